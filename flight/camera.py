@@ -1,0 +1,34 @@
+"""A camera's data sheet and mounting: what flight and ground both know about it."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from flight.quantities import Positive
+
+MAX_CAMERAS = 16
+
+Pixels = Annotated[int, Meta(ge=64, le=8192)]
+
+
+class Camera(Struct, frozen=True, forbid_unknown_fields=True):
+    """The default is a Raspberry Pi HQ camera, binned 2 x 2, behind a 5 mm lens: 64 x 50 deg.
+
+    The boresight (camera z) is (sin az cos el, -cos az cos el, sin el) in the body frame. At zero
+    roll, camera y (down the image) points to lower elevation, and x = y cross z. Roll turns the
+    camera right-handedly about z.
+    """
+
+    name: str = "camera"
+    azimuth_deg: float = 0.0
+    elevation_deg: Annotated[float, Meta(ge=-90, le=90)] = 0.0
+    roll_deg: float = 0.0
+    width_px: Pixels = 2028
+    height_px: Pixels = 1520
+    bits: Annotated[int, Meta(ge=8, le=16)] = 12
+    focal_px: Positive = 1613.0
+    focal_y_px: Positive | None = None  # only where pixels are not square
+    centre_px: tuple[float, float] | None = None  # the middle of the image unless given
+    distortion: tuple[float, ...] = ()  # OpenCV's k1, k2, p1, p2, k3, ...
+    min_exposure_s: Positive = 2e-5
+    star_exposure_s: Positive = 0.5  # long enough for stars, short enough that they do not trail

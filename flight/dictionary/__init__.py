@@ -1,0 +1,1 @@
+"""Every packet, command and event, each declared once."""

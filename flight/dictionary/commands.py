@@ -1,0 +1,100 @@
+"""Commands, and the outcome that each one gets."""
+
+from typing import Annotated
+
+from flight.dictionary.fields import Command, Telemetry, note
+from flight.dictionary.navigation import Mode
+from flight.quantities import Vector
+
+
+class NoOp(Command, frozen=True):
+    """Do nothing, to prove the link."""
+
+    APID = 0x200
+
+
+class SetMode(Command, frozen=True):
+    """Change mode."""
+
+    APID = 0x201
+    mode: Mode
+
+
+class StageParameters(Command, frozen=True):
+    """Hold changes to the parameter table without using them."""
+
+    APID = 0x202
+    toml: Annotated[str, note("The keys to change, as TOML")]
+
+
+class ValidateParameters(Command, frozen=True):
+    """Check the staged table."""
+
+    APID = 0x203
+
+
+class ActivateParameters(Command, frozen=True):
+    """Use the validated table, keeping the present one as the last good one."""
+
+    APID = 0x204
+
+
+class RevertParameters(Command, frozen=True):
+    """Go back to the last good table."""
+
+    APID = 0x205
+
+
+class SetNeighbourSize(Command, frozen=True):
+    """Give a neighbour's known largest dimension."""
+
+    APID = 0x206
+    track: int
+    size_m: float
+    sigma_fraction: float = 0.01
+
+
+class ApproveBurn(Command, frozen=True):
+    """Fly the proposed burn."""
+
+    APID = 0x207
+    plan: int
+
+
+class CancelBurn(Command, frozen=True):
+    """Reject a proposed burn, or call off an approved one."""
+
+    APID = 0x208
+    plan: int
+
+
+class ReportBurn(Command, frozen=True):
+    """Tell flight of one of our own burns, past or to come, such as station keeping."""
+
+    APID = 0x209
+    burn_time_s: float
+    dv_rtn_mps: Vector
+
+
+class DropTrack(Command, frozen=True):
+    """Forget a track."""
+
+    APID = 0x20A
+    track: int
+
+
+class SendFrame(Command, frozen=True):
+    """Send down a camera's next frame."""
+
+    APID = 0x20B
+    camera: int
+
+
+class Outcome(Telemetry, frozen=True):
+    """The one answer to a command."""
+
+    APID = 0x110
+    counter: Annotated[int, note("The command's counter")]
+    command: str
+    accepted: bool
+    reason: str

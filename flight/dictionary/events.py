@@ -1,0 +1,32 @@
+"""Events: things that happened once and that a person may want to know."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from flight.dictionary.fields import Telemetry, note
+
+
+class EventCode(StrEnum):
+    """New codes go at the end, because a code's place is its number on the wire."""
+
+    TRACK_STARTED = "track_started"
+    TRACK_DROPPED = "track_dropped"
+    TRACKS_FULL = "tracks_full"
+    NEIGHBOUR_BURN = "neighbour_burn"
+    BURN_FLOWN = "burn_flown"
+    PLAN_EXPIRED = "plan_expired"
+    NO_SAFE_BURN = "no_safe_burn"
+    MODE_CHANGED = "mode_changed"
+    PARAMETERS_CHANGED = "parameters_changed"
+    INPUT_REJECTED = "input_rejected"
+    CAMERA_FROZEN = "camera_frozen"
+    CLOCK_JUMP = "clock_jump"
+
+
+class Event(Telemetry, frozen=True):
+    """Something happened."""
+
+    APID = 0x111
+    code: EventCode
+    text: str
+    track: Annotated[int, note("0 where no track is concerned")] = 0

@@ -1,0 +1,17 @@
+"""The one error that means "the input is wrong", and the wording that goes with it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause; programs exit 2 on it."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Name the choice nearest to a mistaken word, then list them all."""
+    valid = sorted(choices)
+    nearest = difflib.get_close_matches(word, valid, n=1, cutoff=0.0)
+    if not nearest:
+        return "there is nothing to choose from"
+    return f"did you mean {nearest[0]!r}? Valid: {', '.join(valid)}"

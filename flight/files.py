@@ -1,0 +1,60 @@
+"""Where every text file is decoded, and where shipped configuration is found."""
+
+import codecs
+from pathlib import Path
+
+from flight.errors import InputError
+
+MAX_TEXT_BYTES = 256 * 2**20  # several times the whole public catalogue as OMM JSON
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def shipped(*parts: str) -> Path:
+    """A path under config/, whether installed from a wheel or run from a checkout."""
+    package = Path(__file__).parent
+    in_wheel = package / "shipped"
+    return (in_wheel if in_wheel.is_dir() else package.parent / "config").joinpath(*parts)
+
+
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Read text however it was saved, with plain line ends and plain spaces."""
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if too_large or len(data) > max_bytes:
+        raise InputError(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB")
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: is not valid {error.encoding} at byte {error.start}") from error
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\u00a0", " ").replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # Unmarked UTF-16 shows as a zero in every other byte.
+    head = data[:512]
+    if head[1::2].count(0) > len(head) / 4:
+        return data.decode("utf-16-le")
+    if head[::2].count(0) > len(head) / 4:
+        return data.decode("utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys, numbers and times are ASCII in every code page; only names can be affected.
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,38 @@
+"""The filter's and the tracker's parts of the parameter table."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from flight.quantities import Fraction, NonNegative, Positive
+
+
+class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
+    model: Literal["full", "cw"] = "full"  # "cw" is Kawase's plain filter
+
+    # What is believed of a new neighbour.
+    size_m: Positive = 35.0  # communications satellites span 30 to 40 m
+    sigma_size_fraction: Fraction = 0.15
+    sigma_area_to_mass_m2pkg: NonNegative = 0.015  # Cr A/m runs from about 0.02 to 0.06
+    unranged_range_m: Positive = 15e3  # a first guess, good to a factor of e
+    sigma_speed_mps: Positive = 1.0  # the relative speed inside a shared slot
+
+    # Pointing, where no stars correct it.
+    sigma_alignment_deg: NonNegative = 0.05  # the bus's bias and a camera's mounting together
+    sigma_jitter_deg: NonNegative = 0.015
+    sigma_centre_m: NonNegative = 1.5  # from the centre of the image to the centre of mass
+
+    # What the dynamics leave out.
+    acceleration_noise_mps1p5: NonNegative = 1e-7  # radiation pressure on a body that is no sphere
+    tide_noise_per_s1p5: NonNegative = 2e-11  # Sun and Moon, for each metre of the loop's size
+    burn_error_fraction: Fraction = 0.03  # of our own burns, on each axis
+
+
+class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):
+    max_tracks: Annotated[int, Meta(ge=1, le=64)] = 16
+    max_candidates: Annotated[int, Meta(ge=1, le=64)] = 24  # tracks not yet confirmed
+    confirm_hits: Annotated[int, Meta(ge=3, le=16)] = 4  # one more than any orbit can be fitted to
+    gate_sigmas: Positive = 4.5  # loses one good bearing in 25,000
+    burn_strikes: Annotated[int, Meta(ge=2, le=16)] = 3  # misfits in a row that mean a burn
+    sigma_neighbour_burn_mps: Positive = 0.1  # east-west keeping is a few cm/s, north-south more
+    drop_after_h: Positive = 48.0  # longer than any blinding or gap between cameras

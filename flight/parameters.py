@@ -1,0 +1,40 @@
+"""The parameter table: every number that flight can be told."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from flight.camera import MAX_CAMERAS, Camera
+from flight.navigation.parameters import FilterParameters, TrackerParameters
+from flight.quantities import Positive
+from flight.radio.parameters import RadioParameters
+from flight.safety.parameters import PlannerParameters, RiskParameters
+from flight.system.parameters import SystemParameters
+from flight.vision.parameters import VisionParameters
+
+# A ring that covers the orbit plane, where neighbours spend most of their time, and both poles.
+DEFAULT_CAMERAS = (
+    Camera("aft", azimuth_deg=0),
+    Camera("aft-up", azimuth_deg=60),
+    Camera("fore-up", azimuth_deg=120),
+    Camera("fore", azimuth_deg=180),
+    Camera("fore-down", azimuth_deg=-120),
+    Camera("aft-down", azimuth_deg=-60),
+    Camera("north", elevation_deg=90),
+    Camera("south", elevation_deg=-90),
+)
+
+
+class Parameters(Struct, frozen=True, forbid_unknown_fields=True):
+    version: Literal[1] = 1
+    cadence_s: Positive = 900.0  # how often cycles are expected
+    cameras: Annotated[tuple[Camera, ...], Meta(min_length=1, max_length=MAX_CAMERAS)] = (
+        DEFAULT_CAMERAS
+    )
+    vision: VisionParameters = VisionParameters()
+    radio: RadioParameters = RadioParameters()
+    filter: FilterParameters = FilterParameters()
+    tracker: TrackerParameters = TrackerParameters()
+    risk: RiskParameters = RiskParameters()
+    planner: PlannerParameters = PlannerParameters()
+    system: SystemParameters = SystemParameters()

@@ -1,0 +1,1 @@
+"""From two channels of samples to echoes."""

@@ -1,0 +1,132 @@
+"""TOML into typed structs, with errors that name the key and the nearest valid one."""
+
+import copy
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from flight.errors import InputError, suggest
+from flight.files import read_text
+
+MAX_TOML_BYTES = 2**20
+
+T = TypeVar("T")
+Table = dict[str, Any]
+
+
+def load(path: Path, kind: type[T], assignments: Iterable[str] = ()) -> T:
+    """Read a TOML file as `kind`, after `KEY=VALUE` changes."""
+    return convert(assign(read_toml(path), assignments), kind, str(path))
+
+
+def read_toml(path: Path) -> Table:
+    return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
+
+
+def parse_toml(text: str, source: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from error
+
+
+def to_table(settings: object) -> Table:
+    """The plain table that `convert` turns back into these settings."""
+    table: Table = msgspec.json.decode(msgspec.json.encode(settings))
+    return table
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+    """`base` with `changes` laid over it, table by table. A list is replaced whole."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = merge(merged[key], value) if both_tables else value
+    return merged
+
+
+def assign(table: Table, assignments: Iterable[str]) -> Table:
+    """A copy with each `dotted.key=value` applied. The value is TOML, or else plain text."""
+    table = copy.deepcopy(table)
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment!r}: expected KEY=VALUE")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text.strip()
+        set_key(table, key.strip(), value)
+    return table
+
+
+def set_key(table: Table, key: str, value: object) -> None:
+    """Set a key such as `neighbours.0.size_m` or `neighbours[0].size_m` in place."""
+    *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    node: Any = table
+    for part in parents:
+        place = _place(node, part, key)
+        node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
+    node[_place(node, last, key)] = value
+
+
+def _place(node: object, part: str, key: str) -> str | int:
+    if isinstance(node, dict):
+        return part
+    if not isinstance(node, list):
+        raise InputError(f"{key}: {part!r} is inside a value that is not a table")
+    if not part.isdecimal() or int(part) >= len(node):
+        raise InputError(f"{key}: {part!r} is not an index into a list of {len(node)}, from 0")
+    return int(part)
+
+
+def convert(table: Table, kind: type[T], source: str) -> T:
+    """Check a table against `kind` and build it. `source` opens any error message."""
+    try:
+        return msgspec.convert(_checked(table, inspect.type_info(kind), ""), kind)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        where = f"{place.rstrip('`')}: " if place else ""
+        raise InputError(f"{source}: {where}{cause[:1].lower()}{cause[1:]}") from None
+
+
+def _checked(value: Any, kind: inspect.Type, place: str) -> Any:
+    """Fold the letter case of keys, and catch what msgspec would pass or explain poorly."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{place}: must be a finite number, not {value}")
+    match kind, value:
+        case inspect.Metadata(type=inner), _:
+            return _checked(value, inner, place)
+        case inspect.UnionType(types=(inner, inspect.NoneType())), _:
+            return _checked(value, inner, place)
+        case inspect.StructType(fields=fields), dict():
+            return _checked_fields(value, {f.encode_name: f.type for f in fields}, place)
+        case inspect.CollectionType(item_type=item), list():
+            return [_checked(each, item, f"{place}[{i}]") for i, each in enumerate(value)]
+        case _, list():
+            return [_checked(each, inspect.AnyType(), place) for each in value]
+        case inspect.LiteralType(values=choices), _ if value not in choices:
+            hint = suggest(str(value), map(str, choices))
+            raise InputError(f"{place}: {value!r} is not allowed; {hint}")
+    return value
+
+
+def _checked_fields(table: Table, fields: Mapping[str, inspect.Type], place: str) -> Table:
+    checked: Table = {}
+    for written, value in table.items():
+        key = written if written in fields else written.lower().replace("-", "_")
+        path = f"{place}.{written}" if place else written
+        if key not in fields:
+            raise InputError(f"{path}: unknown key; {suggest(key, fields)}")
+        if key in checked:
+            raise InputError(f"{path}: is given twice")
+        checked[key] = _checked(value, fields[key], path)
+    return checked

@@ -1,0 +1,1 @@
+"""The `lookout` program: parse, call the library, print."""

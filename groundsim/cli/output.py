@@ -1,0 +1,82 @@
+"""How every command speaks: answers on standard output, all else on standard error."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import msgspec
+import typer
+
+from flight.errors import InputError
+from groundsim.formats.writing import printable
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
+
+
+def run_program(app: typer.Typer) -> None:
+    """Run a command line, turning bad input into one message and exit 2."""
+    # Our matrices are small: more BLAS threads only fight each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app()
+    except (InputError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)
+
+
+def print_json(document: object) -> None:
+    """Print strict JSON. Structs are welcome; a value that is not finite becomes null."""
+    print(msgspec.json.format(msgspec.json.encode(document, enc_hook=_plain)).decode())
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns. Nothing is cut to fit the terminal, so the output can be piped."""
+    cells = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that shows a bar, or a line each tenth if piped."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    label = printable(label)
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(escape(label), total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    tenths_shown = 0
+
+    def print_tenths(done: int, total: int) -> None:
+        nonlocal tenths_shown
+        if (tenths := 10 * done // max(total, 1)) > tenths_shown:
+            tenths_shown = tenths
+            print(f"{label}: {done} of {total}", file=sys.stderr, flush=True)
+
+    yield print_tenths

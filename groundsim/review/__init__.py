@@ -1,0 +1,1 @@
+"""Reading, reporting and replaying logs."""

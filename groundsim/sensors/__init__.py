@@ -1,0 +1,1 @@
+"""What the spacecraft's sensors make of the truth."""

@@ -1,0 +1,1 @@
+"""The ground end of the link, and the closed loop."""

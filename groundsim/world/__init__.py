@@ -1,0 +1,1 @@
+"""The truth, which flight never sees."""

@@ -1,0 +1,40 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """Public data with known answers, which is not ours to ship."""
+    folder = Path(os.environ.get("LOOKOUT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public reference data is absent; point LOOKOUT_DATA at it")
+    return folder
+
+
+@pytest.fixture
+def lookout(tmp_path):
+    """Run the installed `lookout` in a scratch folder; with --json, `.json` is its answer."""
+
+    def run(*arguments, expect=0):
+        program = Path(sys.executable).with_name("lookout")
+        words = [str(argument) for argument in arguments]
+        done = subprocess.run([program, *words], cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == expect, done.stderr
+        assert "Traceback" not in done.stderr
+        if "--json" in words and done.stdout:
+            done.json = json.loads(done.stdout, parse_constant=pytest.fail)
+        return done
+
+    return run
