@@ -1,0 +1,90 @@
+"""The sensor chip: dark current, hot pixels, cosmic rays, noise and conversion to counts."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.camera import Camera
+from groundsim.sensors.canvas import Canvas
+from groundsim.sensors.lens import Image
+from groundsim.sensors.optics import Optics
+
+NOISE_OFFSETS = 2**20  # two frames share their noise once in so many
+STRIP_ROWS = 48  # what stays in the processor's cache through every step
+READOUT_S = 0.05  # pixels collect cosmic rays while they wait to be read
+RAY_MEDIAN_E = 800.0
+RAY_MEAN_LENGTH_PX = 2.0
+RAY_STEPS = 32
+
+Counts = NDArray[np.uint16]
+
+
+class Detector:
+    """One camera's chip. Its hot pixels are drawn once, from `rng`."""
+
+    def __init__(self, camera: Camera, optics: Optics, rng: np.random.Generator) -> None:
+        self._optics = optics
+        self._full_scale = 2**camera.bits - 1
+        self._black = round(optics.black_fraction * self._full_scale)
+        self._gain = (self._full_scale - self._black) / optics.full_scale_e
+        size = camera.width_px * camera.height_px
+        count = round(optics.hot_pixel_fraction * size)
+        self._hot_places = rng.choice(size, count, replace=False)
+        self._hot_e_per_s = optics.hot_pixel_e_per_s * rng.lognormal(size=count).astype(np.float32)
+
+    def read(self, canvas: Canvas, exposure_s: float, rng: np.random.Generator) -> Counts:
+        """Convert an empty frame in one pass, then again wherever the canvas holds charge."""
+        optics, charge_e = self._optics, canvas.electrons
+        canvas.add_charge(self._hot_places, self._hot_e_per_s * exposure_s)
+        self._add_cosmic_rays(canvas, exposure_s, rng)
+        veil_e = optics.veiling_fraction * canvas.solid_e / charge_e.size
+        even_e = veil_e + optics.dark_e_per_s * exposure_s
+        start = rng.integers(NOISE_OFFSETS)
+        noise = _noise_bank(charge_e.size)[start : start + charge_e.size].reshape(charge_e.shape)
+        counts = self._digitise(noise, math.sqrt(even_e + optics.read_noise_e**2), even_e)
+        for patch in canvas.patches:
+            for row in range(0, len(counts[patch]), STRIP_ROWS):
+                strip = slice(row, row + STRIP_ROWS)
+                lit_e = charge_e[patch][strip] + even_e
+                counts[patch][strip] = self._convert(lit_e, noise[patch][strip])
+        places = np.concatenate(canvas.places)
+        if places.size:
+            lit_e = charge_e.take(places) + even_e
+            counts.put(places, self._convert(lit_e[None], noise.take(places)[None]))
+        return counts
+
+    def _convert(self, charge_e: Image, noise: Image) -> Counts:
+        """Shot noise is taken as normal, which read noise hides where the charge is small."""
+        # Far over full scale is still saturated, and OpenCV rounds through 32-bit integers.
+        cv2.threshold(charge_e, 2 * self._optics.full_scale_e, 0, cv2.THRESH_TRUNC, charge_e)
+        noisy_e = charge_e + self._optics.read_noise_e**2
+        cv2.sqrt(noisy_e, noisy_e)
+        noisy_e *= noise
+        noisy_e += charge_e
+        return self._digitise(noisy_e, 1.0, 0.0)
+
+    def _digitise(self, values: Image, scale_e: float, offset_e: float) -> Counts:
+        offset = self._black + self._gain * min(offset_e, 2 * self._optics.full_scale_e)
+        counts = cv2.addWeighted(values, self._gain * scale_e, values, 0, offset, dtype=cv2.CV_16U)
+        cv2.threshold(counts, self._full_scale, 0, cv2.THRESH_TRUNC, counts)
+        return np.asarray(counts, np.uint16)
+
+    def _add_cosmic_rays(self, canvas: Canvas, exposure_s: float, rng: np.random.Generator) -> None:
+        """Short straight tracks. They never pass the lens, so they are sharper than any star."""
+        shape = canvas.electrons.shape
+        count = rng.poisson(self._optics.cosmic_rays_per_s * (exposure_s + READOUT_S))
+        starts_px = rng.uniform(0, shape, (count, 2))
+        tracks_px = rng.laplace(0, RAY_MEAN_LENGTH_PX / np.sqrt(2), (count, 2))
+        path_px = starts_px + np.linspace(0, 1, RAY_STEPS)[:, None, None] * tracks_px
+        rows, columns = np.clip(path_px, 0, np.subtract(shape, 1)).astype(int).T
+        step_e = RAY_MEDIAN_E / RAY_STEPS * rng.lognormal(0, 0.7, count).astype(np.float32)
+        canvas.add_charge(rows * shape[1] + columns, step_e.repeat(RAY_STEPS))
+
+
+@lru_cache(maxsize=4)
+def _noise_bank(pixels: int) -> Image:
+    """Unit normal values, from which each frame cuts its own; drawing afresh takes 25 ms."""
+    return np.random.default_rng(pixels).standard_normal(pixels + NOISE_OFFSETS, np.float32)

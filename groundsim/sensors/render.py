@@ -1,0 +1,77 @@
+"""Camera frames from the truth."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from flight.camera import Camera
+from flight.inputs import Exposure, Frame
+from flight.quantities import Array
+from groundsim.sensors import sky
+from groundsim.sensors.canvas import Canvas
+from groundsim.sensors.detector import Detector
+from groundsim.sensors.glare import Glare
+from groundsim.sensors.globes import paint_globes, unit
+from groundsim.sensors.lens import Lens
+from groundsim.sensors.optics import Optics
+from groundsim.sensors.spacecraft import paint_body
+from groundsim.world.scene import Scene
+
+SUN_PHOTONS_PER_M2_S = 1.45e21  # from 400 to 700 nm, above the air
+FAINTEST_PEAK = 2.0  # read noises; a fainter star changes nothing that a detector could find
+
+
+class Renderer:
+    """Renders any camera at any time, in any order. One thread at a time may use it."""
+
+    def __init__(self, cameras: Sequence[Camera], optics: Optics, seed: int) -> None:
+        self._optics = optics
+        self._seed = seed
+        self._lenses = [Lens(camera) for camera in cameras]
+        self._glares = [Glare(lens, optics) for lens in self._lenses]
+        self._detectors = [
+            Detector(camera, optics, np.random.default_rng([seed, index]))
+            for index, camera in enumerate(cameras)
+        ]
+        # Kept from frame to frame: fresh memory of this size costs more than the painting.
+        self._light_e = np.zeros(max(c.width_px * c.height_px for c in cameras), np.float32)
+        area_m2 = math.pi * (optics.aperture_mm / 2000) ** 2
+        self._sun_e_per_s = SUN_PHOTONS_PER_M2_S * area_m2 * optics.throughput
+
+    def render(self, scene: Scene, exposure: Exposure) -> Frame:
+        """The frame's noise depends on the seed, the time and the exposure alone."""
+        index, exposure_s = exposure.camera, exposure.exposure_s
+        lens = self._lenses[index]
+        light_e = self._light_e[: lens.height_px * lens.width_px].reshape(lens.height_px, -1)
+        canvas = Canvas(light_e, lens, self._optics.blur_px, self._sun_e_per_s * exposure_s)
+        moment = np.array([scene.time_s, exposure_s], float).view(np.uint64).tolist()
+        rng = np.random.default_rng([self._seed, index, *moment])
+        try:
+            if canvas.sun_e > 0 and not self._optics.capped:
+                self._paint(canvas, scene, index)
+            pixels = self._detectors[index].read(canvas, exposure_s, rng)
+        finally:
+            canvas.wipe()
+        return Frame(index, scene.time_s, exposure_s, pixels)
+
+    def _paint(self, canvas: Canvas, scene: Scene, index: int) -> None:
+        eci_to_camera = scene.camera_to_eci[index].T
+        self._paint_sky(canvas, scene, eci_to_camera)
+        paint_globes(canvas, scene, eci_to_camera)
+        for body in sorted(scene.bodies, key=lambda each: -np.linalg.norm(each.offset_eci_m)):
+            paint_body(canvas, scene, body, eci_to_camera)
+        sun = unit(eci_to_camera @ (scene.sun_eci_m - scene.position_eci_m))
+        self._glares[index].add(canvas, sun, scene.sunlit_fraction)
+
+    def _paint_sky(self, canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
+        blur_area_px = 2 * math.pi * canvas.blur_px**2 + 1
+        faintest = FAINTEST_PEAK * self._optics.read_noise_e * blur_area_px / canvas.sun_e
+        directions, irradiances = sky.stars(scene.time_s, faintest)
+        seen = canvas.lens.may_see(directions @ eci_to_camera.T)
+        sources = [(directions[seen], irradiances[seen])]
+        if self._optics.planets:
+            sources.append(sky.planets(scene.time_s))
+        directions, irradiances = map(np.concatenate, zip(*sources, strict=True))
+        apparent = sky.aberrated(directions, scene.time_s, scene.velocity_eci_mps)
+        canvas.add_points(apparent @ eci_to_camera.T, irradiances)
