@@ -1,0 +1,123 @@
+"""The chance of entering the sphere at least once.
+
+A path that spends a time T inside counts once if each instant of that time counts 1/T, so
+
+    P(entry) = integral over t of P(inside at t) * E[1/T | inside at t].
+
+Only paths that collide are drawn, which makes 1e-7 as cheap as 0.1, and a path that enters twice
+still counts once. The draws are a fixed lattice, so the answer is repeatable.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from flight.quantities import Array
+from flight.safety.probability.windows import UncertainPath, Window, find_windows
+
+ONBOARD_DRAWS = 512  # 1 to 3 % of error, far less than any covariance is known to
+ONBOARD_CELLS = 24
+BLUR = 1e-4  # of the radius, added on every axis so that a singular covariance needs no case
+BRIEFEST = 0.1  # of the mean time inside; costs a straight pass 0.2 % of its probability
+LIKELY = 0.8  # above this, plain counting is the more exact, and cannot pass 1
+LATTICE_MULTIPLIER = 2357  # a Korobov rule, searched for a low P2 at both 2^9 and 2^14 points
+
+
+def encounter_probability(times_s: Array, states: Array, factors: Array, radius_m: float) -> float:
+    """The probability of coming within the radius at any time from the first to the last.
+
+    At each of the k rising times, the relative position and velocity are `states` (k, 6) plus
+    `factors` (k, 6, m) @ z, with one standard normal z for the whole pass.
+    """
+    nodes = np.concatenate([states[:, :, None], factors], axis=2)
+    elapsed_s = times_s - times_s[0]
+    if len(times_s) == 1:  # an instant is a path that stands still
+        nodes[:, 3:] = 0
+        elapsed_s, nodes = np.array([0.0, 1.0]), np.repeat(nodes, 2, axis=0)
+    return entry_probability(lambda at_s: _hermite(elapsed_s, nodes, at_s), elapsed_s, radius_m)
+
+
+def entry_probability(
+    path: UncertainPath,
+    times_s: Array,
+    radius_m: float,
+    draws: int = ONBOARD_DRAWS,
+    cells: int = ONBOARD_CELLS,
+) -> float:
+    """The same for any path. `times_s` must show each of its turns; `draws` is a power of two."""
+
+    def blurred(at_s: Array) -> Array:
+        blur = np.broadcast_to(BLUR * radius_m * np.eye(3), (len(at_s), 3, 3))
+        return np.concatenate([path(at_s), blur], axis=2)
+
+    windows = find_windows(blurred, times_s, radius_m, cells)
+    if not windows:
+        return 0.0
+    uniforms, normals = _lattice(draws, windows[0].positions_m.shape[2] - 1)
+    probability = 0.0
+    for window in windows:
+        weights, colliding = _draw_collisions(window, uniforms, normals, radius_m)
+        inside_s = _time_inside_s(windows, colliding, radius_m)
+        # A corner of the straightened path can graze far more briefly than the true curve does.
+        least_s = min(BRIEFEST * float(inside_s.mean()), window.cell_s / 2) + 1e-300
+        probability += float(np.mean(weights / np.maximum(inside_s, least_s)))
+    if probability > LIKELY:
+        return float(np.mean(_time_inside_s(windows, normals, radius_m) > 0))
+    return probability
+
+
+def _draw_collisions(
+    window: Window, uniforms: Array, normals: Array, radius_m: float
+) -> tuple[Array, Array]:
+    """Values of z that collide, with weights that average to the expected time inside."""
+    clouds = window.clouds
+    shares = clouds.rough_chances(radius_m)[1:-1] + 1e-300
+    shares /= shares.sum()
+    cells = np.searchsorted(np.cumsum(shares), uniforms[0])
+    instants = cells + 1
+    points_m, weights = clouds.draw_inside(instants, uniforms[1:], radius_m)
+    # Move each free draw by the least that puts its path on the chosen point.
+    factors = (clouds.axes.mT @ window.positions_m[:, :, 1:])[instants]
+    gaps_m = points_m - clouds.means_m[instants] - np.einsum("nij,nj->ni", factors, normals)
+    moves = np.einsum("nij,ni->nj", factors, gaps_m / clouds.variances_m2[instants])
+    return weights * window.cell_s / shares[cells], normals + moves
+
+
+def _time_inside_s(windows: list[Window], normals: Array, radius_m: float) -> Array:
+    """How long each path stays in the sphere, taking it as straight from instant to instant."""
+    total_s = np.zeros(len(normals))
+    for window in windows:
+        positions = window.positions_m / radius_m
+        points = positions[:, :, 1:].reshape(-1, normals.shape[1]) @ normals.T
+        points = points.reshape(len(positions), 3, -1)
+        points += positions[:, :, :1]
+        starts, steps = points[:-1], points[1:] - points[:-1]
+        lengths2 = np.einsum("kin,kin->kn", steps, steps) + 1e-18  # a path may stand still
+        middles = -np.einsum("kin,kin->kn", starts, steps) / lengths2
+        halves2 = middles**2 + (1 - np.einsum("kin,kin->kn", starts, starts)) / lengths2
+        halves = np.sqrt(np.maximum(halves2, 0))
+        fractions = np.minimum(middles + halves, 1) - np.maximum(middles - halves, 0)
+        total_s += np.diff(window.times_s) @ np.maximum(fractions, 0)
+    return total_s
+
+
+def _hermite(times_s: Array, nodes: Array, at_s: Array) -> Array:
+    """Positions on the cubics that match the nodes' positions and velocities."""
+    index = np.minimum(np.searchsorted(times_s, at_s, side="right"), len(times_s) - 1) - 1
+    step_s = (times_s[index + 1] - times_s[index])[:, None, None]
+    u = (at_s - times_s[index])[:, None, None] / step_s
+    start, end = nodes[index], nodes[index + 1]
+    chord = start[:, :3] + u * u * (3 - 2 * u) * (end[:, :3] - start[:, :3])
+    positions: Array = chord + step_s * u * (1 - u) * ((1 - u) * start[:, 3:] - u * end[:, 3:])
+    return positions
+
+
+@cache
+def _lattice(draws: int, dimensions: int) -> tuple[Array, Array]:
+    """Evenly spread draws: four uniforms for a time and a point, and the normals of z."""
+    columns = np.arange(4 + dimensions)
+    generator = np.array([pow(LATTICE_MULTIPLIER, int(column), draws) for column in columns])
+    shifts = (draws * np.sqrt(2) * columns**2).astype(int)  # or one draw would sit in a corner
+    uniforms = ((np.outer(np.arange(draws), generator) + shifts) % draws + 0.5) / draws
+    return uniforms[:, :4].T.copy(), ndtri(uniforms[:, 4:])
