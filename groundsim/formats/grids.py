@@ -21,7 +21,7 @@ class Grid(Struct, frozen=True):
     rows: list[Row]
 
 
-def split_grid(text: str, source: str, is_known: Callable[[str], bool], max_rows: int) -> Grid:
+def split_grid(text: str, is_known: Callable[[str], bool], max_rows: int) -> Grid:
     """Take as headings the early row with most known names, and all that is below as data.
 
     Blank rows, `#` comments and code fences are left out.
@@ -39,11 +39,11 @@ def split_grid(text: str, source: str, is_known: Callable[[str], bool], max_rows
             if any(cells) and (score := (known, 0 if known else len(cells))) > best:
                 best, separator, heading_line, headings = score, candidate, number, cells
     if not headings:
-        raise InputError(f"{source}: is empty")
-    below = (row for row in _rows(lines, heading_line, separator, source) if row[1] != headings)
+        raise InputError("is empty")
+    below = (row for row in _rows(lines, heading_line, separator) if row[1] != headings)
     rows = list(itertools.islice(below, max_rows + 1))
     if len(rows) > max_rows:
-        raise InputError(f"{source}: has more than the limit of {max_rows:,} rows")
+        raise InputError(f"has more than the limit of {max_rows:,} rows")
     while not headings[-1]:
         headings = headings[:-1]
     return Grid(heading_line, headings, rows)
@@ -60,7 +60,7 @@ def check_width(cells: list[str], headings: list[str]) -> None:
         raise InputError(f"has {len(cells)} cells under {len(headings)} headings; {hint}")
 
 
-def _rows(lines: list[str], skip: int, separator: str, source: str) -> Iterator[Row]:
+def _rows(lines: list[str], skip: int, separator: str) -> Iterator[Row]:
     kept = (
         "\n" if line.startswith(("# ", "##", "```")) else line.rstrip(" ") + "\n"
         for line in itertools.islice(lines, skip, None)
@@ -74,4 +74,4 @@ def _rows(lines: list[str], skip: int, separator: str, source: str) -> Iterator[
                 yield line, trimmed
             line = skip + reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{source}: line {line}: a quoted cell is broken: {error}") from None
+        raise InputError(f"line {line}: a quoted cell is broken: {error}") from None

@@ -67,15 +67,14 @@ class _Place(Struct):
 def read_table(path: Path, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
     """Read CSV-like text. Columns that were not asked for are ignored; rows are not sorted.
 
-    >>> columns = [Column("time", "time"), Column("range_m", may_be_empty=True, low=0)]
-    >>> ranges_m = read_table(Path("observations.csv"), columns)["range_m"]  # doctest: +SKIP
+    With `[Column("time", "time"), Column("range_m", may_be_empty=True, low=0)]`, a file that has
+    "Time (UTC)" and "Range (km)" gives `table["time"]` in seconds and `table["range_m"]` in metres.
     """
     spellings = {column.name: _spellings(column) for column in columns}
     known = {heading for each in spellings.values() for heading in each}
-    grid = split_grid(
-        read_text(path), str(path), lambda cell: numbers.plain_unit(cell) in known, max_rows
-    )
+    text = read_text(path)
     try:
+        grid = split_grid(text, lambda cell: numbers.plain_unit(cell) in known, max_rows)
         places = {c: place for c in columns if (place := _find(c, spellings[c.name], grid))}
         _take_units_row(grid, places)
         return _convert(grid, columns, places)

@@ -1,0 +1,112 @@
+"""Two- and three-line element sets.
+
+The sgp4 library's fast parser checks nothing, and its strict one refuses lines that users have,
+so the columns are read here.
+"""
+
+import calendar
+import re
+from collections.abc import Iterator
+
+from flight.errors import InputError
+from flight.quantities import DAY_S
+from groundsim.formats.elements import (
+    ElementSet,
+    Skipped,
+    catalogue_number,
+    check_ephemeris_type,
+    checked,
+)
+
+_FIRST_YEAR = 1957  # two-digit years run from Sputnik to 2056
+_ELEMENT_LINE = re.compile(r"([12])\s+[A-Za-z]?\d{1,5}[A-Za-z]?\s.*\d\.\d{4}")
+_ANGLE = r"[ \d]{3}\.\d{4}"
+_POWER = r"[-+ ][ \d]{5}[-+ \d]\d"
+_LINE_1 = re.compile(
+    r"1 (?P<id>.{5}). .{8} (?P<year>[ \d]\d)(?P<day>[ \d]{3}\.\d{8}) [-+ 0]\.\d{8} "
+    rf"{_POWER} (?P<bstar>{_POWER}) (?P<type>.) [ \d]{{4}}(?P<sum>\d)?",
+    re.ASCII,
+)
+_LINE_2 = re.compile(
+    rf"2 (?P<id>.{{5}}) (?P<i>{_ANGLE}) (?P<node>{_ANGLE}) (?P<e>[ \d]{{7}}) "
+    rf"(?P<perigee>{_ANGLE}) (?P<anomaly>{_ANGLE}) (?P<n>[ \d]\d\.\d{{8}})[ \d]{{5}}(?P<sum>\d)?",
+    re.ASCII,
+)
+_MAX_NAME_CHARS = 40  # the format allows 24; a longer line is a bulletin's prose
+
+
+def has_element_lines(text: str) -> bool:
+    return any(_ELEMENT_LINE.match(line.strip()[:100]) for line in text.split("\n"))
+
+
+def parse_tle(text: str) -> Iterator[ElementSet | Skipped]:
+    """Each set, or why it was skipped. Lines that are no part of a set are passed over."""
+    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    kinds = [(found := _ELEMENT_LINE.match(line[:100])) and found[1] for _, line in lines]
+    for index, (number, line) in enumerate(lines):
+        before = kinds[index - 1] if index else None
+        if kinds[index] == "2" and before != "1":
+            yield Skipped(number, "a line 2 has no line 1 above it")
+        elif kinds[index] == "1" and kinds[index + 1 : index + 2] != ["2"]:
+            yield Skipped(number, "a line 1 has no line 2 below it")
+        elif kinds[index] == "1":
+            name = _name(lines[index - 1][1]) if index and not before else ""
+            try:
+                yield _element_set(name, line, lines[index + 1][1])
+            except InputError as error:
+                yield Skipped(number, str(error))
+
+
+def checksum(line: str) -> int:
+    return (
+        sum(digit * line.count(str(digit), 0, 68) for digit in range(10)) + line[:68].count("-")
+    ) % 10
+
+
+def _name(line: str) -> str:
+    is_prose = len(line) > _MAX_NAME_CHARS or line.startswith(("#", "```", "---", "==="))
+    return "" if is_prose else line.removeprefix("0 ").strip()
+
+
+def _fields(line: str, layout: re.Pattern[str]) -> re.Match[str]:
+    match = layout.fullmatch(line[:69])  # some archives add columns of their own after these
+    if match is None or line[69:70].strip():
+        raise InputError(f"line {line[0]} of the set is cut short or its columns are out of place")
+    if match["sum"] and int(match["sum"]) != checksum(line):
+        raise InputError(
+            f"line {line[0]} of the set has checksum {match['sum']} but sums to {checksum(line)}"
+        )
+    return match
+
+
+def _element_set(name: str, line_1: str, line_2: str) -> ElementSet:
+    first, second = _fields(line_1, _LINE_1), _fields(line_2, _LINE_2)
+    number = catalogue_number(first["id"])
+    if number != catalogue_number(second["id"]):
+        raise InputError(f"its lines are of two objects, {first['id']} and {second['id']}")
+    check_ephemeris_type(first["type"])
+    year = _FIRST_YEAR + (int(first["year"]) - _FIRST_YEAR) % 100
+    day = _decimal(first["day"])
+    if day >= 368:  # sets issued at New Year do run a little past the last day
+        raise InputError(f"a year has no day {day:.0f}")
+    sign, digits, power = first["bstar"][0], first["bstar"][1:6], first["bstar"][6:]
+    # With no room for its sign, a power of two digits is negative.
+    exponent = -int(power) if power.isdecimal() else int(power)
+    return checked(
+        ElementSet(
+            id=number,
+            name=name,
+            epoch_s=calendar.timegm((year, 1, 1, 0, 0, 0)) + (day - 1) * DAY_S,
+            mean_motion_rev_per_day=_decimal(second["n"]),
+            eccentricity=_decimal("." + second["e"]),
+            inclination_deg=_decimal(second["i"]),
+            node_deg=_decimal(second["node"]),
+            perigee_deg=_decimal(second["perigee"]),
+            mean_anomaly_deg=_decimal(second["anomaly"]),
+            bstar=_decimal(f".{digits}e{exponent}") * (-1 if sign == "-" else 1),
+        )
+    )
+
+
+def _decimal(field: str) -> float:
+    return float(field.replace(" ", "0"))
