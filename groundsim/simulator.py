@@ -1,0 +1,86 @@
+"""The spacecraft as flight meets it: it senses what is asked for and flies approved burns."""
+
+import math
+
+import numpy as np
+
+from flight.inputs import Cycle, RelayedBearing, Requests
+from flight.quantities import HOUR_S, vector
+from groundsim.sensors.radio_setup import RadioSource
+from groundsim.world.scenario import Scenario
+from groundsim.world.scene import Scene
+from groundsim.world.truth import TrueOutcome, Truth
+from groundsim.world.world import Stream, World, truth_of
+
+
+class Spacecraft:
+    """All that does not depend on how finely the cameras and the radio are simulated."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.world = World(scenario)
+        self.times_s: list[float] = self.world.times_s.tolist()
+        self.scene = self.world.scene(self.times_s[0])
+
+    def advance(self, time_s: float, requests: Requests) -> Scene:
+        burn = requests.burn
+        flown = {each.plan for each in self.world.burns}
+        if burn and burn.time_s <= time_s and burn.plan not in flown:
+            self.world.fly(burn)
+        self.scene = self.world.scene(time_s)
+        return self.scene
+
+    def truth(self) -> Truth:
+        """As of the last cycle."""
+        return truth_of(self.scene)
+
+    def outcome(self) -> TrueOutcome:
+        """Up to the last cycle."""
+        return self.world.outcome(self.scene.time_s)
+
+    def sources_heard(self, requests: Requests) -> list[RadioSource]:
+        """The sources that are due a capture in this cycle."""
+        if not self.scenario.radio.enabled or requests.beam_direction_rtn is None:
+            return []
+        elapsed_s, cadence_s = self.scene.time_s - self.scenario.start_s, self.scenario.cadence_s
+        return [
+            source
+            for source in self.scenario.radio.sources
+            if 0 <= (since_s := elapsed_s - source.start_h * HOUR_S) < source.duration_h * HOUR_S
+            and since_s % max(source.every_h * HOUR_S, cadence_s) < cadence_s
+        ]
+
+    def relayed_bearings(self) -> tuple[RelayedBearing, ...]:
+        """Each partner's line of sight to every other sunlit neighbour."""
+        scene, errors = self.scene, self.scenario.errors
+        partners = [i for i, spec in enumerate(self.scenario.neighbours) if spec.relays_bearings]
+        if not partners:
+            return ()
+        rng = self.world.random_at(Stream.PARTNER, scene.time_s)
+        sigma_rad, sigma_m = math.radians(errors.partner_bearing_deg), errors.partner_position_m
+        positions_m = [body.offset_eci_m @ scene.rtn_to_eci for body in scene.bodies]
+        bearings = []
+        for partner in partners:
+            observer_m = vector(rng.normal(positions_m[partner], sigma_m))
+            for index, body in enumerate(scene.bodies):
+                if index != partner and body.sunlit_fraction > 0.5:
+                    sight = positions_m[index] - positions_m[partner]
+                    sight = rng.normal(sight / np.linalg.norm(sight), sigma_rad)
+                    direction = vector(sight / np.linalg.norm(sight))
+                    bearings.append(RelayedBearing(observer_m, direction, sigma_rad, sigma_m))
+        return tuple(bearings)
+
+
+class Simulator(Spacecraft):
+    """Full fidelity: rendered pixels and radio samples."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        from groundsim.sensors.render import Renderer
+
+        super().__init__(scenario)
+        self._renderer = Renderer(scenario.flight.cameras, scenario.optics, scenario.seed)
+
+    def cycle(self, time_s: float, requests: Requests) -> Cycle:
+        scene = self.advance(time_s, requests)
+        frames = tuple(self._renderer.render(scene, each) for each in requests.exposures)
+        return Cycle(self.world.bus_state(scene), frames, (), self.relayed_bearings())

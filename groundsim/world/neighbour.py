@@ -1,0 +1,104 @@
+"""A neighbour as a scenario describes it."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from flight.quantities import DAY_S, Array, Fraction, NonNegative, Positive, Vector
+
+GEO_RATE_RADPS = math.tau / 86164.0905
+MAX_SEPARATION_M = 2e6  # further than any camera sees, and nearer than the Earth
+MAX_SPEED_MPS = 1000.0  # about that of a plane tilted 18 deg against ours
+
+Kilometres = Annotated[float, Meta(ge=-1000, le=1000)]
+AreaToMass = Annotated[float, Meta(ge=0, le=10)]
+
+
+class Encounter(Struct, frozen=True, forbid_unknown_fields=True):
+    """A course given by its closest approach. The defaults are Kawase's."""
+
+    tca_h: Annotated[float, Meta(ge=0, le=24 * 366)] = 90.0  # after the start
+    miss_m: Annotated[float, Meta(ge=0, le=1e5)] = 0.0
+    miss_angle_deg: float = 0.0  # about the relative velocity: 0 is ahead of us, 90 is north
+    drift_km_per_day: Kilometres = 3.0  # positive overtakes us from behind
+    loop_km: Annotated[float, Meta(gt=0, le=1000)] = 4.0  # radial amplitude
+    north_km: Kilometres = 0.0  # amplitude out of plane; positive is northbound as it passes
+    side: Literal["leading", "trailing"] = "leading"  # the end of the loop that passes us
+
+    def __post_init__(self) -> None:
+        self.state_rtn()
+
+    def state_rtn(self) -> Array:
+        """The state at closest approach. Only this instant is linear theory; the rest is flown."""
+        heading = self._velocity_rtn_mps(radial_m=0.0)
+        heading /= np.linalg.norm(heading)
+        ahead = np.array([heading[1], -heading[0], 0.0]) * -np.sign(heading[0])
+        ahead /= np.linalg.norm(ahead)
+        north = np.cross(heading, ahead) * np.sign(heading[0])
+        angle = math.radians(self.miss_angle_deg)
+        position = self.miss_m * (math.cos(angle) * ahead + math.sin(angle) * north)
+        return np.concatenate([position, self._velocity_rtn_mps(position[0])])
+
+    def _velocity_rtn_mps(self, radial_m: float) -> Array:
+        n = GEO_RATE_RADPS
+        drift_mps = self.drift_km_per_day * 1e3 / DAY_S
+        above_centre_m = radial_m + 2 * drift_mps / (3 * n)
+        if abs(above_centre_m) >= self.loop_km * 1e3:
+            raise ValueError(
+                f"loop_km must exceed {abs(above_centre_m) / 1e3:.3g} for this drift and miss, "
+                "or the neighbour never reaches that height"
+            )
+        rising = (self.side == "leading") == (drift_mps >= 0)
+        radial_mps = n * math.sqrt((self.loop_km * 1e3) ** 2 - above_centre_m**2)
+        along_mps = drift_mps - 2 * n * above_centre_m
+        return np.array([radial_mps if rising else -radial_mps, along_mps, n * self.north_km * 1e3])
+
+
+class RelativeState(Struct, frozen=True, forbid_unknown_fields=True):
+    """A course given by its state at the start, with the velocity as the rotating frame sees it."""
+
+    position_rtn_m: Vector
+    velocity_rtn_mps: Vector
+
+    def __post_init__(self) -> None:
+        if not 0 < math.hypot(*self.position_rtn_m) <= MAX_SEPARATION_M:
+            raise ValueError(f"position_rtn_m must be away from us, within {MAX_SEPARATION_M:g} m")
+        _check_speed("velocity_rtn_mps", self.velocity_rtn_mps)
+
+
+class NeighbourBurn(Struct, frozen=True, forbid_unknown_fields=True):
+    time_h: NonNegative
+    dv_rtn_mps: Vector
+
+    def __post_init__(self) -> None:
+        _check_speed("dv_rtn_mps", self.dv_rtn_mps)
+
+
+class Neighbour(Struct, frozen=True, forbid_unknown_fields=True):
+    """The seed draws the true size, reflectance and area-to-mass about the values here."""
+
+    name: str = "neighbour"
+    encounter: Encounter | None = None
+    state: RelativeState | None = None
+    burns: tuple[NeighbourBurn, ...] = ()  # unannounced
+    kind: Literal["satellite", "debris"] = "satellite"
+    size_m: Annotated[float, Meta(gt=0, le=200)] = 35.0
+    sigma_size_fraction: Annotated[float, Meta(ge=0, le=0.5)] = 0.1
+    reflectance: Annotated[float, Meta(gt=0, le=1)] = 0.25
+    sigma_reflectance_fraction: Fraction = 0.2
+    area_to_mass_m2pkg: AreaToMass = 0.04  # Cr A/m
+    sigma_area_to_mass_m2pkg: AreaToMass = 0.01
+    radar_cross_section_m2: Positive | None = None  # else from its size
+    tumble_period_s: Positive = 120.0  # of debris
+    relays_bearings: bool = False  # a partner, whose sightings of the others reach us
+
+    def __post_init__(self) -> None:
+        if (self.encounter is None) == (self.state is None):
+            raise ValueError("give its course as either `encounter` or `state`")
+
+
+def _check_speed(key: str, velocity_mps: Vector) -> None:
+    if math.hypot(*velocity_mps) > MAX_SPEED_MPS:
+        raise ValueError(f"{key} must be at most {MAX_SPEED_MPS:g} m/s")

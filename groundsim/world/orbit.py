@@ -1,0 +1,137 @@
+"""True orbits, integrated by satkit: gravity field, Sun, Moon and radiation pressure."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import astropy_iers_data
+import numpy as np
+import satkit
+import satkit_data
+
+from flight.quantities import Array
+
+# Where gravity, with the Earth's bulge, turns a satellite exactly with the ground.
+STATION_RADIUS_M = 42164.7e3
+
+Impulse = tuple[float, Array]  # a time, and a change of velocity in the satellite's own RTN
+
+
+@functools.cache
+def _settings() -> satkit.propsettings:
+    """Point satkit at the data in installed packages, so that it never downloads."""
+    satkit.utils.set_offline(True)
+    satkit.utils.add_search_dir(str(Path(astropy_iers_data.IERS_A_FILE).parent))
+    satkit.utils.add_search_dir(str(Path(satkit_data.__file__).parent / "data"))
+    # Earth orientation held at its last value moves both satellites alike.
+    satkit.frametransform.disable_eop_time_warning()
+    return satkit.propsettings(
+        abs_error=1e-9,
+        rel_error=1e-12,
+        gravity_degree=4,
+        use_spaceweather=False,
+        tide_model=satkit.tidemodel.none,
+        use_relativistic_correction=False,
+    )
+
+
+def _instant(time_s: float) -> satkit.time:
+    _settings()
+    return satkit.time.from_unixtime(time_s)
+
+
+def sun_and_moon_eci_m(time_s: float) -> tuple[Array, Array]:
+    instant, locate = _instant(time_s), satkit.jplephem.geocentric_pos
+    return locate(satkit.solarsystem.Sun, instant), locate(satkit.solarsystem.Moon, instant)
+
+
+def sunlit_fraction(sun_eci_m: Array, position_eci_m: Array) -> float:
+    return satkit.sun.shadowfunc(sun_eci_m, position_eci_m)
+
+
+def on_station(time_s: float, longitude_deg: float) -> Array:
+    """The GCRF state of a satellite at rest over the equator."""
+    longitude = np.radians(longitude_deg)
+    fixed_m = STATION_RADIUS_M * np.array([np.cos(longitude), np.sin(longitude), 0.0])
+    state = satkit.frametransform.itrf_to_gcrf_state(fixed_m, np.zeros(3), _instant(time_s))
+    return np.concatenate(state)
+
+
+def rtn_axes(states_eci: Array) -> Array:
+    """For each state, the matrix whose columns are R, T and N."""
+    radial = states_eci[..., :3] / np.linalg.norm(states_eci[..., :3], axis=-1, keepdims=True)
+    velocity = states_eci[..., 3:]
+    along = velocity - radial * (velocity * radial).sum(axis=-1, keepdims=True)
+    along /= np.linalg.norm(along, axis=-1, keepdims=True)
+    return np.stack([radial, along, np.cross(radial, along)], axis=-1)
+
+
+def _spin_radps(state_eci: Array) -> Array:
+    spin: Array = np.cross(state_eci[:3], state_eci[3:]) / (state_eci[:3] @ state_eci[:3])
+    return spin
+
+
+def absolute_state(own_eci: Array, relative_rtn: Array) -> Array:
+    """The GCRF state of something at `relative_rtn` from us, in our rotating frame."""
+    axes = rtn_axes(own_eci)
+    offset_m = axes @ relative_rtn[:3]
+    rate_mps = axes @ relative_rtn[3:] + np.cross(_spin_radps(own_eci), offset_m)
+    return own_eci + np.concatenate([offset_m, rate_mps])
+
+
+def relative_state(own_eci: Array, other_eci: Array) -> Array:
+    """The inverse of `absolute_state`."""
+    axes, offset = rtn_axes(own_eci), other_eci - own_eci
+    rate_mps = offset[3:] - np.cross(_spin_radps(own_eci), offset[:3])
+    return np.concatenate([offset[:3] @ axes, rate_mps @ axes])
+
+
+class Orbit:
+    """One satellite's path over `span_s`, flown both ways from a known state, through burns."""
+
+    def __init__(
+        self,
+        state_eci: Array,
+        epoch_s: float,
+        span_s: tuple[float, float],
+        area_to_mass_m2pkg: float,
+        impulses: Sequence[Impulse] = (),
+    ) -> None:
+        self._properties = satkit.satproperties(craoverm=area_to_mass_m2pkg)
+        self._end_s = span_s[1]
+        self._arcs: list[tuple[float, satkit.propresult]] = []  # each with its earliest time
+        in_order = sorted(impulses, key=lambda impulse: impulse[0])
+        undone = [(t, -dv) for t, dv in reversed(in_order) if span_s[0] < t < epoch_s]
+        self._fly(state_eci, epoch_s, span_s[0], undone)
+        self._fly(state_eci, epoch_s, span_s[1], [i for i in in_order if epoch_s <= i[0]])
+
+    def burn(self, time_s: float, dv_rtn_mps: Array) -> None:
+        """Fly the rest again, after an impulse."""
+        state = self.state_eci(time_s)
+        self._arcs = [arc for arc in self._arcs if arc[0] < time_s]
+        self._fly(state, time_s, self._end_s, [(time_s, dv_rtn_mps)])
+
+    def state_eci(self, time_s: float) -> Array:
+        arc = next(arc for start_s, arc in reversed(self._arcs) if start_s <= time_s)
+        return np.asarray(arc.interp(_instant(time_s)))
+
+    def states_eci(self, times_s: Array) -> Array:
+        return np.array([self.state_eci(time_s) for time_s in times_s.tolist()])
+
+    def _fly(self, state: Array, from_s: float, to_s: float, impulses: list[Impulse]) -> None:
+        forwards = to_s > from_s
+        stops = [each for each in impulses if not forwards or each[0] < to_s]
+        for stop_s, dv_rtn_mps in [*stops, (to_s, np.zeros(3))]:
+            if stop_s != from_s:
+                arc = satkit.propagate(
+                    state,
+                    _instant(from_s),
+                    _instant(stop_s),
+                    propsettings=_settings(),
+                    satproperties=self._properties,
+                )
+                self._arcs.append((min(from_s, stop_s), arc))
+                state = np.asarray(arc.state)
+            state = state + np.concatenate([np.zeros(3), rtn_axes(state) @ dv_rtn_mps])
+            from_s = stop_s
+        self._arcs.sort(key=lambda arc: arc[0])

@@ -1,0 +1,134 @@
+"""A scenario: everything that decides a run, as one typed TOML file."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct, structs
+
+from flight import settings
+from flight.errors import InputError, suggest
+from flight.files import shipped
+from flight.navigation.own_orbit import why_unusable
+from flight.parameters import Parameters
+from flight.quantities import HOUR_S, NonNegative, Vector
+from groundsim.formats.times import parse_time
+from groundsim.sensors.faults import Fault
+from groundsim.sensors.optics import Optics
+from groundsim.sensors.radio_setup import RadioSetup
+from groundsim.world.neighbour import AreaToMass, Neighbour
+
+MAX_CYCLES = 200_000
+MAX_NEIGHBOURS = 64
+YEARS = range(1973, 2100)  # from the first Earth-orientation data to the end of the Almanac series
+
+SmallAngle = Annotated[float, Meta(ge=0, le=2)]
+
+
+class Own(Struct, frozen=True, forbid_unknown_fields=True):
+    """Our satellite starts at rest over `longitude_deg`, unless a GCRF state is given."""
+
+    longitude_deg: Annotated[float, Meta(ge=-360, le=360)] = 110.0
+    position_eci_m: Vector | None = None
+    velocity_eci_mps: Vector | None = None
+    area_to_mass_m2pkg: AreaToMass = 0.04  # Cr A/m
+
+    def __post_init__(self) -> None:
+        if self.position_eci_m is None and self.velocity_eci_mps is None:
+            return
+        if self.position_eci_m is None or self.velocity_eci_mps is None:
+            raise ValueError("position_eci_m and velocity_eci_mps go together")
+        if reason := why_unusable(self.position_eci_m, self.velocity_eci_mps):
+            raise ValueError(reason)
+
+
+class Errors(Struct, frozen=True, forbid_unknown_fields=True):
+    """Sigmas on each axis. Bias and jitter together keep within Kawase's 0.1 deg."""
+
+    attitude_bias_deg: SmallAngle = 0.03
+    attitude_jitter_deg: SmallAngle = 0.01
+    mounting_deg: SmallAngle = 0.02  # of each camera
+    own_position_m: Annotated[float, Meta(ge=0, le=1e4)] = 30.0
+    own_velocity_mps: Annotated[float, Meta(ge=0, le=1)] = 0.002
+    burn_fraction: Annotated[float, Meta(ge=0, le=0.5)] = 0.02
+    partner_bearing_deg: Annotated[float, Meta(gt=0, le=2)] = 0.01
+    partner_position_m: Annotated[float, Meta(ge=0, le=1e4)] = 10.0
+
+
+class OperatorPolicy(Struct, frozen=True, forbid_unknown_fields=True):
+    approval: Literal["auto", "never", "console"] = "auto"
+    delay_h: Annotated[float, Meta(ge=0, le=96)] = 1.0  # from hearing of a plan to approving it
+
+
+class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
+    version: Literal[1] = 1
+    name: str = "scenario"
+    description: str = ""
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
+    start: datetime = datetime(2027, 1, 15, tzinfo=UTC)
+    duration_h: Annotated[float, Meta(gt=0, le=24 * 366)] = 138.0
+    cadence_s: Annotated[float, Meta(ge=0.1, le=4 * HOUR_S)] = 900.0
+    own: Own = Own()
+    neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
+    errors: Errors = Errors()
+    optics: Optics = Optics()
+    radio: RadioSetup = RadioSetup()
+    operator: OperatorPolicy = OperatorPolicy()
+    faults: tuple[Fault, ...] = ()
+    flight: Parameters = Parameters()
+
+    def __post_init__(self) -> None:
+        if self.start.year not in YEARS:
+            raise ValueError(f"start: must lie in the years {YEARS[0]} to {YEARS[-1]}")
+        if not 2 <= self.cycles <= MAX_CYCLES:
+            raise ValueError(
+                f"duration_h and cadence_s give {self.cycles:,} cycles; "
+                f"a run has 2 to {MAX_CYCLES:,}"
+            )
+
+    @property
+    def start_s(self) -> float:
+        return (self.start if self.start.tzinfo else self.start.replace(tzinfo=UTC)).timestamp()
+
+    @property
+    def cycles(self) -> int:
+        return int(self.duration_h * HOUR_S / self.cadence_s + 1e-9) + 1
+
+    def parameters(self) -> Parameters:
+        """Flight's table, with the two things that the ground knows of itself filled in."""
+        # A plan reaches the operator, and the approval flight, each up to a cycle late.
+        needed_h = self.operator.delay_h + 3 * self.cadence_s / HOUR_S
+        planner = self.flight.planner
+        planner = structs.replace(planner, decision_h=max(planner.decision_h, needed_h))
+        return structs.replace(self.flight, cadence_s=self.cadence_s, planner=planner)
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("scenarios").glob("*.toml"))}
+
+
+def load_scenario(name_or_path: str | Path, assignments: Iterable[str] = ()) -> Scenario:
+    """Read a TOML file or a shipped scenario, and apply `KEY=VALUE` changes."""
+    path = Path(name_or_path)
+    if not path.is_file() and len(path.parts) == 1 and not path.suffix:
+        names = shipped_scenarios()
+        if path.name not in names:
+            raise InputError(f"{path}: no such file or scenario; {suggest(path.name, names)}")
+        path = names[path.name]
+    source = str(name_or_path)
+    scenario = to_scenario({"name": path.stem, **settings.read_toml(path)}, source)
+    # Changes go on the full table, so that they can reach into a default such as one camera.
+    changed = settings.assign(settings.to_table(scenario), assignments)
+    return to_scenario(changed, f"{source} with --set")
+
+
+def to_scenario(table: settings.Table, source: str) -> Scenario:
+    """Build a scenario from a plain table, whose `start` may be spelt in any usual way."""
+    if "start" in table:
+        try:
+            start = datetime.fromtimestamp(parse_time(str(table["start"])), UTC)
+        except InputError as error:
+            raise InputError(f"{source}: start: {error}") from None
+        table = {**table, "start": start}
+    return settings.convert(table, Scenario, source)

@@ -1,0 +1,197 @@
+"""The simulated world: a scenario and a seed, made into orbits, shapes and attitudes."""
+
+import copy
+import math
+from enum import IntEnum
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from flight.camera import Camera
+from flight.inputs import Burn, BusState
+from flight.quantities import HOUR_S, Array, vector
+from groundsim.world import orbit
+from groundsim.world.neighbour import Neighbour
+from groundsim.world.scenario import Scenario
+from groundsim.world.scene import Body, Scene, Shape
+from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
+
+SEARCH_STEP_S = 60.0  # a path bends by centimetres in this time
+LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser
+DRAW_LIMIT_SIGMAS = 3.0  # keeps sizes and biases physical
+
+
+class Stream(IntEnum):
+    """Each use of chance has its own stream, so that changing one leaves the others alone."""
+
+    NEIGHBOUR = 1
+    ALIGNMENT = 2
+    JITTER = 3
+    OWN_ORBIT = 4
+    THRUST = 5
+    PARTNER = 6
+    RADIO = 7
+    SIGHTINGS = 8
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        start_s, own = scenario.start_s, scenario.own
+        self.times_s: Array = start_s + scenario.cadence_s * np.arange(scenario.cycles)
+        passes_h = [each.encounter.tca_h for each in scenario.neighbours if each.encounter]
+        self._span_s = (start_s, start_s + HOUR_S * (max([scenario.duration_h, *passes_h]) + 1))
+        if own.position_eci_m and own.velocity_eci_mps:
+            state = np.array([*own.position_eci_m, *own.velocity_eci_mps])
+        else:
+            state = orbit.on_station(start_s, own.longitude_deg)
+        self.unburnt = orbit.Orbit(state, start_s, self._span_s, own.area_to_mass_m2pkg)
+        self.own = copy.copy(self.unburnt)
+        self.burns: list[TrueBurn] = []
+
+        drawn = [self._draw(index, each) for index, each in enumerate(scenario.neighbours)]
+        self.shapes = [shape for shape, _ in drawn]
+        self.orbits = [path for _, path in drawn]
+
+        rng, errors = self.random(Stream.ALIGNMENT), scenario.errors
+        self._bias_rad = math.radians(errors.attitude_bias_deg) * _bounded_normal(rng, 3)
+        self._camera_to_body = np.array(
+            [
+                _turn(math.radians(errors.mounting_deg) * _bounded_normal(rng, 3)) @ _mount(camera)
+                for camera in scenario.flight.cameras
+            ]
+        )
+
+    def random(self, stream: Stream, index: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.scenario.seed, stream, index])
+
+    def random_at(self, stream: Stream, time_s: float) -> np.random.Generator:
+        return self.random(stream, round(1e3 * (time_s - self.scenario.start_s)))
+
+    def scene(self, time_s: float) -> Scene:
+        own = self.own.state_eci(time_s)
+        sun_eci_m, moon_eci_m = orbit.sun_and_moon_eci_m(time_s)
+        jitter_rad = math.radians(self.scenario.errors.attitude_jitter_deg)
+        error_rad = self._bias_rad + self.random_at(Stream.JITTER, time_s).normal(0, jitter_rad, 3)
+        rtn_to_eci = orbit.rtn_axes(own)
+        body_to_eci = rtn_to_eci @ _turn(error_rad)
+        bodies = []
+        for spec, shape, path in zip(
+            self.scenario.neighbours, self.shapes, self.orbits, strict=True
+        ):
+            state = path.state_eci(time_s)
+            lit = orbit.sunlit_fraction(sun_eci_m, state[:3])
+            bodies.append(Body(spec.name, state[:3] - own[:3], state[3:] - own[3:], shape, lit))
+        return Scene(
+            time_s=time_s,
+            position_eci_m=own[:3],
+            velocity_eci_mps=own[3:],
+            rtn_to_eci=rtn_to_eci,
+            body_to_eci=body_to_eci,
+            camera_to_eci=body_to_eci @ self._camera_to_body,
+            sun_eci_m=sun_eci_m,
+            moon_eci_m=moon_eci_m,
+            sunlit_fraction=orbit.sunlit_fraction(sun_eci_m, own[:3]),
+            bodies=tuple(bodies),
+        )
+
+    def bus_state(self, scene: Scene) -> BusState:
+        """What the spacecraft believes: a noisy orbit, and that its attitude is perfect."""
+        rng, errors = self.random_at(Stream.OWN_ORBIT, scene.time_s), self.scenario.errors
+        x, y, z, w = Rotation.from_matrix(scene.rtn_to_eci, assume_valid=True).as_quat().tolist()
+        return BusState(
+            scene.time_s,
+            vector(rng.normal(scene.position_eci_m, errors.own_position_m)),
+            vector(rng.normal(scene.velocity_eci_mps, errors.own_velocity_mps)),
+            (x, y, z, w),
+        )
+
+    def fly(self, burn: Burn) -> None:
+        """Fire the thrusters, which miss in both size and direction."""
+        sigma_mps = self.scenario.errors.burn_fraction * math.hypot(*burn.dv_rtn_mps)
+        dv_rtn_mps = self.random(Stream.THRUST, len(self.burns)).normal(burn.dv_rtn_mps, sigma_mps)
+        self.own.burn(burn.time_s, dv_rtn_mps)
+        self.burns.append(TrueBurn(burn.time_s, burn.plan, burn.dv_rtn_mps, vector(dv_rtn_mps)))
+
+    def outcome(self, until_s: float) -> TrueOutcome:
+        """The least distances up to `until_s`; infinite where there is no neighbour."""
+        start_s = self.scenario.start_s
+        times_s = np.linspace(start_s, until_s, int((until_s - start_s) / SEARCH_STEP_S) + 2)
+        others_m = [path.states_eci(times_s)[:, :3] for path in self.orbits]
+
+        def least(own: orbit.Orbit) -> tuple[float, float]:
+            own_m = own.states_eci(times_s)[:, :3]
+            passes = (_least_distance(times_s, other_m - own_m) for other_m in others_m)
+            return min(passes, default=(math.inf, start_s))
+
+        unburnt_m, tca_s = least(self.unburnt)
+        flown_m, flown_s = least(self.own) if self.burns else (unburnt_m, tca_s)
+        return TrueOutcome(tca_s, unburnt_m, flown_s, flown_m, tuple(self.burns))
+
+    def _draw(self, index: int, spec: Neighbour) -> tuple[Shape, orbit.Orbit]:
+        size, shine, density, build = _bounded_normal(self.random(Stream.NEIGHBOUR, index), 4)
+        span_m = float(spec.size_m * math.exp(spec.sigma_size_fraction * size))
+        reflectance = min(1.0, spec.reflectance * math.exp(spec.sigma_reflectance_fraction * shine))
+        if spec.kind == "debris":
+            cross_section_m2 = spec.radar_cross_section_m2 or math.pi * span_m**2 / 4
+            shape = Shape(span_m, span_m, 0.0, reflectance, cross_section_m2, spec.tumble_period_s)
+        else:
+            # A 35 m satellite has a body of about 4 m, wings 3 m wide, and echoes like 100 m2.
+            cross_section_m2 = spec.radar_cross_section_m2 or 100 * (span_m / 35) ** 2
+            scale = span_m / 35 * math.exp(0.1 * build)
+            shape = Shape(span_m, 4 * scale, 3 * scale, reflectance, cross_section_m2, 0.0)
+
+        area_to_mass_m2pkg = max(
+            spec.area_to_mass_m2pkg + spec.sigma_area_to_mass_m2pkg * density,
+            min(spec.area_to_mass_m2pkg, LEAST_AREA_TO_MASS_M2PKG),
+        )
+        start_s = self.scenario.start_s
+        if spec.encounter:
+            epoch_s, relative = start_s + spec.encounter.tca_h * HOUR_S, spec.encounter.state_rtn()
+        else:
+            assert spec.state
+            epoch_s = start_s
+            relative = np.array([*spec.state.position_rtn_m, *spec.state.velocity_rtn_mps])
+        state = orbit.absolute_state(self.unburnt.state_eci(epoch_s), relative)
+        impulses = [(start_s + b.time_h * HOUR_S, np.array(b.dv_rtn_mps)) for b in spec.burns]
+        return shape, orbit.Orbit(state, epoch_s, self._span_s, area_to_mass_m2pkg, impulses)
+
+
+def truth_of(scene: Scene) -> Truth:
+    neighbours = (
+        TrueNeighbour(
+            body.name,
+            vector(body.offset_eci_m @ scene.rtn_to_eci),
+            body.shape.span_m,
+            body.sunlit_fraction,
+        )
+        for body in scene.bodies
+    )
+    return Truth(scene.time_s, tuple(neighbours))
+
+
+def _least_distance(times_s: Array, offsets_m: Array) -> tuple[float, float]:
+    """The distance and the time of the nearest point on a chain of straight steps."""
+    steps_m = np.diff(offsets_m, axis=0)
+    along = -(offsets_m[:-1] * steps_m).sum(axis=1) / ((steps_m**2).sum(axis=1) + 1e-30)
+    along = along.clip(0, 1)
+    distances_m = np.linalg.norm(offsets_m[:-1] + along[:, None] * steps_m, axis=1)
+    k = distances_m.argmin()
+    return float(distances_m[k]), float(times_s[k] + along[k] * (times_s[k + 1] - times_s[k]))
+
+
+def _bounded_normal(rng: np.random.Generator, count: int) -> Array:
+    return rng.standard_normal(count).clip(-DRAW_LIMIT_SIGMAS, DRAW_LIMIT_SIGMAS)
+
+
+def _turn(rotation_vector_rad: Array) -> Array:
+    matrix: Array = Rotation.from_rotvec(rotation_vector_rad).as_matrix()
+    return matrix
+
+
+def _mount(camera: Camera) -> Array:
+    """Camera to body: from looking aft with north up, turn in azimuth, then elevation and roll."""
+    aft = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, -1.0, 0.0]])
+    angles_deg = [-camera.azimuth_deg, camera.elevation_deg, camera.roll_deg]
+    matrix: Array = aft @ Rotation.from_euler("YXZ", angles_deg, degrees=True).as_matrix()
+    return matrix
