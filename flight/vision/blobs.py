@@ -1,0 +1,207 @@
+"""Whatever is more than a point: found around the survey's lit blocks, outlined, and cut out."""
+
+import cv2
+import numpy as np
+from msgspec import Struct
+
+from flight.camera import Camera
+from flight.quantities import Array
+from flight.vision import edges
+from flight.vision.discs import Disc, find_disc
+from flight.vision.edges import Box, Outline, Window
+from flight.vision.grouping import diameter_px, group_pieces
+from flight.vision.points import Points
+from flight.vision.survey import BLOCK_PX, Mask, Survey
+
+MAX_SEEDS = 40
+
+_MAX_FRAMES_OF_WORK = 4  # windows may add up to this many frames, which bounds the time
+_MARGIN = 0.7  # of the seed's size: room for parts too dim for the survey
+_MIN_MARGIN_PX = 10
+_SCENERY_BORDER = 0.3  # of the frame's border: what runs along more is a backdrop
+_CLUTTER_STEPS = (1, 2, 4, 8, 16)  # thresholds at which a target may stand clear of a backdrop
+_MIN_CONTRAST = 4.0  # of a target's edges over the strongest of the backdrop's
+
+
+class Blob(Struct, frozen=True):
+    window: Window
+    hull: Outline
+    threshold: float  # of the edges that drew it
+    cut: bool  # by the frame's edge, or by something hidden
+
+
+class Scene(Struct):
+    """What has been made out so far. `hidden` marks blocks, and grows as discs are found."""
+
+    blobs: list[Blob]
+    discs: list[Disc]
+    hidden: Mask
+    work_px: int = 0
+
+
+def find_blobs(
+    frame: Survey, points: Points, camera: Camera, blur_px: float, known: Mask | None
+) -> Scene:
+    """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought."""
+    scene = Scene([], [], np.zeros_like(frame.lit) if known is None else known.copy())
+    for seed in _seeds(frame, points, frame.lit & ~scene.hidden):
+        if scene.work_px > _MAX_FRAMES_OF_WORK * frame.pixels.size:
+            break
+        blocks = edges.blocks_of(seed)
+        rows, columns = np.nonzero(frame.lit[blocks] & ~scene.hidden[blocks])
+        centres = (np.column_stack([columns, rows]) + 0.5) * BLOCK_PX + seed[:2]
+        if not claimed(scene.blobs, centres, BLOCK_PX).all():
+            _explore(frame, seed, camera, blur_px, known is None, scene)
+    return scene
+
+
+def claimed(blobs: list[Blob], pixels: Array, margin_px: float) -> Mask:
+    """Which pixels (n, 2) lie in or beside a blob."""
+    inside = np.zeros(len(pixels), bool)
+    for blob in blobs:
+        low, high = blob.hull.min(axis=0) - margin_px, blob.hull.max(axis=0) + margin_px
+        for index in np.flatnonzero(((pixels >= low) & (pixels <= high)).all(axis=1)):
+            depth_px = cv2.pointPolygonTest(blob.hull, pixels[index].tolist(), True)
+            inside[index] |= depth_px >= -margin_px
+    return inside
+
+
+def _seeds(frame: Survey, points: Points, lit: Mask) -> list[Box]:
+    """Boxes round the patches of lit blocks that a star cannot explain, largest first."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8))
+    labels = labels.astype(np.int32, copy=False)
+    wanted = (stats[:, 2:4].max(axis=1) >= 3) & (stats[:, 4] >= 3)
+    limit = np.array(lit.shape[::-1]) - 1
+    columns, rows = (points.centres_px[points.wide] // BLOCK_PX).astype(int).clip(0, limit).T
+    wanted[labels[rows, columns]] = True
+    wanted[0] = False
+    # Among patches of one size the unsaturated go first: the others are most likely stars.
+    rank = stats[:, 4].astype(float)
+    rank[labels[rows, columns]] += 4 * (points.peak[points.wide] < 0.8 * frame.full_scale)
+    chosen = np.flatnonzero(wanted)
+    chosen = chosen[np.argsort(-rank[chosen], kind="stable")[:MAX_SEEDS]]
+    return [
+        _padded((u, v, u + width, v + height), 0, frame)
+        for u, v, width, height in (stats[chosen, :4] * BLOCK_PX).tolist()
+    ]
+
+
+def _padded(box: Box, margin_px: int, frame: Survey) -> Box:
+    height, width = frame.pixels.shape
+    left, top, right, bottom = box
+    return (
+        max(left - margin_px, 0),
+        max(top - margin_px, 0),
+        min(right + margin_px, width),
+        min(bottom + margin_px, height),
+    )
+
+
+def _explore(
+    frame: Survey, seed: Box, camera: Camera, blur_px: float, seek_discs: bool, scene: Scene
+) -> None:
+    """Add what lies in a seed to the scene, widening the window while objects run out of it."""
+    whole = _padded(seed, max(frame.pixels.shape), frame)
+    reach = seed
+    for last_try in (False, False, True):
+        size_px = max(reach[2] - reach[0], reach[3] - reach[1])
+        box = _padded(reach, max(int(_MARGIN * size_px), _MIN_MARGIN_PX), frame)
+        window = edges.open_window(frame, box, size_px)
+        scene.work_px += window.values.size
+        edges.hide(window, _hidden_pixels(scene.hidden, box))
+        threshold = edges.edge_threshold(window, seed)
+        pieces = edges.find_pieces(window, threshold)
+        if seek_discs and (disc := next(filter(None, _discs(pieces, camera)), None)):
+            scene.discs.append(disc)
+            scene.hidden |= disc.covers(block_centres_px(frame)).reshape(scene.hidden.shape)
+            if len(scene.discs) <= MAX_SEEDS and scene.hidden[edges.blocks_of(seed)].any():
+                _explore_beside(frame, seed, camera, blur_px, scene)
+            return
+        hulls = group_pieces(pieces, float(np.hypot(blur_px, window.smoothing_px)))
+        hulls = [hull for hull in hulls if _overlap(_box_of(hull), seed)]
+        if not hulls:
+            return
+        reach = _box_of(np.vstack(hulls))
+        wanted = _padded(reach, int(0.3 * diameter_px(hulls[0])) + 1, frame)
+        if last_try or _contains(box, wanted):
+            break
+
+    if _border_share(hulls[0], whole) > _SCENERY_BORDER:
+        hulls, threshold = _clear_of_backdrop(window, threshold, blur_px, whole)
+        scene.hidden[edges.blocks_of(reach)] = True
+        scene.blobs.extend(Blob(window, hull, threshold, False) for hull in hulls)
+        return
+    for hull in hulls:
+        if not claimed(scene.blobs, hull.mean(axis=0, keepdims=True), 0)[0]:
+            cut = _border_share(hull, box) > 0 or _touches(hull, scene.hidden)
+            scene.blobs.append(Blob(window, hull, threshold, cut))
+
+
+def _discs(pieces: list[Outline], camera: Camera) -> list[Disc | None]:
+    return [find_disc(piece, camera) for piece in pieces[:3]]
+
+
+def _explore_beside(frame: Survey, seed: Box, camera: Camera, blur_px: float, scene: Scene) -> None:
+    """Look again at what a disc leaves of a seed."""
+    lit = np.zeros_like(frame.lit)
+    blocks = edges.blocks_of(seed)
+    lit[blocks] = frame.lit[blocks] & ~scene.hidden[blocks]
+    lit = cv2.morphologyEx(lit.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)) > 0
+    empty = np.zeros(0)
+    nothing = Points(np.zeros((0, 2)), empty, empty, empty, np.zeros(0, bool), None)
+    for rest in _seeds(frame, nothing, lit)[:3]:
+        _explore(frame, rest, camera, blur_px, False, scene)
+
+
+def block_centres_px(frame: Survey) -> Array:
+    rows, columns = np.indices(frame.lit.shape).reshape(2, -1)
+    return np.asarray(np.column_stack([columns, rows]) * BLOCK_PX + (BLOCK_PX - 1) / 2, float)
+
+
+def _hidden_pixels(hidden: Mask, box: Box) -> Mask:
+    left, top, right, bottom = box
+    pixels = hidden[edges.blocks_of(box)].repeat(BLOCK_PX, axis=0).repeat(BLOCK_PX, axis=1)
+    return pixels[top % BLOCK_PX :, left % BLOCK_PX :][: bottom - top, : right - left]
+
+
+def _clear_of_backdrop(
+    window: Window, threshold: float, blur_px: float, whole: Box
+) -> tuple[list[Outline], float]:
+    """The one object, if any, whose edges stand far above all of a cluttered backdrop's."""
+    for step in _CLUTTER_STEPS[1:]:
+        pieces = edges.find_pieces(window, step * threshold)
+        hulls = group_pieces(pieces, float(np.hypot(blur_px, window.smoothing_px)))
+        if hulls and _border_share(hulls[0], whole) == 0:
+            inside = np.zeros(window.slope.shape, np.uint8)
+            cv2.fillConvexPoly(inside, hulls[0] - window.box[:2], 1)
+            if window.slope[inside > 0].max() > _MIN_CONTRAST * window.slope[inside == 0].max():
+                return hulls[:1], step * threshold
+    return [], threshold
+
+
+def _box_of(outline: Outline) -> Box:
+    u, v, width, height = cv2.boundingRect(outline)
+    return u, v, u + width, v + height
+
+
+def _overlap(a: Box, b: Box) -> bool:
+    return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+
+
+def _contains(a: Box, b: Box) -> bool:
+    return a[0] <= b[0] and a[1] <= b[1] and a[2] >= b[2] and a[3] >= b[3]
+
+
+def _border_share(hull: Outline, box: Box) -> float:
+    """How much of the box's border the hull runs along."""
+    left, top, right, bottom = box
+    u, v = hull.T
+    sides = (v[u <= left + 1], v[u >= right - 2], u[v <= top + 1], u[v >= bottom - 2])
+    length_px = sum(int(np.ptp(side)) + 1 for side in sides if len(side))
+    return length_px / (2 * (right - left + bottom - top))
+
+
+def _touches(hull: Outline, hidden: Mask) -> bool:
+    around = hull[:, None] + [(-1, 0), (1, 0), (0, -1), (0, 1)]
+    columns, rows = (around.reshape(-1, 2) // BLOCK_PX).clip(0, np.array(hidden.shape[::-1]) - 1).T
+    return bool(hidden[rows, columns].any())

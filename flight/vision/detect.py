@@ -1,0 +1,86 @@
+"""The detector: one frame in, its objects out. Flight and `lookout detect` both run this."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from msgspec import Struct
+
+from flight.camera import Camera
+from flight.quantities import Array
+from flight.vision.blobs import Blob, claimed, find_blobs
+from flight.vision.discs import Disc
+from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate, resolve
+from flight.vision.parameters import VisionParameters
+from flight.vision.points import find_points
+from flight.vision.survey import BLOCK_PX, SATURATED, Mask, Survey
+
+_SIGMA_STAR_BLUR = 0.03  # as a share of the blur, where stars show it
+_SIGMA_ASSUMED_BLUR = 0.25
+
+
+class Sources(Struct, frozen=True):
+    """All that shines in a frame, stars included, located but not yet sized; brightest first."""
+
+    lights: list[Detection]
+    shapes: list[tuple[Blob, Cutout] | None]  # for each light that is more than a point
+    discs: list[Disc]
+    blur_px: float | None  # as the stars show it
+
+    def centres_px(self) -> Array:
+        return np.array([(light.u_px, light.v_px) for light in self.lights]).reshape(-1, 2)
+
+
+def find_sources(
+    frame: Survey,
+    camera: Camera,
+    parameters: VisionParameters,
+    known: Mask | None = None,
+    star_blur_px: float | None = None,
+) -> Sources:
+    """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought.
+
+    `star_blur_px` is the blur that stars showed in another frame of this camera.
+    """
+    lit = frame.lit if known is None else frame.lit & ~known
+    points = find_points(frame, lit, parameters, star_blur_px)
+    blur_px = points.blur_px or parameters.blur_px
+    scene = find_blobs(frame, points, camera, blur_px, known)
+
+    found: list[tuple[Detection, tuple[Blob, Cutout] | None]] = []
+    for blob in scene.blobs:
+        cutout = cut_out(blob, frame.full_scale)
+        light = locate(blob, cutout, blur_px, points.blur_px)
+        if light and light.snr >= parameters.min_snr:
+            found.append((light, (blob, cutout)))
+
+    limit = np.array(frame.lit.shape[::-1]) - 1
+    columns, rows = (points.centres_px // BLOCK_PX).astype(int).clip(0, limit).T
+    alone = ~scene.hidden[rows, columns] & ~claimed(scene.blobs, points.centres_px, 1)
+    clipped = frame.brightest[rows, columns] >= SATURATED * frame.full_scale
+    table = np.column_stack([points.centres_px, points.flux, points.peak, points.snr, clipped])
+    for u, v, flux, peak, snr, saturated in table[alone].tolist():
+        sigma_px = math.hypot(CENTROID_FLOOR_PX, 1.6 * blur_px / snr, saturated)
+        found.append((Detection(u, v, sigma_px, flux, peak, snr, saturated=saturated > 0), None))
+    found.sort(key=lambda each: -each[0].flux)
+    lights, shapes = [light for light, _ in found], [shape for _, shape in found]
+    return Sources(lights, shapes, scene.discs, points.blur_px)
+
+
+def describe(
+    sources: Sources,
+    parameters: VisionParameters,
+    wanted: Iterable[int],
+) -> list[Detection]:
+    """Size the sources at the `wanted` indices, and put the most spacecraft-like first."""
+    blur_px = sources.blur_px or parameters.blur_px
+    blur = blur_px, blur_px * (_SIGMA_STAR_BLUR if sources.blur_px else _SIGMA_ASSUMED_BLUR)
+    chosen = ((sources.lights[index], sources.shapes[index]) for index in wanted)
+    detections = [resolve(*shape, light, blur) if shape else light for light, shape in chosen]
+    return sorted(detections, key=_likeness, reverse=True)
+
+
+def _likeness(detection: Detection) -> tuple[float, float]:
+    """Only a spacecraft shows a shape; the larger, surer and more whole it is, the better."""
+    whole = 0.3 if detection.cut else 1.0
+    return whole * detection.size_px * math.log(detection.snr), detection.flux

@@ -1,0 +1,103 @@
+"""Between pixels and directions."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from flight.camera import MAX_CAMERAS, Camera
+from flight.navigation.frames import cross, direction_rtn
+from flight.quantities import Array
+
+_UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-4)
+_BORDER_PX = 8  # nearer the edge than this, a neighbour may well be cut
+
+
+@lru_cache(maxsize=4 * MAX_CAMERAS)
+def camera_to_body(camera: Camera) -> Array:
+    """The matrix whose columns are the camera's x, y and z."""
+    azimuth, elevation = math.radians(camera.azimuth_deg), math.radians(camera.elevation_deg)
+    z = np.array(direction_rtn(azimuth, elevation))
+    y = np.array(direction_rtn(azimuth, elevation - math.pi / 2))
+    unrolled: Array = np.array([cross(y, z), y, z]).T
+    return unrolled @ turn_about_z(math.radians(camera.roll_deg))
+
+
+def turn_about_z(angle_rad: float) -> Array:
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
+def quaternion_matrix(xyzw: tuple[float, float, float, float]) -> Array:
+    x, y, z, w = np.array(xyzw) / math.hypot(*xyzw)
+    skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    return np.asarray(np.eye(3) + 2 * w * skew + 2 * skew @ skew)
+
+
+@lru_cache(maxsize=4 * MAX_CAMERAS)
+def intrinsics(camera: Camera) -> Array:
+    """OpenCV's camera matrix."""
+    u, v = camera.centre_px or ((camera.width_px - 1) / 2, (camera.height_px - 1) / 2)
+    focal_y_px = camera.focal_y_px or camera.focal_px
+    return np.array([[camera.focal_px, 0, u], [0, focal_y_px, v], [0, 0, 1.0]])
+
+
+def _distortion(camera: Camera) -> Array:
+    """OpenCV takes only some lengths; its longest, padded with zeros, holds them all."""
+    return np.array((*camera.distortion, *[0.0] * 14)[:14])
+
+
+def to_directions(camera: Camera, pixels: Array) -> Array:
+    """Unit vectors (n, 3) in the camera's frame, for pixels (n, 2)."""
+    matrix = intrinsics(camera)
+    rays = np.ones((len(pixels), 3))
+    if any(camera.distortion) and len(pixels):
+        points = np.ascontiguousarray(pixels, dtype=float)[:, None]
+        rays[:, :2] = cv2.undistortPoints(
+            points, matrix, _distortion(camera), criteria=_UNDISTORT_UNTIL
+        ).reshape(-1, 2)
+    else:
+        rays[:, :2] = (pixels - matrix[:2, 2]) / matrix.diagonal()[:2]
+    return np.asarray(rays / np.sqrt((rays * rays).sum(axis=1, keepdims=True)))
+
+
+def to_pixels(camera: Camera, directions: Array) -> Array:
+    """Pixels (n, 2) for directions (n, 3) within `field_radius_rad` of the boresight."""
+    matrix = intrinsics(camera)
+    if any(camera.distortion) and len(directions):
+        still = np.zeros(3)
+        points = np.ascontiguousarray(directions)
+        pixels, _ = cv2.projectPoints(points, still, still, matrix, _distortion(camera))
+        return np.asarray(pixels, dtype=float).reshape(-1, 2)
+    return np.asarray(directions[:, :2] / directions[:, 2:] * matrix.diagonal()[:2] + matrix[:2, 2])
+
+
+@lru_cache(maxsize=4 * MAX_CAMERAS)
+def field_radius_rad(camera: Camera) -> float:
+    """From the boresight to the farthest corner."""
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]]) * (camera.width_px, camera.height_px)
+    return math.acos(to_directions(camera, corners)[:, 2].min())
+
+
+def angle_across_rad(camera: Camera, centre_px: Array, span_px: Array) -> float:
+    """The angle between the ends of a span. Off the axis a pixel covers less of the sky."""
+    one, other = to_directions(camera, np.array([centre_px - span_px / 2, centre_px + span_px / 2]))
+    return 2 * math.asin(min(math.dist(one, other) / 2, 1.0))
+
+
+@lru_cache(maxsize=8)
+def _boresights(cameras: tuple[Camera, ...]) -> Array:
+    return np.array([camera_to_body(camera)[:, 2] for camera in cameras])
+
+
+def sees(cameras: tuple[Camera, ...], direction_rtn: Array) -> int | None:
+    """The camera that holds this unit direction nearest its boresight, at nominal attitude."""
+    cosines = (_boresights(cameras) @ direction_rtn).tolist()
+    for index in sorted(range(len(cameras)), key=cosines.__getitem__, reverse=True):
+        camera = cameras[index]
+        if cosines[index] > math.cos(field_radius_rad(camera)):
+            u, v = to_pixels(camera, (direction_rtn @ camera_to_body(camera))[None])[0].tolist()
+            if min(u, v, camera.width_px - 1 - u, camera.height_px - 1 - v) >= _BORDER_PX:
+                return index
+    return None

@@ -1,0 +1,130 @@
+"""One frame in flight: where it points, what in it is no star, and what it was worth."""
+
+import math
+import zlib
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from flight.camera import Camera
+from flight.inputs import Frame, View
+from flight.quantities import Array
+from flight.vision import natural
+from flight.vision.attitude import fit_stars
+from flight.vision.catalogue import LIMIT_MAGNITUDE, Stars, stars_around
+from flight.vision.detect import Sources, describe, find_sources
+from flight.vision.geometry import camera_to_body, field_radius_rad, to_directions
+from flight.vision.natural import Heavens
+from flight.vision.parameters import VisionParameters
+from flight.vision.sightings import Candidate, Pointing, sight
+from flight.vision.survey import Indices, survey
+
+_MAX_NOISE = 0.05  # of full scale: no working sensor is this noisy where it is darkest
+_BLINDED_SHARE = 0.25  # of the frame, lost to glare
+_STAR_RADIUS_PX = 2.0
+_MAX_STRANGERS = 4  # more unknown points than this, with no star fit, are stars misplaced
+
+
+class Calibration(Struct, frozen=True):
+    """What the stars of one frame tell about its camera, for the rest of the cycle."""
+
+    pointing: Pointing
+    blur_px: float | None
+
+
+class Look(Struct, frozen=True):
+    view: View
+    candidates: list[Candidate]
+    calibration: Calibration | None
+
+
+def look(
+    frame: Frame,
+    index: int,
+    camera: Camera,
+    heavens: Heavens,
+    known: Calibration | None,
+    parameters: VisionParameters,
+) -> Look:
+    full_scale = 2**camera.bits - 1
+    picture = survey(frame.pixels, full_scale)
+    digest = zlib.crc32(picture.brightest.tobytes()) or 1
+    if picture.brightest.max() > full_scale or picture.sky_noise > _MAX_NOISE * full_scale:
+        return Look(View(frame.camera, frame.exposure_s, "rejected", 0, digest), [], known)
+
+    # The body turns with the orbit, so a camera's pointing is steady in RTN, not in ECI.
+    rtn_to_eci = heavens.rtn_to_eci_at(frame.time_s)
+    sun_rtn = heavens.sun @ rtn_to_eci
+    by_bus = Pointing(heavens.body_to_rtn @ camera_to_body(camera), sun_rtn)
+    pointing = known.pointing if known else by_bus
+    camera_to_eci = rtn_to_eci @ pointing.camera_to_rtn
+
+    earth, discs = natural.disc_blocks(camera, camera_to_eci, heavens)
+    glare = natural.glare_blocks(picture, camera, heavens.sun @ camera_to_eci, earth)
+    blur_px = known.blur_px if known else None
+    sources = find_sources(picture, camera, parameters, discs | glare, blur_px)
+    rays = to_directions(camera, sources.centres_px())
+    fluxes_per_s = np.array([light.flux for light in sources.lights]) / frame.exposure_s
+    radius_rad = field_radius_rad(camera) + math.radians(parameters.attitude_tolerance_deg)
+    stars = stars_around(camera_to_eci[:, 2], radius_rad, heavens.velocity_mps)
+    fit = fit_stars(rays, fluxes_per_s, camera_to_eci, stars, camera.focal_px, parameters)
+    if fit and not known:
+        camera_to_eci = fit.camera_to_eci
+        camera_to_rtn = rtn_to_eci.T @ camera_to_eci
+        pointing = Pointing(camera_to_rtn, sun_rtn, fit.sigma_rad, fit.zero_magnitude_flux)
+        known = Calibration(pointing, sources.blur_px)
+
+    sky = _Sky(rays @ camera_to_eci.T, stars, heavens)
+    if known:
+        magnitudes = -2.5 * np.log10((fluxes_per_s / pointing.zero_flux_per_s).clip(1e-9))
+        strangers = _strangers(sources, magnitudes, sky, camera, parameters)
+    else:
+        strangers = _strangers_unaided(sources, frame.exposure_s, sky, camera, parameters)
+    sure = [i for i in strangers.tolist() if sources.lights[i].snr >= parameters.min_sighting_snr]
+    candidates = [
+        sight(detection, frame, index, camera, pointing, parameters)
+        for detection in describe(sources, parameters, sure[: parameters.max_sightings])
+    ]
+
+    condition: Literal["sky", "dark", "blinded"] = "dark"
+    if glare.mean() > _BLINDED_SHARE:
+        condition = "blinded"
+    elif fit or natural.shows_earth(picture, earth):
+        condition = "sky"
+    view = View(frame.camera, frame.exposure_s, condition, fit.stars if fit else 0, digest)
+    return Look(view, candidates, known)
+
+
+class _Sky(Struct, frozen=True):
+    """Where the sources lie, and what is known to lie there."""
+
+    directions_eci: Array
+    stars: Stars
+    heavens: Heavens
+
+    def unexplained(self, chosen: Indices, magnitudes: Array, radii_rad: Array) -> Indices:
+        seen = Stars(self.directions_eci[chosen], magnitudes[chosen])
+        return chosen[~natural.explained(seen, radii_rad[chosen], self.stars, self.heavens)]
+
+
+def _strangers(
+    sources: Sources, magnitudes: Array, sky: _Sky, camera: Camera, parameters: VisionParameters
+) -> Indices:
+    """With a star fit, a star must lie under the source and match its brightness."""
+    extents_px = np.array([light.extent_px for light in sources.lights])
+    radii_rad = np.maximum(extents_px / 2, _STAR_RADIUS_PX) / camera.focal_px
+    bright = np.flatnonzero(magnitudes < parameters.faintest_magnitude)
+    return sky.unexplained(bright, magnitudes, radii_rad)
+
+
+def _strangers_unaided(
+    sources: Sources, exposure_s: float, sky: _Sky, camera: Camera, parameters: VisionParameters
+) -> Indices:
+    """Without one, any star within the bus's error will do if the exposure could show it so."""
+    limit = LIMIT_MAGNITUDE + 2.5 * math.log10(exposure_s / camera.star_exposure_s)
+    snr = np.array([light.snr for light in sources.lights])
+    magnitudes = limit - 2.5 * np.log10(snr / parameters.min_snr)
+    radii_rad = np.full(len(snr), math.radians(parameters.attitude_tolerance_deg))
+    unknown = sky.unexplained(np.arange(len(snr)), magnitudes, radii_rad)
+    return unknown if len(unknown) <= _MAX_STRANGERS else unknown[:0]

@@ -1,0 +1,122 @@
+"""What in a frame is no neighbour: the Earth, the Moon, the Sun, the stars and the planets."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from msgspec import Struct
+
+from flight.camera import MAX_CAMERAS, Camera
+from flight.inputs import BusState
+from flight.navigation.frames import cross, length, rtn_to_eci, unit
+from flight.quantities import Array
+from flight.sky import EARTH_RADIUS_M, moon_eci_m, sun_eci_m
+from flight.vision.catalogue import Stars, earth_velocity_mps, planets
+from flight.vision.geometry import field_radius_rad, quaternion_matrix, to_directions, turn_about_z
+from flight.vision.survey import BLOCK_PX, Mask, Survey, quantile
+
+_AIR_M = 100e3
+_POINTING_MARGIN_RAD = math.radians(0.3)  # the bus's error, and half a block
+_MOON_RADIUS_RAD = math.radians(1.0)  # its disc, its ephemeris's error and its bloom
+_SUN_RADIUS_RAD = math.radians(2.0)
+_PLANET_RADIUS_RAD = math.radians(0.3)  # the error of the mean elements
+_BRIGHTER = 4.0  # than the stars at its place, a source is something else in front of them
+_EARTH_SIGMAS = 20.0
+_BLINDING_LEVEL = 0.5  # of full scale
+_GLARE_REACH_RAD = math.radians(30)  # outside the field; any hood stops a Sun farther off
+
+
+class Heavens(Struct, frozen=True):
+    """The spacecraft's axes at the cycle's time, and unit directions from it in ECI."""
+
+    time_s: float
+    rtn_to_eci: Array
+    body_to_rtn: Array
+    orbit_rate_rad_s: float
+    sun: Array
+    moon: Array
+    earth: Array
+    earth_radius_rad: float
+    planets: Stars
+    velocity_mps: Array  # about the Sun
+
+    def rtn_to_eci_at(self, time_s: float) -> Array:
+        return self.rtn_to_eci @ turn_about_z(self.orbit_rate_rad_s * (time_s - self.time_s))
+
+
+def heavens_from(bus: BusState) -> Heavens:
+    position_m, velocity_mps = np.array(bus.position_eci_m), np.array(bus.velocity_eci_mps)
+    axes = rtn_to_eci(position_m, velocity_mps)
+    return Heavens(
+        time_s=bus.time_s,
+        rtn_to_eci=axes,
+        body_to_rtn=axes.T @ quaternion_matrix(bus.body_to_eci_xyzw),
+        orbit_rate_rad_s=length(cross(position_m, velocity_mps)) / length(position_m) ** 2,
+        sun=unit(sun_eci_m(bus.time_s) - position_m),
+        moon=unit(moon_eci_m(bus.time_s) - position_m),
+        earth=-unit(position_m),
+        earth_radius_rad=math.asin(min((EARTH_RADIUS_M + _AIR_M) / length(position_m), 1.0)),
+        planets=planets(bus.time_s),
+        velocity_mps=earth_velocity_mps(bus.time_s) + velocity_mps,
+    )
+
+
+@lru_cache(maxsize=MAX_CAMERAS)
+def _block_rays(camera: Camera) -> np.typing.NDArray[np.float32]:
+    v, u = np.mgrid[: camera.height_px : BLOCK_PX, : camera.width_px : BLOCK_PX]
+    centres = np.column_stack([u.ravel(), v.ravel()]) + (BLOCK_PX - 1) / 2
+    return to_directions(camera, centres).T.reshape(3, *u.shape).astype(np.float32, order="C")
+
+
+def blocks_within(camera: Camera, axis: Array, radius_rad: float) -> Mask:
+    """The blocks within an angle of a direction in the camera's frame."""
+    rays = _block_rays(camera)
+    if math.acos(min(max(axis[2], -1), 1)) > field_radius_rad(camera) + radius_rad:
+        return np.zeros(rays.shape[1:], bool)
+    return np.tensordot(axis.astype(np.float32), rays, 1) > math.cos(radius_rad)
+
+
+def disc_blocks(camera: Camera, camera_to_eci: Array, heavens: Heavens) -> tuple[Mask, Mask]:
+    """The blocks that hold the Earth; and those that hold it, the Moon or the Sun."""
+    radius_rad = heavens.earth_radius_rad + _POINTING_MARGIN_RAD
+    earth = blocks_within(camera, heavens.earth @ camera_to_eci, radius_rad)
+    moon = blocks_within(camera, heavens.moon @ camera_to_eci, _MOON_RADIUS_RAD)
+    sun = blocks_within(camera, heavens.sun @ camera_to_eci, _SUN_RADIUS_RAD)
+    return earth, earth | moon | sun
+
+
+def glare_blocks(frame: Survey, camera: Camera, sun: Array, earth: Mask) -> Mask:
+    """The washed-out blocks that join up with the Sun, or with the edge when it is near."""
+    washed = (frame.level > _BLINDING_LEVEL * frame.full_scale) & ~earth
+    if washed.mean() > 0.9:
+        return washed  # whatever the cause
+    if not washed.any() or sun[2] < math.cos(field_radius_rad(camera) + _GLARE_REACH_RAD):
+        return np.zeros_like(washed)
+    roots = blocks_within(camera, sun, _SUN_RADIUS_RAD)
+    roots[[0, -1]] = roots[:, [0, -1]] = True
+    count, labels = cv2.connectedComponents(washed.view(np.uint8))
+    rooted = np.bincount(labels[roots & washed], minlength=count) > 0
+    return (
+        cv2.dilate(rooted[np.asarray(labels, np.int32)].view(np.uint8), np.ones((5, 5), np.uint8))
+        > 0
+    )
+
+
+def shows_earth(frame: Survey, earth: Mask) -> bool:
+    """Whether the frame is bright where the Earth should be, and nowhere much besides."""
+    if not 0.01 < earth.mean() < 0.9:
+        return False
+    contrast = quantile(frame.level[earth], 0.75) - quantile(frame.level[~earth][::16], 0.9)
+    return contrast > _EARTH_SIGMAS * frame.sky_noise
+
+
+def explained(sources: Stars, radii_rad: Array, stars: Stars, heavens: Heavens) -> Mask:
+    """Which sources have stars or planets within their radii that account for their light."""
+    light = np.zeros(len(radii_rad))
+    for bodies, slack_rad in ((stars, 0.0), (heavens.planets, _PLANET_RADIUS_RAD)):
+        cosines = sources.directions_eci @ bodies.directions_eci.T
+        pairs = np.flatnonzero(cosines > np.cos(radii_rad + slack_rad)[:, None])
+        source, body = np.divmod(pairs, max(len(bodies.magnitudes), 1))
+        light += np.bincount(source, 10 ** (-0.4 * bodies.magnitudes[body]), len(light))
+    return np.asarray(_BRIGHTER * light > 10 ** (-0.4 * sources.magnitudes))

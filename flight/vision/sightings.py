@@ -1,0 +1,120 @@
+"""From detections in pixels to one sighting for each object."""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+
+from flight.camera import Camera
+from flight.inputs import Frame, Sighting
+from flight.navigation.frames import angle_between_rad, unit
+from flight.quantities import Array, vector
+from flight.vision.geometry import angle_across_rad, to_directions
+from flight.vision.measure import Detection
+from flight.vision.parameters import VisionParameters
+
+_TARGET_PEAK = 0.5  # of full scale
+_ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
+_ALBEDO = 0.25  # usual for foil and paint; the size that follows goes only as its square root
+_BODY_SHARE = 0.4  # of the light, while the wings are lit; they are flat and do not lean
+_SAME_OBJECT_PX = 1.5
+_UNAIDED_RAD = math.radians(0.25)  # between two cameras' bearings, without stars
+
+
+class Pointing(Struct, frozen=True):
+    camera_to_rtn: Array
+    sun_rtn: Array
+    sigma_rad: float | None = None  # of the star fit, if there is one
+    zero_flux_per_s: float = math.inf  # counts from a star of magnitude 0, by that fit
+
+
+class Candidate(Struct, frozen=True):
+    """A sighting from one frame, and how far its light reaches."""
+
+    sighting: Sighting
+    radius_rad: float
+
+
+def sight(
+    detection: Detection,
+    frame: Frame,
+    view: int,
+    camera: Camera,
+    pointing: Pointing,
+    parameters: VisionParameters,
+) -> Candidate:
+    centre_px = np.array([detection.u_px, detection.v_px])
+    direction = pointing.camera_to_rtn @ to_directions(camera, centre_px[None])[0]
+    phase_deg = math.degrees(angle_between_rad(-direction, pointing.sun_rtn))
+    sigma_rad = math.hypot(detection.sigma_px / camera.focal_px, pointing.sigma_rad or 0)
+    if not (detection.winged or detection.saturated):
+        suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * _ZERO_MAGNITUDE_SUNS
+        most_rad = max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px
+        direction, sigma_lean_rad = _unleaned(direction, pointing.sun_rtn, suns, most_rad)
+        sigma_rad = math.hypot(sigma_rad, sigma_lean_rad)
+    span_px = detection.size_px * np.array(
+        [math.cos(detection.angle_rad), math.sin(detection.angle_rad)]
+    )
+    sized = (
+        detection.size_px > 0
+        and not (detection.saturated or detection.cut)
+        and phase_deg <= parameters.max_size_phase_deg
+    )
+    full_scale = 2**camera.bits - 1
+    best_exposure_s = frame.exposure_s * _TARGET_PEAK * full_scale / max(detection.peak, 1.0)
+    whole = not (detection.saturated or detection.cut)
+    sighting = Sighting(
+        camera=frame.camera,
+        direction_rtn=vector(direction),
+        sigma_bearing_rad=sigma_rad,
+        star_aided=pointing.sigma_rad is not None,
+        size_rad=angle_across_rad(camera, centre_px, span_px) if sized else 0.0,
+        sigma_size_fraction=detection.sigma_size_px / detection.size_px if sized else 0.0,
+        flux_per_s=max(detection.flux, 0) / full_scale / frame.exposure_s if whole else 0.0,
+        best_exposure_s=min(max(best_exposure_s, camera.min_exposure_s), camera.star_exposure_s),
+        saturated=detection.saturated,
+        view=view,
+        u_px=detection.u_px,
+        v_px=detection.v_px,
+        size_px=detection.size_px,
+    )
+    return Candidate(sighting, max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px)
+
+
+def _unleaned(direction: Array, sun: Array, suns: float, most_rad: float) -> tuple[Array, float]:
+    """Move a centre of light back from the lit side; gives the sigma of doing so too.
+
+    The brightness, in `suns`, gives the radius of a matt sphere, and so how far that sphere's
+    light would lean. A box leans from nothing (face on) to about as much, so half is taken out.
+    The error lasts for hours and does not average away, so its sigma is the whole.
+    """
+    phase_rad = min(angle_between_rad(-direction, sun), 0.95 * math.pi)
+    sin, cos = math.sin(phase_rad), math.cos(phase_rad)
+    lit = sin + (math.pi - phase_rad) * cos
+    radius_rad = min(math.sqrt(1.5 * math.pi * max(suns, 0) / (_ALBEDO * lit)), most_rad)
+    lean_rad = radius_rad * 3 * math.pi / 16 * sin * (1 + cos) / lit
+    if cos > 0:
+        return direction, _BODY_SHARE * lean_rad
+    return unit(direction - lean_rad / 2 * (sun + cos * direction) / sin), lean_rad
+
+
+def merge(candidates: list[Candidate], limit: int) -> tuple[Sighting, ...]:
+    """Keep each object's best sighting. Two from one frame are always two objects."""
+    kept: list[Candidate] = []
+    for candidate in sorted(candidates, key=_preference):
+        if len(kept) < limit and not any(_same_object(candidate, other) for other in kept):
+            kept.append(candidate)
+    return tuple(candidate.sighting for candidate in kept)
+
+
+def _preference(candidate: Candidate) -> tuple[bool, bool, bool, float]:
+    sighting = candidate.sighting
+    whole, sized = sighting.flux_per_s > 0, sighting.size_rad > 0
+    return not whole, not sized, not sighting.star_aided, sighting.sigma_bearing_rad
+
+
+def _same_object(a: Candidate, b: Candidate) -> bool:
+    one, other = a.sighting, b.sighting
+    aligned = one.camera == other.camera or (one.star_aided and other.star_aided)
+    reach_rad = max(a.radius_rad, b.radius_rad) + (0 if aligned else _UNAIDED_RAD)
+    return one.view != other.view and math.dist(one.direction_rtn, other.direction_rtn) < reach_rad

@@ -1,0 +1,96 @@
+"""The one pass over every pixel: the brightest of each block, and the sky beneath it.
+
+All later work is done in small windows that this pass points to.
+"""
+
+import cv2
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+Pixels = NDArray[np.uint16]
+Image = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+BLOCK_PX = 8
+SATURATED = 0.98  # of full scale; sensors and JPEG both fall a little short of it
+
+_CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
+_BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
+_LIT_SIGMAS = 4.2  # one block in a thousand gets here by chance; its window then rejects it
+_MIN_NOISE_COUNTS = 0.7  # rounding, in a picture that has no other noise
+_MIN_FULL_WELL = 2000  # electrons: bounds how much of the roughness can be shot noise
+_STEP_FRACTION = 0.6  # glare never rises by this much of itself from one block to the next
+
+
+class Survey(Struct, frozen=True):
+    """A frame, and maps of it with one value a block. Levels are in counts."""
+
+    pixels: Pixels
+    full_scale: float
+    brightest: Image
+    level: Image  # follows glare, and anything else wider than three blocks
+    noise: Image
+    sky: float  # the level and the noise where the frame is darkest
+    sky_noise: float
+    lit: Mask  # holds a peak or an edge
+
+
+def survey(pixels: Pixels, full_scale: float) -> Survey:
+    brightest = _block_maxima(pixels).astype(np.float32)
+    level = _level(pixels, brightest.shape)
+    excess = brightest - level
+    sky = quantile(level[::4, ::4], 0.1)
+
+    roughness = _cell_medians(excess) / _BLOCK_MAXIMUM_SIGMAS
+    unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
+    sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, _MIN_NOISE_COUNTS)
+    # A large target is rough too, and must not pass for noise.
+    most_noise = np.sqrt(np.abs(level - sky) * (full_scale / _MIN_FULL_WELL) + 2 * sky_noise**2)
+    local = cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1])
+    noise = np.maximum(np.minimum(local, most_noise), np.float32(sky_noise))
+
+    beside = cv2.erode(level, np.ones((3, 3), np.uint8))
+    step = level - beside > 1.5 * noise + _STEP_FRACTION * np.abs(beside - sky)
+    lit = (excess > _LIT_SIGMAS * noise) | step
+    return Survey(pixels, full_scale, brightest, level, noise, sky, sky_noise, lit)
+
+
+def quantile(values: Image | NDArray[np.float64], fraction: float) -> float:
+    """Ten times quicker than numpy's, on the small arrays met here."""
+    return float(np.sort(values, axis=None)[int(fraction * (values.size - 1))])
+
+
+def _block_maxima(pixels: Pixels) -> Pixels:
+    # Reducing whole rows at a time is what lets numpy use vector instructions.
+    return _row_maxima(np.ascontiguousarray(_row_maxima(pixels).T)).T.copy()
+
+
+def _row_maxima(pixels: Pixels) -> Pixels:
+    whole = len(pixels) // BLOCK_PX * BLOCK_PX
+    maxima: Pixels = pixels[:whole].reshape(-1, BLOCK_PX, pixels.shape[1]).max(axis=1)
+    if whole == len(pixels):
+        return maxima
+    return np.vstack([maxima, pixels[whole:].max(axis=0)])
+
+
+def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
+    """The median, over 5 x 5 blocks, of the mean of each block's middle four pixels."""
+    rows, columns = (side // BLOCK_PX for side in pixels.shape)
+    middles = cv2.resize(pixels[: rows * BLOCK_PX, : columns * BLOCK_PX], (columns, rows))
+    level = cv2.medianBlur(middles, 5).astype(np.float32)
+    whole = cv2.copyMakeBorder(
+        level, 0, shape[0] - rows, 0, shape[1] - columns, cv2.BORDER_REPLICATE
+    )
+    return np.asarray(whole, np.float32)
+
+
+def _cell_medians(blocks: Image) -> Image:
+    """From every other block each way, which is plenty."""
+    side = min(_CELL_BLOCKS, *blocks.shape)
+    rows, columns = (length // side for length in blocks.shape)
+    cells = blocks[: rows * side, : columns * side].reshape(rows, side, columns, side)
+    samples = np.sort(cells[:, ::2, :, ::2].transpose(0, 2, 1, 3).reshape(rows, columns, -1))
+    count = samples.shape[2]
+    return np.asarray(samples[..., count // 4 : count - count // 4].mean(axis=2), np.float32)
