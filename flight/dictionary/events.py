@@ -21,6 +21,13 @@ class EventCode(StrEnum):
     INPUT_REJECTED = "input_rejected"
     CAMERA_FROZEN = "camera_frozen"
     CLOCK_JUMP = "clock_jump"
+    COLD_START = "cold_start"
+    WARM_START = "warm_start"
+    CHECKPOINT_DAMAGED = "checkpoint_damaged"
+    STORAGE_FAILED = "storage_failed"
+    CYCLES_DROPPED = "cycles_dropped"
+    ADVISORIES_DROPPED = "advisories_dropped"
+    MALFORMED_MESSAGE = "malformed_message"
 
 
 class Event(Telemetry, frozen=True):

@@ -1,0 +1,1 @@
+"""The log format, which the onboard recorder and the ground share."""

@@ -1,0 +1,95 @@
+"""What a log holds besides packets, and the topic of each kind of record."""
+
+import functools
+import math
+import re
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct, inspect
+
+from flight.dictionary.catalogue import COMMANDS, TELEMETRY
+from flight.inputs import Observation, Requests
+from flight.log.foxglove import Chip, RecordedFrame, TrackPoses
+from flight.parameters import Parameters
+
+FORMAT_VERSION = 1
+
+T = TypeVar("T")
+
+
+class Snapshot(Struct, frozen=True):
+    """The core's whole state, from which replay starts. One opens each log and each restart."""
+
+    version: str
+    dictionary: int
+    machine: str
+    parameters: Parameters
+    state: bytes  # as in the checkpoint
+
+
+class End(Struct, frozen=True):
+    """The last record of a log that was closed in good order."""
+
+
+class Entry(Struct, frozen=True, array_like=True):
+    """A record as it is stored: JSON under a topic."""
+
+    topic: str
+    data: bytes
+
+
+def _snake_case(kind: type) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
+FLIGHT_TOPICS: dict[type, str] = {
+    Snapshot: "/snapshot",
+    End: "/end",
+    Observation: "/observation",
+    Requests: "/requests",
+    Chip: "/chip",
+    RecordedFrame: "/frame",
+    TrackPoses: "/track_poses",
+    **{kind: f"/telemetry/{_snake_case(kind)}" for kind in TELEMETRY},
+    **{kind: f"/command/{_snake_case(kind)}" for kind in COMMANDS},
+}
+
+
+def plain(value: Any) -> Any:
+    """An encoder hook for the numpy scalars that arithmetic leaves in records."""
+    return value.item()
+
+
+to_json = msgspec.json.Encoder(enc_hook=plain).encode
+
+
+def from_json(data: bytes, kind: type[T]) -> T:
+    """JSON has no NaN or infinity: each was written as null, and comes back as NaN."""
+    try:
+        return msgspec.json.decode(data, type=kind)
+    except msgspec.ValidationError:
+        return msgspec.convert(_with_nan(msgspec.json.decode(data), _type_info(kind)), kind)
+
+
+_type_info = functools.cache(inspect.type_info)
+
+
+def _with_nan(value: Any, kind: inspect.Type) -> Any:
+    match kind, value:
+        case inspect.FloatType(), None:
+            return math.nan
+        case inspect.Metadata(type=inner), _:
+            return _with_nan(value, inner)
+        case inspect.UnionType(types=(inner, inspect.NoneType())), list() | dict():
+            return _with_nan(value, inner)
+        case inspect.StructType(fields=fields), dict():
+            given = (field for field in fields if field.name in value)
+            return {field.name: _with_nan(value[field.name], field.type) for field in given}
+        case ((inspect.CollectionType(item_type=item) | inspect.TupleType((item, *_))), list()):
+            return [_with_nan(each, item) for each in value]
+    return value
+
+
+def entry(record: Struct) -> Entry:
+    return Entry(FLIGHT_TOPICS[type(record)], to_json(record))

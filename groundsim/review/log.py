@@ -1,0 +1,95 @@
+"""Reading a log into typed records, for the tools and for notebooks."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from flight.log.foxglove import RecordedFrame
+from flight.log.records import End, from_json
+from groundsim.formats.times import format_time
+from groundsim.review.records import TOPICS
+from groundsim.review.salvage import LogFile
+
+T = TypeVar("T")
+
+_KINDS = {topic: kind for kind, topic in TOPICS.items()}
+
+
+class Record(Struct, frozen=True):
+    """`time_s` is the true time in a simulated run, whatever flight's own clock said."""
+
+    time_s: float
+    topic: str
+    value: Any
+
+
+class Loss(Struct, frozen=True):
+    """Something that is missing at this place in the log."""
+
+    text: str
+
+
+class Log(Struct, frozen=True):
+    path: Path
+    format: int
+    records: list[Record]  # in the order in which things happened
+    losses: list[str]  # a sentence each; empty for a whole log
+
+    def of(self, kind: type[T]) -> list[T]:
+        """Every record of a kind, which may be a base class such as `Command`."""
+        return [record.value for record in self.records if isinstance(record.value, kind)]
+
+    def timed(self, kind: type[T]) -> list[tuple[float, T]]:
+        return [(each.time_s, each.value) for each in self.records if isinstance(each.value, kind)]
+
+    def first(self, kind: type[T]) -> T | None:
+        return next((each.value for each in self.records if isinstance(each.value, kind)), None)
+
+
+def read_log(path: Path | str, *, frames: bool = False) -> Log:
+    """Everything intact in a log. Whole frames, which can be gigabytes, come only if asked for.
+
+    Raises `InputError` if the file is not a Lookout log, or is of a newer format.
+    """
+    file = LogFile(Path(path))
+    items = list(stream(file, skip=() if frames else (RecordedFrame,)))
+    records = [item for item in items if isinstance(item, Record)]
+    losses = [item.text for item in items if isinstance(item, Loss)]
+    return Log(Path(path), file.format, records, losses)
+
+
+def stream(file: LogFile, skip: Collection[type] = ()) -> Iterator[Record | Loss]:
+    """The records one at a time, with each loss in its place."""
+    number, time_s, closed = 0, None, False
+    unreadable: set[str] = set()
+    for message in file.messages():
+        if (lost := message.number - number - 1) > 0:
+            since = "the start" if time_s is None else format_time(time_s)
+            span = f"between {since} and {format_time(message.time_s)}"
+            yield Loss(f"Damage has cost {lost} record{'s' * (lost > 1)} {span}.")
+        number, time_s = message.number, message.time_s
+        kind = _KINDS.get(message.topic)
+        closed = kind is End
+        if closed or kind in skip:
+            continue
+        if (value := _decoded(message.data, kind)) is not None:
+            yield Record(time_s, message.topic, value)
+        elif message.topic not in unreadable:
+            unreadable.add(message.topic)
+            yield Loss(f"Records of {message.topic} are left out: another version wrote them.")
+    if time_s is None:
+        yield Loss("The log is cut short or damaged, and no record in it is whole.")
+    elif not closed:
+        yield Loss(f"The log is cut short: anything after {format_time(time_s)} is lost.")
+    elif not file.has_index:
+        yield Loss("The log is cut short within its index; every record is whole.")
+
+
+def _decoded(data: bytes, kind: type | None) -> object:
+    try:
+        return from_json(data, kind) if kind else None
+    except msgspec.DecodeError:
+        return None
