@@ -18,6 +18,7 @@ from flight.safety.probability.windows import UncertainPath, Window, find_window
 
 ONBOARD_DRAWS = 512  # 1 to 3 % of error, far less than any covariance is known to
 ONBOARD_CELLS = 24
+MAX_POINTS = 2**21  # of all drawn paths together; past it, more than the onboard draws is too dear
 BLUR = 1e-4  # of the radius, added on every axis so that a singular covariance needs no case
 BRIEFEST = 0.1  # of the mean time inside; costs a straight pass 0.2 % of its probability
 LIKELY = 0.8  # above this, plain counting is the more exact, and cannot pass 1
@@ -54,6 +55,9 @@ def entry_probability(
     windows = find_windows(blurred, times_s, radius_m, cells)
     if not windows:
         return 0.0
+    points_per_draw = len(windows) * sum(len(window.times_s) for window in windows)
+    while draws > ONBOARD_DRAWS and draws * points_per_draw > MAX_POINTS:
+        draws //= 2
     uniforms, normals = _lattice(draws, windows[0].positions_m.shape[2] - 1)
     probability = 0.0
     for window in windows:

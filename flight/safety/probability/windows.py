@@ -14,7 +14,7 @@ UncertainPath = Callable[[Array], Array]
 
 NEGLIGIBLE_SIGMAS = 8.0  # a chance of 1e-15
 DEPTH_SIGMAS = 4.0  # an instant this far down, in quadrature, adds 3e-4 of what the likeliest does
-MAX_ZOOMS = 16  # bounds the cost; each narrows a window about eightfold
+MIN_ZOOMS = 16  # allowed however short the pass; each narrows a window about eightfold
 
 
 class Window(Struct, frozen=True):
@@ -49,7 +49,7 @@ def find_windows(path: UncertainPath, times_s: Array, radius_m: float, cells: in
         nearest = min(nearest, away.min())
         spans = _dips(away, min(np.hypot(nearest, DEPTH_SIGMAS), NEGLIGIBLE_SIGMAS))
         resolved = bool(spans) and all(span.stop - span.start > cells / 2 for span in spans)
-        if resolved or zooms + len(spans) > MAX_ZOOMS:
+        if resolved or zooms + len(spans) > max(MIN_ZOOMS, len(times_s) // 8):
             windows.append(window)
         else:
             zooms += len(spans)
