@@ -1,0 +1,1 @@
+"""The collision probability of a conjunction between any two Earth orbiters."""
