@@ -18,7 +18,8 @@ class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     sigma_speed_mps: Positive = 1.0  # the relative speed inside a shared slot
 
     # Pointing, where no stars correct it.
-    sigma_alignment_deg: NonNegative = 0.05  # the bus's bias and a camera's mounting together
+    sigma_attitude_bias_deg: NonNegative = 0.04  # the bus holds 0.1 deg
+    sigma_mounting_deg: NonNegative = 0.03  # of each camera
     sigma_jitter_deg: NonNegative = 0.015
     sigma_centre_m: NonNegative = 1.5  # from the centre of the image to the centre of mass
 
@@ -34,5 +35,6 @@ class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):
     confirm_hits: Annotated[int, Meta(ge=3, le=16)] = 4  # one more than any orbit can be fitted to
     gate_sigmas: Positive = 4.5  # loses one good bearing in 25,000
     burn_strikes: Annotated[int, Meta(ge=2, le=16)] = 3  # misfits in a row that mean a burn
-    sigma_neighbour_burn_mps: Positive = 0.1  # east-west keeping is a few cm/s, north-south more
+    sigma_neighbour_burn_mps: Positive = 0.1  # east-west keeping is a few cm/s
+    sigma_largest_burn_mps: Positive = 0.6  # north-south keeping is up to 2.5 m/s
     drop_after_h: Positive = 48.0  # longer than any blinding or gap between cameras

@@ -1,0 +1,203 @@
+"""All the tracks, one cycle at a time: predict, associate, update or coast, delete, start."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from msgspec import Struct, structs
+
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Telemetry
+from flight.inputs import Burn, Observation, Sighting
+from flight.navigation import association, ekf
+from flight.navigation import estimate as layout
+from flight.navigation import track as one
+from flight.navigation.estimate import Estimate
+from flight.navigation.frames import angle_between_rad, unit
+from flight.navigation.measurements import Fix, Measurement, Ranging, Stereo, fix_from
+from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.track import Track
+from flight.parameters import Parameters
+from flight.quantities import HOUR_S, Array
+
+BLOB_RADIUS_PX = 3.0  # of a point source, out to where the detector can tell another from it
+CANDIDATE_MISSES = 3  # cycles in a row, after which a candidate is given up
+CONFIRM_AFTER_S = 600.0  # the sky has then turned 2.5 deg, which gives a star away
+STAR_MOTION_FRACTION = 0.03  # a star moves less than this against the sky, for its move in RTN
+RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's echo
+MIN_PARALLAX_RAD = math.radians(2)  # a partner nearer our line of sight says nothing of range
+MAX_RANGE_M = 2e7  # half way to the Earth
+
+
+class Tracks(Struct):
+    confirmed: list[Track] = []
+    candidates: list[Track] = []
+    last_number: int = 0
+    full: bool = False  # something is in view that there is no room to track
+
+    def find(self, number: int) -> Track | None:
+        return next((track for track in self.confirmed if track.number == number), None)
+
+
+def predict(tracks: Tracks, time_s: float, before: OwnOrbit, table: Parameters) -> None:
+    for track in tracks.confirmed + tracks.candidates:
+        track.estimate = ekf.predict(track.estimate, time_s, before, table.filter)
+        track.misses += 1
+
+
+def take_own_burn(tracks: Tracks, burn: Burn, table: Parameters) -> None:
+    for track in tracks.confirmed:
+        # Sightings since the burn have already taught the filter some unknown part of it.
+        share = 0.5 if track.last_seen_s > burn.time_s else 1.0
+        track.estimate = ekf.after_own_burn(track.estimate, burn, table.filter, share)
+        track.arc = None  # the batch fit knows nothing of burns
+    tracks.candidates.clear()
+
+
+def why_lost(track: Track, table: Parameters, cling: bool) -> str:
+    """Why a track is no longer worth keeping, or "" if it is. `cling` keeps an unseen one."""
+    unseen_h = (track.estimate.time_s - track.last_seen_s) / HOUR_S
+    if not track.range_m < MAX_RANGE_M or not np.isfinite(track.estimate.covariance).all():
+        return "its estimate has left the neighbourhood"
+    stale = unseen_h > table.tracker.drop_after_h and not cling
+    return f"not seen for {unseen_h:.0f} h" if stale else ""
+
+
+def update(
+    tracks: Tracks, observation: Observation, own: OwnOrbit, table: Parameters
+) -> list[Telemetry]:
+    """Take one cycle's measurements into tracks that have been predicted to its time."""
+    model, rules = table.filter, table.tracker
+    reach = _reach(tracks.confirmed, observation.sightings, own, table)
+    free = dict(enumerate(_unmerged(observation.sightings, reach, own, table)))
+    packets: list[Telemetry] = []
+
+    def pair(group: Sequence[Track], estimate_of: Callable[[Track], Estimate]) -> None:
+        indices = list(free)
+        estimates = [estimate_of(track) for track in group] if free else []
+        fixes = list(free.values())
+        for row, column in association.match_fixes(estimates, fixes, own, model, rules.gate_sigmas):
+            track, index = group[row], indices[column]
+            found = one.observe(track, free.pop(index), own, model, rules)
+            track.exposure_s = observation.sightings[index].best_exposure_s
+            packets.extend(found if track.number else [])
+
+    # Confirmed tracks choose first. One left with nothing may have burnt, so it looks wider.
+    pair(tracks.confirmed, lambda track: track.estimate)
+    pair(tracks.candidates, lambda track: track.estimate)
+    unseen = [track for track in tracks.confirmed if track.offered_s < own.time_s]
+    pair(unseen, lambda track: one.allowing_burn(track, rules.sigma_largest_burn_mps))
+
+    packets += _range(tracks.confirmed, [Ranging(e) for e in observation.echoes], own, table)
+    packets += _range(tracks.confirmed, [Stereo(b) for b in observation.relayed], own, table)
+    packets += _confirm(tracks, own, table)
+    for index, fix in free.items():
+        # A second blob within a tracked neighbour's outline is one of its wings.
+        if not reach[:, index].any() and len(tracks.candidates) < rules.max_candidates:
+            track = one.start(fix, own, model)
+            track.exposure_s = observation.sightings[index].best_exposure_s
+            tracks.candidates.append(track)
+    return packets
+
+
+def _outline_rad(track: Track, table: Parameters) -> float:
+    """How far from its centre a neighbour's blob extends."""
+    blur_rad = BLOB_RADIUS_PX / min(camera.focal_px for camera in table.cameras)
+    return track.size_m(table.filter) / (2 * track.range_m) + blur_rad
+
+
+def _reach(
+    tracks: Sequence[Track], sightings: Sequence[Sighting], own: OwnOrbit, table: Parameters
+) -> Array:
+    """For each track and sighting, the track's outline if the two could be one blob, else 0."""
+    if not tracks or not sightings:
+        return np.zeros((0, len(sightings)))
+    sights = [unit(layout.position_rtn_m(t.estimate.mean, own, table.filter)[0]) for t in tracks]
+    cosines = np.array(sights) @ np.array([each.direction_rtn for each in sightings]).T
+    outlines_rad = np.array([[_outline_rad(track, table)] for track in tracks])
+    return np.where(cosines > np.cos(2 * outlines_rad.clip(0, 1)), outlines_rad, 0.0)
+
+
+def _unmerged(
+    sightings: Sequence[Sighting], reach: Array, own: OwnOrbit, table: Parameters
+) -> list[Fix]:
+    """Fixes, of which one that may be two neighbours in one blob says little of either."""
+    fixes = [fix_from(sighting, own, table.filter) for sighting in sightings]
+    for index in np.flatnonzero(np.count_nonzero(reach, axis=0) > 1):
+        sigma_rad = math.hypot(fixes[index].sigma_bearing_rad, reach[:, index].max())
+        fixes[index] = structs.replace(
+            fixes[index], sigma_bearing_rad=sigma_rad, range_m=0.0, glow_range=0.0
+        )
+    return fixes
+
+
+def _range(
+    tracks: Sequence[Track], measurements: Sequence[Measurement], own: OwnOrbit, table: Parameters
+) -> list[Telemetry]:
+    """Give each echo or relayed bearing to the track that it fits, if any."""
+    if not measurements:
+        return []
+    gate = table.tracker.gate_sigmas
+    trials = {
+        (row, column): one.try_ranging(track, measurement, own, table.filter, gate)
+        for row, track in enumerate(tracks)
+        for column, measurement in enumerate(measurements)
+        if _could_range(track, measurement, own, table)
+    }
+    costs = np.full((len(tracks), len(measurements)), association.FORBIDDEN)
+    for pair, trial in trials.items():
+        if trial.distance < gate:
+            costs[pair] = trial.distance**2 + 2 * np.log(trial.sigmas).sum()
+    packets: list[Telemetry] = []
+    for row, column in association.assign(costs):
+        trial = trials[row, column]
+        packets += one.accept(tracks[row], measurements[column], trial, own, table.filter)
+    return packets
+
+
+def _could_range(track: Track, measurement: Measurement, own: OwnOrbit, table: Parameters) -> bool:
+    if own.time_s - track.started_s < RANGING_AFTER_S or track.strikes:
+        return False
+    position_m = track.estimate.mean[layout.POSITION]
+    if isinstance(measurement, Ranging):
+        off_beam_rad = angle_between_rad(position_m, np.array(measurement.echo.beam_direction_rtn))
+        return off_beam_rad < math.radians(table.radio.beam_half_width_deg)
+    assert isinstance(measurement, Stereo)
+    parallax_rad = angle_between_rad(position_m, np.array(measurement.bearing.observer_rtn_m))
+    return MIN_PARALLAX_RAD < parallax_rad < math.pi - MIN_PARALLAX_RAD
+
+
+def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry]:
+    """Promote the candidates that have proved themselves, and forget those that have failed."""
+    rules = table.tracker
+    events: list[Telemetry] = []
+    waiting, was_full, tracks.full = [], tracks.full, False
+    for track in tracks.candidates:
+        old_enough = own.time_s - track.started_s >= CONFIRM_AFTER_S
+        if track.misses >= CANDIDATE_MISSES or not track.arc or (old_enough and _is_star(track)):
+            continue
+        if not old_enough or track.hits < rules.confirm_hits:
+            waiting.append(track)
+        elif len(tracks.confirmed) >= rules.max_tracks:
+            tracks.full = True
+            waiting.append(track)
+        else:
+            tracks.last_number = track.number = tracks.last_number + 1
+            tracks.confirmed.append(track)
+            text = f"new neighbour at about {track.range_m / 1e3:.1f} km"
+            events.append(Event(own.time_s, EventCode.TRACK_STARTED, text, track.number))
+    tracks.candidates = waiting
+    if tracks.full and not was_full:
+        text = f"a neighbour is in view, and all {rules.max_tracks} tracks are taken"
+        events.append(Event(own.time_s, EventCode.TRACKS_FULL, text))
+    return events
+
+
+def _is_star(track: Track) -> bool:
+    """Whether a candidate has stood still against the sky, as no neighbour does for long."""
+    assert track.arc
+    first, last = track.arc.entries[0], track.arc.entries[-1]
+    assert isinstance(first.measurement, Fix) and isinstance(last.measurement, Fix)
+    then, now = np.array(first.measurement.direction_rtn), np.array(last.measurement.direction_rtn)
+    against_sky_rad = angle_between_rad(first.own.rtn_to_eci @ then, last.own.rtn_to_eci @ now)
+    return against_sky_rad < STAR_MOTION_FRACTION * angle_between_rad(then, now)
