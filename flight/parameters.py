@@ -28,6 +28,8 @@ DEFAULT_CAMERAS = (
 class Parameters(Struct, frozen=True, forbid_unknown_fields=True):
     version: Literal[1] = 1
     cadence_s: Positive = 900.0  # how often cycles are expected
+    search_h: Positive = 3.0  # between looks through a camera that holds no track
+    resync_after_h: Positive = 6.0  # a jumped clock that runs steadily this long is believed
     cameras: Annotated[tuple[Camera, ...], Meta(min_length=1, max_length=MAX_CAMERAS)] = (
         DEFAULT_CAMERAS
     )

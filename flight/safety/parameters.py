@@ -13,7 +13,6 @@ class RiskParameters(Struct, frozen=True, forbid_unknown_fields=True):
     window_h: Hours = 48.0
     own_size_m: Positive = 35.0  # half of this and half the neighbour's make the hard-body radius
     keep_out_m: Positive = 500.0
-    watch_m: Positive = 1000.0
     avoid_pc: Annotated[float, Meta(gt=0, lt=1)] = 1e-4  # the usual threshold for a manoeuvre
     margin_sigmas: Positive = 3.0
     mature_h: NonNegative = 6.0  # a quarter of a loop, before which a track is too young to trust
@@ -25,6 +24,7 @@ class RiskParameters(Struct, frozen=True, forbid_unknown_fields=True):
 class PlannerParameters(Struct, frozen=True, forbid_unknown_fields=True):
     horizon_h: Hours = 96.0  # two loops beyond the last approach in the window
     decision_h: Positive = 3.0  # the time that the ground is given to approve
+    spare_m: NonNegative = 100.0  # beyond keep-out and margin, so that one burn settles it
     min_dv_mps: NonNegative = 0.001  # the thrusters' least impulse
     max_dv_mps: Positive = 0.5
     station_longitude_deg: float | None = None  # the box's middle; else where flight first woke

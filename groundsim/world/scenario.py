@@ -12,7 +12,7 @@ from flight.errors import InputError, suggest
 from flight.files import shipped
 from flight.navigation.own_orbit import why_unusable
 from flight.parameters import Parameters
-from flight.quantities import HOUR_S, NonNegative, Vector
+from flight.quantities import HOUR_S, Vector
 from groundsim.formats.times import parse_time
 from groundsim.sensors.faults import Fault
 from groundsim.sensors.optics import Optics

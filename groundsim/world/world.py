@@ -136,10 +136,10 @@ class World:
             cross_section_m2 = spec.radar_cross_section_m2 or math.pi * span_m**2 / 4
             shape = Shape(span_m, span_m, 0.0, reflectance, cross_section_m2, spec.tumble_period_s)
         else:
-            # A 35 m satellite has a body of about 4 m, wings 3 m wide, and echoes like 100 m2.
+            # A 35 m satellite has a body of about 3.5 m, wings 2.5 m wide, and echoes like 100 m2.
             cross_section_m2 = spec.radar_cross_section_m2 or 100 * (span_m / 35) ** 2
             scale = span_m / 35 * math.exp(0.1 * build)
-            shape = Shape(span_m, 4 * scale, 3 * scale, reflectance, cross_section_m2, 0.0)
+            shape = Shape(span_m, 3.5 * scale, 2.5 * scale, reflectance, cross_section_m2, 0.0)
 
         area_to_mass_m2pkg = max(
             spec.area_to_mass_m2pkg + spec.sigma_area_to_mass_m2pkg * density,

@@ -1,0 +1,128 @@
+"""What each command does to the core's state. A refused command changes nothing."""
+
+import math
+
+from flight import reports, settings
+from flight.dictionary import commands
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Command, Telemetry
+from flight.dictionary.navigation import Mode
+from flight.errors import InputError
+from flight.inputs import Burn
+from flight.navigation import tracker
+from flight.navigation.track import Track, change_assumed_size, set_size
+from flight.parameters import Parameters
+from flight.quantities import DAY_S, HOUR_S
+from flight.safety.plans import Plan
+from flight.state import CoreState
+from flight.system.modes import Trigger
+from flight.vetting import CameraRecord
+
+MAX_ANNOUNCED_BURNS = 16
+MAX_REPORTED_DV_MPS = 10.0  # four times a north-south correction
+MAX_SIZE_M = 200.0
+REPORTED_BURN_DAYS = (-2, 30)  # from now; tracks have long absorbed an older one
+
+Answer = tuple[str, list[Telemetry]]
+
+
+def execute(state: CoreState, command: Command) -> Answer:
+    """Carry out a command and say what was done, or raise `InputError` with the reason."""
+    match command:
+        case commands.SetMode(mode):
+            return f"the mode is {mode}", state.change_mode(Trigger(mode.value), "commanded")
+        case commands.StageParameters(toml):
+            state.tables.staged, state.tables.validated = toml, None
+            return "staged; validate it next", []
+        case commands.ValidateParameters():
+            state.tables.validated = _staged_table(state)
+            return "valid; activate it next", []
+        case commands.ActivateParameters():
+            return _activate(state, state.tables.validated, "validated")
+        case commands.RevertParameters():
+            return _activate(state, state.tables.last_good, "last good")
+        case commands.SetNeighbourSize(number, size_m, sigma_fraction):
+            if not (0 < size_m <= MAX_SIZE_M and 1e-4 <= sigma_fraction <= 1):
+                raise InputError(f"size_m must be 0 to {MAX_SIZE_M:g}, and its sigma 0.0001 to 1")
+            set_size(_track(state, number), size_m, sigma_fraction, state.parameters.filter)
+            return f"track {number} is {size_m:g} m across", []
+        case commands.ApproveBurn(number):
+            plan = _open_plan(state, number)
+            if plan.stage != "proposed":
+                raise InputError(f"burn {number} is already approved")
+            if state.mode is not Mode.MONITOR:
+                raise InputError(f"no burn is approved in {state.mode} mode")
+            plan.stage = "approved"
+            return f"burn {number} will be flown", []
+        case commands.CancelBurn(number):
+            _open_plan(state, number)
+            state.plans.current = None
+            state.plans.retry_at_s = state.time_s + state.parameters.planner.decision_h * HOUR_S
+            return f"burn {number} is cancelled", []
+        case commands.ReportBurn(time_s, dv_rtn_mps):
+            return _report_burn(state, Burn(0, time_s, dv_rtn_mps))
+        case commands.DropTrack(number):
+            return f"track {number} is dropped", state.drop_track(
+                _track(state, number), "commanded"
+            )
+    raise InputError(f"{type(command).__name__} is not a command for the core")
+
+
+def _track(state: CoreState, number: int) -> Track:
+    if track := state.tracks.find(number):
+        return track
+    held = ", ".join(str(each.number) for each in state.tracks.confirmed) or "none"
+    raise InputError(f"there is no track {number}; tracks: {held}")
+
+
+def _open_plan(state: CoreState, number: int) -> Plan:
+    """The plan of this number, if there is still time to decide on it."""
+    plan = state.plans.current
+    if not 0 < number <= state.plans.last_number:
+        raise InputError(f"burn {number} was never proposed")
+    if number < state.plans.last_number:
+        raise InputError(f"burn {number} is superseded by burn {state.plans.last_number}")
+    if plan is None or state.time_s > plan.decide_by_s:
+        raise InputError(f"it is too late: burn {number} is flown, expired or withdrawn")
+    return plan
+
+
+def _staged_table(state: CoreState) -> Parameters:
+    if state.tables.staged is None:
+        raise InputError("no table is staged")
+    changes = settings.parse_toml(state.tables.staged, "the staged table")
+    merged = settings.merge(settings.to_table(state.parameters), changes)
+    return settings.convert(merged, Parameters, "the staged table")
+
+
+def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
+    if table is None:
+        raise InputError(f"there is no {which} table")
+    old = state.parameters
+    if table.filter.model != old.filter.model and state.tracks.confirmed:
+        raise InputError("the filter's model cannot change under tracks; drop them first")
+    if table.filter.size_m != old.filter.size_m:
+        for track in state.tracks.confirmed:
+            change_assumed_size(track, table.filter.size_m / old.filter.size_m)
+    if table.cameras != old.cameras:
+        state.cameras = [CameraRecord() for _ in table.cameras]
+    state.tracks.candidates.clear()
+    state.parameters, state.tables.last_good = table, old
+    state.tables.staged = state.tables.validated = None
+    text = f"the {which} table is active"
+    return text, [Event(state.time_s, EventCode.PARAMETERS_CHANGED, text)]
+
+
+def _report_burn(state: CoreState, burn: Burn) -> Answer:
+    earliest, latest = REPORTED_BURN_DAYS
+    if not math.hypot(*burn.dv_rtn_mps) <= MAX_REPORTED_DV_MPS:
+        raise InputError(f"the burn must be a number of at most {MAX_REPORTED_DV_MPS:g} m/s")
+    if not earliest <= (burn.time_s - state.time_s) / DAY_S <= latest:
+        raise InputError(f"the burn must be {earliest} to {latest} days from flight's last cycle")
+    if burn.time_s <= state.time_s:
+        tracker.take_own_burn(state.tracks, burn, state.parameters)
+        return "taken into every track", reports.own_burn(burn, state.time_s)
+    if len(state.plans.announced) >= MAX_ANNOUNCED_BURNS:
+        raise InputError(f"{MAX_ANNOUNCED_BURNS} burns are announced already")
+    state.plans.announced.append(burn)
+    return "predictions now allow for it", []

@@ -1,0 +1,168 @@
+"""The flight core: a deterministic step from measurements to advice.
+
+It has no socket, thread, file or wall clock. Simulation, replay, campaigns and boards all run it.
+"""
+
+from flight import commanding, reports, schedule, vetting
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Command, Telemetry
+from flight.dictionary.navigation import SKY, Level, Mode
+from flight.errors import InputError
+from flight.inputs import BusState, Observation, Requests
+from flight.navigation import tracker
+from flight.navigation.own_orbit import OwnOrbit, own_orbit
+from flight.parameters import Parameters
+from flight.quantities import HOUR_S
+from flight.safety import advisor, plans, risk
+from flight.state import CoreState
+from flight.system.modes import Trigger
+
+REFUSALS_BEFORE_SAFE = 3
+
+
+class FlightCore:
+    def __init__(self, parameters: Parameters, state: CoreState | None = None) -> None:
+        """Start cold from `parameters`, or go on from `state`, which has its own."""
+        cameras = [vetting.CameraRecord() for _ in parameters.cameras]
+        self.state = state or CoreState(parameters, cameras)
+
+    def step(self, observation: Observation) -> list[Telemetry]:
+        state, bus = self.state, observation.bus
+        if why := vetting.why_refused(bus):
+            return _refuse(state, EventCode.INPUT_REJECTED, why)
+        own = own_orbit(bus.time_s, bus.position_eci_m, bus.velocity_eci_mps)
+        packets: list[Telemetry] = []
+        if state.own and not vetting.clock_agrees(state.own, own):
+            if not _has_settled(state, own):
+                jump_s = own.time_s - state.time_s
+                why = f"the clock has moved {jump_s:+.0f} s, and our orbit has not followed"
+                return _refuse(state, EventCode.CLOCK_JUMP, why)
+            packets += _start_afresh(state, own)
+        elif own.time_s <= state.time_s:
+            text = "a cycle came again or out of order"
+            return [Event(state.time_s, EventCode.INPUT_REJECTED, text)]
+
+        packets += _advance(state, own)
+        packets += _observe(state, observation, own)
+        packets += _advise(state, bus, own)
+        return [*packets, reports.status(state)]
+
+    def command(self, command: Command) -> tuple[bool, str, list[Telemetry]]:
+        """Whether the command was accepted, why or to what effect, and the packets it caused."""
+        try:
+            return True, *commanding.execute(self.state, command)
+        except InputError as refusal:
+            return False, str(refusal), []
+
+    def requests(self) -> Requests:
+        return schedule.requests(self.state)
+
+
+def _refuse(state: CoreState, code: EventCode, why: str) -> list[Telemetry]:
+    """Pass over a cycle. After a few, nothing may go on reading as clear; alerts stay up."""
+    state.refusals += 1
+    packets: list[Telemetry] = [Event(state.time_s, code, why)]
+    if state.refusals >= REFUSALS_BEFORE_SAFE:
+        packets += state.change_mode(Trigger.INPUTS_BAD, why)
+        for number in sorted({SKY, *state.advisories.standing}):
+            if number not in state.advisories.standing or (
+                state.advisories.level(number) is Level.CLEAR
+            ):
+                packets.append(advisor.advise_unknown(state.advisories, number, why, state.time_s))
+    return [*packets, reports.status(state)]
+
+
+def _has_settled(state: CoreState, own: OwnOrbit) -> bool:
+    """Whether a clock that jumped has since run steadily for long enough to be believed."""
+    if not state.other_clock or not vetting.clock_agrees(state.other_clock, own):
+        state.other_clock = own
+    return own.time_s - state.other_clock.time_s >= state.parameters.resync_after_h * HOUR_S
+
+
+def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
+    """Take up a new clock. All that was timed by the old one is void."""
+    state.own, why = own, "a new clock is believed"
+    packets: list[Telemetry] = [Event(own.time_s, EventCode.CLOCK_JUMP, why)]
+    for track in state.tracks.confirmed:
+        packets += state.drop_track(track, why)
+    state.tracks.candidates.clear()
+    state.plans = plans.Plans(last_number=state.plans.last_number)
+    state.cameras = [vetting.CameraRecord() for _ in state.cameras]
+    return packets
+
+
+def _advance(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
+    """Bring the tracks to the cycle's time, through any burns of ours."""
+    if state.own:
+        tracker.predict(state.tracks, own.time_s, state.own, state.parameters)
+    if state.plans.station_longitude_rad is None:
+        state.plans.station_longitude_rad = own.longitude_rad
+    state.own, state.other_clock, state.refusals = own, None, 0
+    burns, packets = plans.take_due(state.plans, own.time_s)
+    for burn in burns:
+        tracker.take_own_burn(state.tracks, burn, state.parameters)
+        packets += reports.own_burn(burn, own.time_s)
+    if state.safed_by_inputs:
+        packets += state.change_mode(Trigger.INPUTS_GOOD, "the inputs are sound again")
+    return packets
+
+
+def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[Telemetry]:
+    table, packets = state.parameters, list[Telemetry]()
+    observation, frozen = vetting.note_views(state.cameras, observation)
+    for index in frozen:
+        text = f"camera {table.cameras[index].name} repeats its last picture"
+        packets.append(Event(own.time_s, EventCode.CAMERA_FROZEN, text))
+    if rejected := sum(view.condition == "rejected" for view in observation.views):
+        text = (
+            f"{rejected} of {len(observation.views)} frames are late, corrupt or lack an attitude"
+        )
+        packets.append(Event(own.time_s, EventCode.INPUT_REJECTED, text))
+    packets += tracker.update(state.tracks, observation, own, table)
+    for track in state.tracks.confirmed:
+        standing = state.advisories.standing.get(track.number)
+        if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
+            packets += state.drop_track(track, why)
+    return packets
+
+
+def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
+    table, tracks, advisories = state.parameters, state.tracks.confirmed, state.advisories
+    found = {t.number: risk.assess(t, own, table, state.plans.announced) for t in tracks}
+    levels = {
+        t.number: advisor.held_level(
+            advisories.standing.get(t.number), found[t.number], t, table.risk
+        )
+        for t in tracks
+    }
+    may_burn = state.mode is Mode.MONITOR
+    alerts = {n: found[n] for n in found if may_burn and levels[n] is Level.AVOID}
+    packets = plans.review(state.plans, alerts, tracks, own, table)
+    for track in tracks:
+        number, current = track.number, state.plans.current
+        packets.append(reports.track_report(track, levels[number], own, table.filter))
+        packets += reports.approaches(number, found[number], own.time_s)
+        plan = current if current and current.track == number else None
+        stuck = state.plans.stuck and number in alerts
+        remark = f"no burn can keep {table.risk.keep_out_m:g} m" if stuck else ""
+        packets += advisor.advise_on_track(
+            advisories, number, levels[number], found[number], plan, remark, bus, table.risk
+        )
+    return packets + [*advisor.advise_on_sky(advisories, _doubt_of_sky(state), own.time_s)]
+
+
+def _doubt_of_sky(state: CoreState) -> str:
+    """Why there may be a neighbour that has no track, or "" if there is no such reason."""
+    table = state.parameters
+    since_s = state.time_s - table.risk.stale_h * HOUR_S
+    pairs = zip(table.cameras, state.cameras, strict=True)
+    if state.mode is Mode.STANDBY:
+        return "the cameras are off in standby"
+    if blind := [camera.name for camera, record in pairs if record.saw_sky_s <= max(since_s, 0)]:
+        return f"no sky seen lately by {', '.join(blind)}"
+    if state.tracks.full:
+        return "a neighbour is in view, and there is no room to track it"
+    # A candidate delays `clear`. It does not end it, or every stray blob would be an advisory.
+    if state.tracks.candidates and state.advisories.level(SKY) is not Level.CLEAR:
+        return "something is in view that has no track yet"
+    return ""

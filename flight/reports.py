@@ -1,0 +1,69 @@
+"""The core's routine telemetry."""
+
+import math
+from typing import Any
+
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import Approach, BurnReport, Level, Status, TrackReport
+from flight.inputs import Burn
+from flight.navigation import estimate as layout
+from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.parameters import FilterParameters
+from flight.navigation.track import Track
+from flight.quantities import Array, vector
+from flight.safety.risk import Assessment
+from flight.state import CoreState
+
+
+def status(state: CoreState) -> Status:
+    levels = (each.level for each in state.standing_advisories())
+    worst = max(levels, key=lambda level: level.rank, default=Level.UNKNOWN)
+    eclipse = state.own is not None and state.own.in_eclipse
+    return Status(state.time_s, state.mode, worst, len(state.tracks.confirmed), eclipse)
+
+
+def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParameters) -> TrackReport:
+    mean, covariance = track.estimate.mean, track.estimate.covariance
+    position_m, straighten = layout.position_rtn_m(mean, own, model)
+    return TrackReport(
+        time_s=own.time_s,
+        track=track.number,
+        level=level,
+        position_rtn_m=vector(position_m),
+        velocity_rtn_mps=vector(straighten @ mean[layout.VELOCITY]),
+        covariance_rtn_m2=_triangle(straighten @ covariance[:3, :3] @ straighten.T),
+        size_m=track.size_m(model),
+        sigma_size_fraction=math.sqrt(covariance[layout.LOG_SIZE, layout.LOG_SIZE]),
+        area_to_mass_m2pkg=float(mean[layout.AREA_TO_MASS]),
+        last_seen_s=track.last_seen_s,
+    )
+
+
+def approaches(number: int, found: Assessment, now_s: float) -> list[Approach]:
+    return [
+        Approach(
+            time_s=now_s,
+            track=number,
+            tca_s=each.tca_s,
+            miss_m=each.miss_m,
+            sigma_miss_m=each.sigma_miss_m,
+            pc=each.pc,
+            radius_m=found.radius_m,
+            position_rtn_m=vector(each.state[:3]),
+            velocity_rtn_mps=vector(each.state[3:]),
+            covariance_rtn_m2=_triangle(each.covariance[:3, :3]),
+        )
+        for each in found.encounters
+    ]
+
+
+def own_burn(burn: Burn, now_s: float) -> list[Telemetry]:
+    name = f"burn {burn.plan}" if burn.plan else "a reported burn"
+    text = f"{name}, of {1e3 * math.hypot(*burn.dv_rtn_mps):.1f} mm/s, is taken into every track"
+    report = BurnReport(now_s, burn.plan, burn.time_s, burn.dv_rtn_mps)
+    return [report, Event(now_s, EventCode.BURN_FLOWN, text)]
+
+
+def _triangle(matrix: Array) -> Any:
+    return layout.lower_triangle(matrix)

@@ -1,0 +1,133 @@
+"""Advisories: a level goes up at once, and comes down only on evidence."""
+
+from typing import Any
+
+from msgspec import Struct, structs
+
+from flight.dictionary.navigation import SKY, Advisory, Level
+from flight.inputs import BusState
+from flight.navigation.estimate import lower_triangle
+from flight.navigation.track import Track
+from flight.quantities import HOUR_S, vector
+from flight.safety.parameters import RiskParameters
+from flight.safety.plans import Plan
+from flight.safety.risk import Assessment
+
+SAME_PASS_S = 2 * HOUR_S  # a closest approach that moves further than this is another one
+
+
+class Standing(Struct):
+    """The last advisory on a track, and the way to a lower one."""
+
+    advisory: Advisory
+    lower_since_s: float = 0.0  # when sightings began to agree on a lower level
+
+    @property
+    def is_alert(self) -> bool:
+        return self.advisory.level.rank >= Level.WATCH.rank
+
+
+class Advisories(Struct):
+    standing: dict[int, Standing] = {}
+    last_number: int = 0
+
+    def level(self, track: int) -> Level:
+        return self.standing[track].advisory.level if track in self.standing else Level.UNKNOWN
+
+    def issue(self, advisory: Advisory) -> Advisory:
+        """Number an advisory, and let it stand."""
+        self.last_number += 1
+        advisory = structs.replace(advisory, number=self.last_number)
+        self.standing[advisory.track] = Standing(advisory)
+        return advisory
+
+
+def held_level(
+    standing: Standing | None, found: Assessment, track: Track, rules: RiskParameters
+) -> Level:
+    """The level to advise, given the one that stands and what this cycle found."""
+    if standing is None:
+        return found.level
+    now_s, last = track.estimate.time_s, standing.advisory
+    alert_ahead = standing.is_alert and now_s < last.tca_s + rules.lower_after_h * HOUR_S
+    if found.level.rank >= last.level.rank or (
+        alert_ahead and (found.threatened or found.level is Level.UNKNOWN)
+    ):
+        standing.lower_since_s = 0.0
+        return max(found.level, last.level, key=lambda level: level.rank)
+    if found.level is Level.UNKNOWN:
+        return found.level  # the alert's time has passed, and that is all that is known
+    if track.last_seen_s < now_s:
+        return last.level
+    standing.lower_since_s = standing.lower_since_s or now_s
+    agreed_s = now_s - standing.lower_since_s
+    return found.level if agreed_s >= rules.lower_after_h * HOUR_S else last.level
+
+
+def advise_on_track(
+    advisories: Advisories,
+    number: int,
+    level: Level,
+    found: Assessment,
+    plan: Plan | None,
+    remark: str,
+    bus: BusState,
+    rules: RiskParameters,
+) -> list[Advisory]:
+    """An advisory, if the level, the burn or the pass is not the one that stands."""
+    worst, now_s = found.worst, bus.time_s
+    if standing := advisories.standing.get(number):
+        last = standing.advisory
+        moved = abs(worst.tca_s - last.tca_s) > SAME_PASS_S and found.level is level
+        same_plan = last.plan == (plan.burn.plan if plan else 0)
+        if last.level is level and same_plan and not (standing.is_alert and moved):
+            return []
+    reason = found.reason
+    if found.level is not level:
+        reason += f"; {level} stands until sightings lower it"
+    decision: dict[str, Any] = {}
+    if plan:
+        decision = {
+            "decide_by_s": plan.decide_by_s,
+            "plan": plan.burn.plan,
+            "burn_time_s": plan.burn.time_s,
+            "burn_dv_rtn_mps": plan.burn.dv_rtn_mps,
+            "miss_after_burn_m": plan.miss_m,
+        }
+    elif level.rank >= Level.WATCH.rank:
+        halfway_s = (now_s + worst.tca_s) / 2
+        decision = {"decide_by_s": max(worst.tca_s - rules.urgent_h * HOUR_S, halfway_s)}
+    covariance: Any = lower_triangle(worst.covariance)
+    advisory = Advisory(
+        time_s=now_s,
+        number=0,
+        track=number,
+        level=level,
+        reason=f"{reason}; {remark}" if remark else reason,
+        tca_s=worst.tca_s,
+        miss_m=worst.miss_m,
+        sigma_miss_m=worst.sigma_miss_m,
+        pc=found.pc,
+        radius_m=found.radius_m,
+        position_rtn_m=vector(worst.state[:3]),
+        velocity_rtn_mps=vector(worst.state[3:]),
+        covariance_rtn=covariance,
+        own_position_eci_m=bus.position_eci_m,
+        own_velocity_eci_mps=bus.velocity_eci_mps,
+        **decision,
+    )
+    return [advisories.issue(advisory)]
+
+
+def advise_on_sky(advisories: Advisories, doubt: str, now_s: float) -> list[Advisory]:
+    """An advisory on what may not have been seen at all. `doubt` is empty if there is none."""
+    level = Level.UNKNOWN if doubt else Level.CLEAR
+    if SKY in advisories.standing and advisories.level(SKY) is level:
+        return []
+    reason = doubt or "every camera has lately seen the sky, and all that they saw is tracked"
+    return [advisories.issue(Advisory(now_s, 0, SKY, level, reason))]
+
+
+def advise_unknown(advisories: Advisories, number: int, reason: str, now_s: float) -> Advisory:
+    """Say that nothing can now be said of a track."""
+    return advisories.issue(Advisory(now_s, 0, number, Level.UNKNOWN, reason))

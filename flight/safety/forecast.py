@@ -1,0 +1,99 @@
+"""Where a neighbour will be, how well that is known, and when it comes nearest.
+
+Positions stay curvilinear here: within a kilometre of us that is straight to a centimetre.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from flight.inputs import Burn
+from flight.navigation import dynamics, ekf
+from flight.navigation import estimate as layout
+from flight.navigation.estimate import Estimate
+from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.parameters import FilterParameters
+from flight.quantities import Array
+
+
+class Forecast(Struct, frozen=True):
+    """A track's future, at k even times from now."""
+
+    times_s: Array
+    states: Array  # (k, 6)
+    covariances: Array  # (k, 6, 6)
+    derivatives: Array  # (k, 6, 7): by the present motion and area-to-mass
+
+
+class Pass(Struct, frozen=True):
+    """A minimum of the distance."""
+
+    time_s: float
+    state: Array
+    miss_m: float
+    node: int  # the forecast's nearest time
+
+
+def forecast(
+    estimate: Estimate,
+    own: OwnOrbit,
+    span_s: float,
+    model: FilterParameters,
+    burns: Sequence[Burn] = (),
+) -> Forecast:
+    """Predict `span_s` ahead, through any of our own burns that are to come."""
+    grid = dynamics.even_grid(span_s)
+    times_s = estimate.time_s + grid.offsets_s
+    states, derivatives = layout.trajectory(estimate.mean, grid, own, model)
+    covariances = derivatives @ estimate.covariance[layout.DYNAMIC, layout.DYNAMIC] @ derivatives.mT
+    covariances += ekf.noise_density(estimate.mean, model) * grid.noise
+    for burn in burns:
+        response = dynamics.impulse_response(times_s - burn.time_s)
+        states = states - response @ burn.dv_rtn_mps
+        covariances += ekf.sigma_burn_mps(burn, model) ** 2 * response @ response.mT
+    return Forecast(times_s, states, covariances, derivatives)
+
+
+def passes(times_s: Array, states: Array) -> list[Pass]:
+    """Every minimum of the distance in time order, and the nearer end if it beats them all."""
+    closing = np.einsum("ki,ki->k", states[:, :3], states[:, 3:])
+    found = [
+        _refine(times_s, states, k, closing[k] / (closing[k] - closing[k + 1]))
+        for k in np.flatnonzero((closing[:-1] < 0) & (closing[1:] >= 0)).tolist()
+    ]
+    ends = [_pass(times_s[k], states[k], k) for k in (0, len(times_s) - 1)]
+    end = min(ends, key=lambda each: each.miss_m)
+    if all(end.miss_m < each.miss_m for each in found):
+        found.insert(len(found) if end.node else 0, end)
+    return found
+
+
+def sigmas_across_m(states: Array, covariances: Array) -> Array:
+    """The largest sigma across the velocity. Along it, an error only shifts the time."""
+    velocities = states[..., 3:]
+    heading = velocities / np.sqrt((velocities**2).sum(axis=-1, keepdims=True) + 1e-30)
+    project = np.eye(3) - heading[..., :, None] * heading[..., None, :]
+    plane = project @ covariances[..., :3, :3] @ project
+    trace, squares = np.einsum("...ii->...", plane), (plane**2).sum(axis=(-2, -1))
+    sigmas: Array = np.sqrt((trace + np.sqrt(np.maximum(2 * squares - trace**2, 0))) / 2)
+    return sigmas
+
+
+def _refine(times_s: Array, states: Array, k: int, u: float) -> Pass:
+    """Follow the cubic between two nodes to the share `u` of the step, then its tangent."""
+    step_s = times_s[k + 1] - times_s[k]
+    blend, slope = u * u * (3 - 2 * u), 6 * u * (1 - u) / step_s
+    weights = [
+        [1 - blend, step_s * u * (1 - u) ** 2, blend, step_s * u * u * (u - 1)],
+        [-slope, (1 - u) * (1 - 3 * u), slope, u * (3 * u - 2)],
+    ]
+    position_m, velocity_mps = state = np.array(weights) @ states[k : k + 2].reshape(4, 3)
+    rest_s = -(position_m @ velocity_mps) / (velocity_mps @ velocity_mps + 1e-30)
+    rest_s = min(max(rest_s, -u * step_s), (1 - u) * step_s)
+    position_m += rest_s * velocity_mps
+    return _pass(times_s[k] + u * step_s + rest_s, state.ravel(), k + round(u))
+
+
+def _pass(time_s: float, state: Array, node: int) -> Pass:
+    return Pass(float(time_s), state, float(state[:3] @ state[:3]) ** 0.5, node)

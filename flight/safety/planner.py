@@ -1,0 +1,117 @@
+"""The least impulse that keeps every neighbour out, on every loop of the horizon.
+
+Each node of a forecast is wrapped in an ellipsoid, and together they make a tube that we must stay
+out of. Along one direction of burn, each ellipsoid forbids one interval of magnitudes: the roots of
+a quadratic. So the least magnitude is exact, and only direction and time are searched.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from flight.navigation import dynamics
+from flight.quantities import Array
+from flight.safety.forecast import Forecast, sigmas_across_m
+
+TUBE_STEPS = 2.5  # an ellipsoid's half-length, in steps of the path
+TUBE_SWELL = 1 / math.sqrt(1 - (0.5 / TUBE_STEPS) ** 2)  # makes up for the waist between two
+DIRECTIONS = 160  # 16 deg apart, which two rounds of refinement bring to 2 deg
+WORTH_WAITING = 0.97  # a later burn must save this much, since it leaves less time to try again
+
+
+class Tube(Struct, frozen=True):
+    """Where we must not be, relative to where we would be without a burn."""
+
+    times_s: Array
+    centres_m: Array
+    radii_m: Array
+    long_axes: Array  # along the path; their squared length is 1 - (radius / half-length)^2
+
+
+class Limits(Struct, frozen=True):
+    min_dv_mps: float
+    max_dv_mps: float
+    along_track_mps: tuple[float, float]  # the least and the most that the box allows
+    error_fraction: float  # of a burn's effect, kept in hand for the thrusters' error
+
+
+def tube_around(forecasts: Sequence[Forecast], distance_m: float, sigmas: float) -> Tube:
+    """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides."""
+    states = np.vstack([each.states for each in forecasts])
+    margins_m = sigmas * sigmas_across_m(states, np.vstack([f.covariances for f in forecasts]))
+    # Uncapped, one vague track would forbid every burn.
+    caps_m = np.maximum(distance_m, np.linalg.norm(states[:, :3], axis=1) / 2)
+    radii_m = TUBE_SWELL * (distance_m + np.minimum(margins_m, caps_m))
+    speeds_mps = np.linalg.norm(states[:, 3:], axis=1) + 1e-30
+    step_s = forecasts[0].times_s[1] - forecasts[0].times_s[0]
+    half_lengths_m = np.maximum(radii_m, TUBE_STEPS * step_s * speeds_mps)
+    stretch = np.sqrt(1 - (radii_m / half_lengths_m) ** 2) / speeds_mps
+    times_s = np.concatenate([each.times_s for each in forecasts])
+    return Tube(times_s, states[:, :3], radii_m, stretch[:, None] * states[:, 3:])
+
+
+def least_burn(
+    tube: Tube, burn_times_s: Sequence[float], limits: Limits
+) -> tuple[float, Array] | None:
+    """The time and the delta-v in RTN, or None if no burn within the limits will do."""
+    best, bound_mps = None, limits.max_dv_mps
+    for time_s in burn_times_s:
+        responses = dynamics.impulse_response(tube.times_s - time_s)[:, :3]
+        # Along the track is cheap to try and seldom far from best, which bounds the search.
+        found = _best_of(_ALONG_TRACK, tube, responses, limits, bound_mps)
+        for spread in (None, 0.2, 0.07):
+            if spread and found is None:
+                break
+            size_mps = bound_mps if found is None else math.hypot(*found)
+            around = found / size_mps + spread * _RING if spread and found is not None else _SPHERE
+            better = _best_of(around, tube, responses, limits, size_mps * (1 - 1e-3))
+            found = found if better is None else better
+        if found is not None:
+            best, bound_mps = (time_s, found), WORTH_WAITING * math.hypot(*found)
+    return best
+
+
+def _best_of(
+    directions: Array, tube: Tube, responses: Array, limits: Limits, bound_mps: float
+) -> Array | None:
+    """The least delta-v up to the bound, in any of these directions, that leaves the tube."""
+    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    # Lengths are measured with each ellipsoid squeezed into a sphere.
+    centre_along = np.einsum("ki,ki->k", tube.centres_m, tube.long_axes)
+    centre2 = np.einsum("ki,ki->k", tube.centres_m, tube.centres_m) - centre_along**2
+    reach_m = bound_mps * (1 + limits.error_fraction) * np.linalg.norm(responses, axis=(1, 2))
+    near = centre2 < (tube.radii_m + reach_m) ** 2
+    moves = responses[near] @ directions.T  # (node, axis, direction), for each m/s
+    move_along = np.einsum("ki,kid->kd", tube.long_axes[near], moves)
+    move2 = np.einsum("kid,kid->kd", moves, moves) - move_along**2 + 1e-12
+    towards = np.einsum("ki,kid->kd", tube.centres_m[near], moves)
+    towards -= centre_along[near, None] * move_along
+
+    # Forbidden where |centre - m move| < radius + error m |move|.
+    radii_m = tube.radii_m[near, None]
+    a = move2 * (1 - limits.error_fraction**2)
+    b = towards + limits.error_fraction * radii_m * np.sqrt(move2)
+    root = np.sqrt(np.maximum(b * b - a * (centre2[near, None] - radii_m**2), 0))
+    low_mps, high_mps = (b - root) / a, (b + root) / a
+    sizes_mps = np.full(len(directions), limits.min_dv_mps)
+    while (inside := (low_mps < sizes_mps) & (sizes_mps < high_mps)).any():
+        sizes_mps = np.where(inside, high_mps, sizes_mps).max(axis=0)
+
+    least_mps, most_mps = limits.along_track_mps
+    along_mps = sizes_mps * directions[:, 1]
+    sizes_mps[(along_mps < least_mps) | (along_mps > most_mps)] = np.inf
+    index = sizes_mps.argmin()
+    return sizes_mps[index] * directions[index] if sizes_mps[index] <= bound_mps else None
+
+
+def _spiral(count: int) -> Array:
+    """Directions spread evenly over the sphere."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    angle, ring = np.arange(count) * math.pi * (3 - math.sqrt(5)), np.sqrt(1 - height**2)
+    return np.column_stack([ring * np.cos(angle), height, ring * np.sin(angle)])
+
+
+_ALONG_TRACK = np.array([[0.0, 1.0, 0.0], [0.0, -1.0, 0.0]])
+_SPHERE, _RING = _spiral(DIRECTIONS), _spiral(24)

@@ -1,0 +1,153 @@
+"""The life of a burn: proposed, approved by the ground, armed, flown; or withdrawn on the way."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Telemetry
+from flight.inputs import Burn
+from flight.navigation import dynamics
+from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
+from flight.navigation.track import Track
+from flight.parameters import Parameters
+from flight.quantities import HOUR_S, vector
+from flight.safety import planner
+from flight.safety.forecast import Forecast, forecast, passes
+from flight.safety.risk import Assessment
+
+ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
+BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
+RETRY_S = HOUR_S  # after no burn was found
+RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it, plan again
+LESSER_KEEP_OUTS = (0.5, 0.25, 0.125)  # what to settle for, where the whole cannot be kept
+
+
+class Plan(Struct):
+    burn: Burn
+    track: int
+    decide_by_s: float
+    miss_m: float  # the least distance to any track, had it been flown as planned
+    # Only a cycle arms a burn, so that flight counts just those that the spacecraft was given.
+    stage: Literal["proposed", "approved", "armed"] = "proposed"
+
+
+class Plans(Struct):
+    current: Plan | None = None
+    last_number: int = 0
+    retry_at_s: float = 0.0
+    stuck: bool = False  # the last search found nothing that keeps the whole keep-out distance
+    announced: list[Burn] = []  # by the ground, and still to come
+    station_longitude_rad: float | None = None
+
+
+def take_due(plans: Plans, now_s: float) -> tuple[list[Burn], list[Telemetry]]:
+    """The burns flown since the last cycle. Also arms an approved one, or expires a late one."""
+    flown = [burn for burn in plans.announced if burn.time_s <= now_s]
+    plans.announced = [burn for burn in plans.announced if burn.time_s > now_s]
+    plan = plans.current
+    if plan is None:
+        return flown, []
+    due = plan.burn.time_s <= now_s
+    if plan.stage == "armed" and due:
+        plans.current = None
+        return [*flown, plan.burn], []
+    if due or (plan.stage == "proposed" and now_s > plan.decide_by_s):
+        plans.current = None
+        text = f"burn {plan.burn.plan} was not {'approved' if not due else 'armed'} in time"
+        return flown, [Event(now_s, EventCode.PLAN_EXPIRED, text, plan.track)]
+    if plan.stage == "approved":
+        plan.stage = "armed"
+    return flown, []
+
+
+def review(
+    plans: Plans,
+    alerts: dict[int, Assessment],
+    tracks: Sequence[Track],
+    own: OwnOrbit,
+    table: Parameters,
+) -> list[Telemetry]:
+    """Keep, replace or withdraw the proposal. `alerts` holds the tracks that stand at `avoid`."""
+    plan = plans.current
+    if plan and plan.stage != "proposed":
+        return []  # the ground has decided
+    if plan and plan.track not in alerts:
+        plan = plans.current = None
+    threats = {number: each for number, each in alerts.items() if each.threatened}
+    plans.stuck &= bool(threats)
+    if not threats or (not plan and own.time_s < plans.retry_at_s):
+        return []
+    horizon_s = max(table.planner.horizon_h, table.risk.window_h) * HOUR_S
+    ahead = [forecast(t.estimate, own, horizon_s, table.filter, plans.announced) for t in tracks]
+    keep_out_m = table.risk.keep_out_m
+    if plan and _miss_m(ahead, plan.burn) >= min(keep_out_m, RECHECK_FRACTION * plan.miss_m):
+        return []
+
+    number = min(threats, key=lambda number: threats[number].worst.tca_s)
+    was_stuck, plans.current = plans.stuck, _propose(plans, number, threats, ahead, own, table)
+    if plans.current:
+        plans.last_number += 1
+    else:
+        plans.retry_at_s = own.time_s + RETRY_S
+    plans.stuck = not plans.current or plans.current.miss_m < keep_out_m
+    if was_stuck or not plans.stuck:
+        return []
+    text = f"no burn within the limits keeps every neighbour {keep_out_m:g} m away"
+    return [Event(own.time_s, EventCode.NO_SAFE_BURN, text, number)]
+
+
+def _propose(
+    plans: Plans,
+    number: int,
+    threats: dict[int, Assessment],
+    ahead: Sequence[Forecast],
+    own: OwnOrbit,
+    table: Parameters,
+) -> Plan | None:
+    """Aim for the whole distance with its margins, then without them, then for what can be had."""
+    risk, worst = table.risk, threats[number].worst
+    aims = [(risk.keep_out_m + table.planner.spare_m, risk.margin_sigmas)]
+    aims += [(share * risk.keep_out_m, 0.0) for share in (1.0, *LESSER_KEEP_OUTS)]
+    times_s, limits = _burn_times_s(own.time_s, worst.tca_s, table), _limits(plans, own, table)
+    for distance_m, sigmas in aims:
+        if not sigmas and worst.miss_m > RECHECK_FRACTION * distance_m:
+            break  # a burn would gain next to nothing
+        if found := planner.least_burn(
+            planner.tube_around(ahead, distance_m, sigmas), times_s, limits
+        ):
+            burn = Burn(plans.last_number + 1, found[0], vector(found[1]))
+            decide_by_s = burn.time_s - ARMING_CYCLES * table.cadence_s
+            return Plan(burn, number, decide_by_s, _miss_m(ahead, burn))
+    return None
+
+
+def _burn_times_s(now_s: float, tca_s: float, table: Parameters) -> list[float]:
+    """The ground gets its full time to decide, unless that is more than half of what is left."""
+    wait_s = min(table.planner.decision_h * HOUR_S, (tca_s - now_s) / 2)
+    first_s = math.ceil(now_s + max(wait_s, (ARMING_CYCLES + 0.5) * table.cadence_s))
+    span_s = min(tca_s - first_s, 24 * HOUR_S)
+    count = BURN_TIMES if span_s > 0 else 0
+    return [float(first_s + round(span_s * i / BURN_TIMES)) for i in range(count)]
+
+
+def _limits(plans: Plans, own: OwnOrbit, table: Parameters) -> planner.Limits:
+    rules = table.planner
+    middle_rad = plans.station_longitude_rad or 0.0
+    if rules.station_longitude_deg is not None:
+        middle_rad = math.radians(rules.station_longitude_deg)
+    east_m = RADIUS_M * math.remainder(own.longitude_rad - middle_rad, math.tau)
+    half_m = RADIUS_M * math.radians(rules.box_half_width_deg)
+    # A push forwards drifts us west at three times its size. Outside the box, go no further out.
+    rooms_m = np.array([-max(half_m - east_m, 0.0), max(half_m + east_m, 0.0)])
+    least_mps, most_mps = (rooms_m / (3 * rules.horizon_h * HOUR_S)).tolist()
+    error = min(table.risk.margin_sigmas * table.filter.burn_error_fraction, 0.5)
+    return planner.Limits(rules.min_dv_mps, rules.max_dv_mps, (least_mps, most_mps), error)
+
+
+def _miss_m(ahead: Sequence[Forecast], burn: Burn) -> float:
+    effect = dynamics.impulse_response(ahead[0].times_s - burn.time_s) @ burn.dv_rtn_mps
+    return min(each.miss_m for f in ahead for each in passes(f.times_s, f.states - effect))

@@ -1,0 +1,64 @@
+"""What to look at next: exposures for each track, a search of the rest, and the radio's beam."""
+
+import math
+
+from flight.dictionary.navigation import Mode
+from flight.inputs import Exposure, Requests
+from flight.navigation import dynamics
+from flight.navigation import estimate as layout
+from flight.navigation.frames import unit
+from flight.navigation.track import Track
+from flight.quantities import HOUR_S, Array, vector
+from flight.state import CoreState
+from flight.vision.geometry import sees
+
+MAX_EXPOSURES = 12  # a cycle; bounds memory
+EXPOSURE_LATITUDE = 4.0  # a neighbour exposed this much less than its best is still well measured
+MIN_SEARCHES = 2  # a cycle, if that many are due
+
+
+def requests(state: CoreState) -> Requests:
+    plan = state.plans.current
+    burn = plan.burn if plan and plan.stage == "armed" else None
+    if state.mode is Mode.STANDBY:
+        return Requests(burn=burn)
+
+    def need(track: Track) -> float:
+        return (1 + state.advisories.level(track.number).rank) * track.sigma_range_fraction
+
+    neediest = max(state.tracks.confirmed, key=need, default=None)
+    beam = vector(_next_direction(neediest, state)) if neediest else None
+    return Requests(_exposures(state), beam, burn)
+
+
+def _next_direction(track: Track, state: CoreState) -> Array:
+    transition = dynamics.even_grid(state.parameters.cadence_s).transition[-1]
+    return unit(transition[:3] @ track.estimate.mean[layout.MOTION])
+
+
+def _exposures(state: CoreState) -> tuple[Exposure, ...]:
+    """A star exposure for each camera in use, and short ones to suit its neighbours."""
+    table = state.parameters
+    wanted_s: dict[int, list[float]] = {}
+    for track in state.tracks.confirmed + state.tracks.candidates:
+        if (index := sees(table.cameras, _next_direction(track, state))) is not None:
+            wanted_s.setdefault(index, []).append(track.exposure_s)
+
+    period_s, next_s = table.search_h * HOUR_S, state.time_s + table.cadence_s
+    looked_s = [record.looked_s for record in state.cameras]
+    due = [i for i, t in enumerate(looked_s) if not t or next_s - t >= period_s]
+    searches = max(MIN_SEARCHES, math.ceil(len(looked_s) * table.cadence_s / period_s))
+    for index in sorted(set(due) - set(wanted_s), key=lambda i: (looked_s[i], i))[:searches]:
+        wanted_s[index] = []
+
+    exposures: list[Exposure] = []
+    # Longest waiting first, so that cameras take turns when there is no room for all.
+    for index in sorted(wanted_s, key=lambda i: (looked_s[i], i)):
+        camera = table.cameras[index]
+        times_s = [camera.star_exposure_s]
+        for best_s in sorted(max(each, camera.min_exposure_s) for each in wanted_s[index] if each):
+            if not any(best_s / EXPOSURE_LATITUDE <= each <= best_s for each in times_s):
+                times_s += [best_s] if best_s < camera.star_exposure_s else []
+        if len(exposures) + len(times_s) <= MAX_EXPOSURES:
+            exposures += [Exposure(index, each) for each in times_s]
+    return tuple(exposures)

@@ -1,0 +1,31 @@
+"""From pixels and samples to measurements."""
+
+import math
+
+from flight import vetting
+from flight.inputs import Cycle, Observation, RelayedBearing
+from flight.parameters import Parameters
+from flight.radio.echoes import find_echoes
+from flight.vision.observe import observe
+
+MAX_RELAYED = 64  # a cycle
+MAX_PARTNER_M = 1e7
+
+
+def sense(cycle: Cycle, parameters: Parameters) -> Observation:
+    """Reduce a cycle. It keeps nothing from one cycle to the next, and never raises."""
+    if vetting.why_refused(cycle.bus):
+        return Observation(cycle.bus)
+    views, sightings = observe(cycle.frames, cycle.bus, parameters.cameras, parameters.vision)
+    echoes = tuple(e for capture in cycle.captures for e in find_echoes(capture, parameters.radio))
+    relayed = tuple(filter(_is_sound, cycle.relayed[:MAX_RELAYED]))
+    return Observation(cycle.bus, views, sightings, echoes, relayed, len(cycle.captures))
+
+
+def _is_sound(bearing: RelayedBearing) -> bool:
+    return (
+        abs(math.hypot(*bearing.direction_rtn) - 1) < 1e-6
+        and 0 < math.hypot(*bearing.observer_rtn_m) < MAX_PARTNER_M
+        and 1e-9 < bearing.sigma_bearing_rad < 1
+        and 0 <= bearing.sigma_observer_m < MAX_PARTNER_M
+    )

@@ -1,0 +1,64 @@
+"""All that the core remembers from one cycle to the next. A checkpoint is this, packed."""
+
+from msgspec import Struct, field
+
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import Advisory, Mode
+from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.track import Track
+from flight.navigation.tracker import Tracks
+from flight.parameters import Parameters
+from flight.safety.advisor import Advisories, advise_unknown
+from flight.safety.plans import Plans
+from flight.system.modes import Trigger, next_mode
+from flight.vetting import CameraRecord
+
+
+class Tables(Struct):
+    """Parameter tables other than the active one."""
+
+    staged: str | None = None
+    validated: Parameters | None = None
+    last_good: Parameters | None = None
+
+
+class CoreState(Struct):
+    parameters: Parameters
+    cameras: list[CameraRecord]
+    mode: Mode = Mode.MONITOR
+    safed_by_inputs: bool = False  # so good inputs end it; a commanded safe mode needs a command
+    own: OwnOrbit | None = None  # at the last cycle that was taken
+    refusals: int = 0  # cycles in a row
+    other_clock: OwnOrbit | None = None  # the first cycle since the clock jumped
+    tracks: Tracks = field(default_factory=Tracks)
+    advisories: Advisories = field(default_factory=Advisories)
+    plans: Plans = field(default_factory=Plans)
+    tables: Tables = field(default_factory=Tables)
+
+    @property
+    def time_s(self) -> float:
+        """Of the last cycle that was taken; 0 before the first."""
+        return self.own.time_s if self.own else 0.0
+
+    def standing_advisories(self) -> list[Advisory]:
+        standing = (each.advisory for each in self.advisories.standing.values())
+        return sorted(standing, key=lambda advisory: advisory.number)
+
+    def change_mode(self, trigger: Trigger, why: str) -> list[Telemetry]:
+        mode = next_mode(self.mode, trigger)
+        if mode is None:
+            return []
+        self.safed_by_inputs = trigger is Trigger.INPUTS_BAD
+        if mode is self.mode:
+            return []
+        self.mode = mode
+        return [Event(self.time_s, EventCode.MODE_CHANGED, f"{mode}: {why}")]
+
+    def drop_track(self, track: Track, why: str) -> list[Telemetry]:
+        """Forget a track. Its last advisory is `unknown`: it may well still be there."""
+        self.tracks.confirmed = [each for each in self.tracks.confirmed if each is not track]
+        text = f"no longer tracked: {why}"
+        advisory = advise_unknown(self.advisories, track.number, text, self.time_s)
+        del self.advisories.standing[track.number]
+        return [Event(self.time_s, EventCode.TRACK_DROPPED, text, track.number), advisory]
