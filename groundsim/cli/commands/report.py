@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from groundsim.cli.output import JsonFlag, print_json, say
+
+
+def command(
+    log: Annotated[Path, typer.Argument(help="A log from a run, a board or the console.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The page to write; a taken name is numbered. Default: LOG as .html."),
+    ] = None,
+    compare: Annotated[
+        Path | None, typer.Option(metavar="LOG", help="Set a second log beside the first.")
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Write a log's report: one web page that opens with no network.
+
+    Example: lookout report run.mcap --compare earlier.mcap --out both.html
+    """
+    from groundsim.review.report import write_report
+
+    path = write_report(log, out or log.parent / f"{log.stem}.html", compare_with=compare)
+    if json:
+        print_json({"report": path})
+    else:
+        say(f"Wrote {path}")

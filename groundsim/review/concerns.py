@@ -1,0 +1,67 @@
+"""Anything unhealthy in a log, a sentence each."""
+
+from flight.dictionary.commands import Outcome
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.navigation import Residual
+from flight.dictionary.system import Housekeeping
+from groundsim.review import words
+from groundsim.review.history import History
+from groundsim.review.records import Heard, Note, Timing
+
+ROUTINE = frozenset({
+    EventCode.TRACK_STARTED, EventCode.TRACK_DROPPED, EventCode.BURN_FLOWN,
+    EventCode.MODE_CHANGED, EventCode.PARAMETERS_CHANGED, EventCode.COLD_START,
+})  # fmt: skip
+"""Every other event is a concern, so that a new code is never passed over."""
+
+MANY_REJECTED = 0.05  # an honest filter's gate turns away far under 1 % of its measurements
+LATE_S = 3600.0  # an advisory that takes longer than this to reach the ground has waited
+
+
+def concerns(history: History) -> list[str]:
+    return [*history.log.losses, *_events(history), *_ground(history), *_board(history)]
+
+
+def _events(history: History) -> list[str]:
+    found = []
+    for code, events in history.of(Event).by("code").items():
+        if code not in ROUTINE:
+            times = f" ({len(events):,} times)" if len(events) > 1 else ""
+            found.append(
+                words.sentence(f"{code.replace('_', ' ')}{times}: {events.values[0].text}")
+            )
+    if refused := history.of(Outcome).where(lambda outcome: not outcome.accepted).values:
+        first = f"{refused[0].command}: {refused[0].reason}"
+        found.append(
+            words.sentence(f"Flight refused {words.count(len(refused), 'command')}, first {first}")
+        )
+    residuals = history.of(Residual)
+    if residuals and (share := 1 - float(residuals.column("accepted").mean())) > MANY_REJECTED:
+        found.append(f"The filter rejected {words.percent(share)} of its measurements.")
+    return found
+
+
+def _ground(history: History) -> list[str]:
+    found, notes = [], history.of(Note).by("kind")
+    found += [words.sentence(note.text) for note in notes["stopped"].values]
+    if restarts := len(notes["restart"]):
+        found.append(f"Flight was restarted {words.count(restarts, 'time')}.")
+    if notes["fault"]:
+        found.append("Faults were injected; the timeline lists them.")
+    if missed := int(history.of(Timing).column("missed").sum()):
+        found.append(f"Flight missed the deadline in {words.count(missed, 'cycle')}.")
+    waits_s = [heard.time_s - heard.raised_s for heard in history.of(Heard).values]
+    if (wait_s := max(waits_s, default=0.0)) > LATE_S:
+        found.append(f"An advisory waited {words.duration(wait_s)} to reach the ground.")
+    return found
+
+
+def _board(history: History) -> list[str]:
+    health = history.of(Housekeeping)
+    found = []
+    if throttled := int((health.column("throttled") > 0).sum()):
+        found.append(f"The board reported throttling in {words.count(throttled, 'cycle')}.")
+    for field, what in (("dropped_packets", "packet"), ("dropped_events", "event")):
+        if dropped := int(health.column(field).max(initial=0)):
+            found.append(f"Flight dropped at least {words.count(dropped, what)}.")
+    return found

@@ -1,0 +1,6 @@
+"""One offline HTML page from any log. docs/review.md says how to read it."""
+
+from groundsim.review.report.page import write_report
+from groundsim.review.report.section import Section
+
+__all__ = ["Section", "write_report"]

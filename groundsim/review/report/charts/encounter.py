@@ -1,0 +1,100 @@
+"""The plane across the relative velocity, where a miss and its uncertainty meet the hard body."""
+
+import math
+
+import numpy as np
+
+from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level
+from flight.navigation.frames import tangent_axes, unit
+from flight.quantities import Array, vector
+from groundsim.formats.triangles import symmetric
+from groundsim.review import words
+from groundsim.review.accuracy import SIGMAS_95_PLANE
+from groundsim.review.history import History, Series, gravest
+from groundsim.review.report.charts import common
+from groundsim.review.report.charts.common import Chart, trace
+
+
+def projected(approach: Approach) -> tuple[Array, Array] | None:
+    """The miss and its covariance on the plane, unless the record is not sound."""
+    velocity_mps = np.array(approach.velocity_rtn_mps)
+    if not np.isfinite(
+        [*velocity_mps, *approach.position_rtn_m, *approach.covariance_rtn_m2]
+    ).all():
+        return None
+    across = tangent_axes(vector(unit(velocity_mps)) if velocity_mps.any() else (0.0, 1.0, 0.0))
+    covariance_m2 = across @ symmetric(approach.covariance_rtn_m2) @ across.T
+    return across @ approach.position_rtn_m, covariance_m2
+
+
+def encounter_charts(history: History, alarm: Advisory | None) -> list[Chart]:
+    """Before and after the burn or, with none, the first and last word on the gravest pass."""
+    chosen = _around_burn(history, alarm) or _first_and_last(history, alarm)
+    planes = [(title, each, plane) for title, each in chosen if each and (plane := projected(each))]
+    keep_out_m = history.parameters.risk.keep_out_m if history.parameters else None
+    return [_chart(f"encounter-{n}", *each, keep_out_m) for n, each in enumerate(planes, 1)]
+
+
+def _around_burn(history: History, alarm: Advisory | None) -> list[tuple[str, Approach | None]]:
+    burns = history.of(BurnReport).where(lambda burn: burn.plan)
+    if not burns:
+        return []
+    plan, flown_s = burns.values[0].plan, float(burns.times_s[0])
+    asked = history.of(Advisory).where(lambda each: each.plan == plan).latest(flown_s) or alarm
+    series = history.approaches[asked.track] if asked else history.of(Approach)
+    after = int(series.times_s.searchsorted(flown_s))
+    return [
+        ("Before the burn", _cycle(series, after - 1)),
+        ("After the burn", _cycle(series, after)),
+    ]
+
+
+def _first_and_last(history: History, alarm: Advisory | None) -> list[tuple[str, Approach | None]]:
+    if alarm is None:
+        last = [_cycle(series, len(series) - 1) for series in history.approaches.values()]
+        return [("The last prediction", gravest([each for each in last if each]))]
+    series = history.approaches[alarm.track]
+    raised_s = next(time_s for time_s, each in history.advisories[alarm.track] if each is alarm)
+    return [
+        (f"When {alarm.level} was raised", _cycle(series, series.count_until(raised_s) - 1)),
+        (
+            "The last prediction before the pass",
+            _cycle(series, series.count_until(alarm.tca_s) - 1),
+        ),
+    ]
+
+
+def _cycle(series: Series[Approach], index: int) -> Approach | None:
+    """The gravest pass predicted in the same cycle as the one at this index."""
+    if not 0 <= index < len(series):
+        return None
+    return gravest(series.between(series.times_s[index], series.times_s[index]))
+
+
+def _chart(
+    key: str, title: str, approach: Approach, plane: tuple[Array, Array], keep_out_m: float | None
+) -> Chart:
+    red, colour = common.LEVEL_COLOURS[Level.AVOID], common.track_colour(approach.track)
+    body = common.ring(np.zeros(2), np.eye(2), approach.radius_m)
+    spread = common.ring(*plane, SIGMAS_95_PLANE, 96)
+    traces = [
+        trace(name, ring, line={"color": ink, "width": 1.5}, hoverinfo="name")
+        | {"fill": "toself", "fillcolor": common.faint(ink, 0.18)}
+        for name, ring, ink in (("hard body", body, red), ("95 % ellipse", spread, colour))
+    ]
+    cross = {"color": colour, "size": 8, "symbol": "x"}
+    traces.append(trace("predicted miss", plane[0][:, None], marker=cross))
+    framed = np.hstack([2 * body, spread])
+    if keep_out_m:
+        circle = common.ring(np.zeros(2), np.eye(2), keep_out_m, 96)
+        style = {"color": common.GREY, "width": 1, "dash": "dash"}
+        traces.append(trace("keep-out", circle, line=style, hoverinfo="name"))
+        if math.hypot(*plane[0]) > keep_out_m / 2:
+            framed = np.hstack([framed, circle])
+    note = (
+        f"Track {approach.track} as known at {words.moment(approach.time_s)}: a miss of "
+        f"{words.distance(approach.miss_m)} at {words.moment(approach.tca_s)}, probability "
+        f"{words.probability(approach.pc)}."
+    )
+    layout = common.plane_layout("across, in the orbit plane (m)", "across, northward (m)", framed)
+    return Chart(key, title, note, traces, layout, False, 340)

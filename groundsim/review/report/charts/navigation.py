@@ -1,0 +1,97 @@
+"""Whether the filter can be believed: its residuals, and its errors beside its own bounds."""
+
+import numpy as np
+
+from flight.dictionary.navigation import Level, Quantity, Residual
+from groundsim.review import words
+from groundsim.review.accuracy import SIGMAS_95_LINE, Course
+from groundsim.review.history import History, Series
+from groundsim.review.report.charts import common
+from groundsim.review.report.charts.common import Axis, Chart, Spec, trace
+from groundsim.review.thinning import peaks
+
+GROUPS = {
+    "bearing": (Quantity.AZIMUTH, Quantity.ELEVATION),
+    "size and brightness": (Quantity.RANGE, Quantity.BRIGHTNESS),
+    "radio": (Quantity.PATH, Quantity.PATH_RATE),
+    "partner": (Quantity.PARTNER_AZIMUTH, Quantity.PARTNER_ELEVATION),
+}
+EDGE_SIGMAS = 6.0  # a residual beyond this is drawn at it; its hover text has the true value
+MARKERS = 1500  # of one chart; each is an element of the page, unlike a line's points
+
+
+def position_chart(axis: Axis, courses: list[Course]) -> list[Chart]:
+    traces, notes = [], []
+    for course in courses:
+        colour, limit = common.track_colour(course.track), common.POINTS // (2 * len(courses))
+        name = f"track {course.track}: "
+        traces.append(
+            axis.line(
+                name + "95 % bound",
+                course.times_s,
+                course.bounds_m,
+                limit,
+                color=colour,
+                width=1,
+                dash="dot",
+            )
+        )
+        if course.neighbour:
+            traces.append(
+                axis.line(
+                    name + "true error",
+                    course.times_s,
+                    course.errors_m,
+                    limit,
+                    color=colour,
+                    width=2,
+                )
+            )
+            notes.append(f"{words.percent(course.coverage)} of cycles for {course.label}")
+    note = "The bound is the longest half-axis of the 95 % ellipsoid."
+    note += f" The truth lay inside that ellipsoid in {', '.join(notes)}." if notes else ""
+    layout = axis.layout("m", type="log", dtick=1)
+    return [Chart("position", "Position error", note, traces, layout)] if traces else []
+
+
+def residual_charts(history: History, axis: Axis) -> list[Chart]:
+    by_quantity, charts = history.of(Residual).where(lambda r: r.sigma > 0).by("quantity"), []
+    band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"} | {
+        "y0": -SIGMAS_95_LINE,
+        "y1": SIGMAS_95_LINE,
+        "fillcolor": common.faint(common.LEVEL_COLOURS[Level.CLEAR], 0.1),
+        "line": {"width": 0},
+    }
+    for group, quantities in GROUPS.items():
+        traces, everything = [], []
+        for quantity, colour in zip(quantities, common.TRACK_COLOURS[::5], strict=True):
+            series, name = by_quantity[quantity], quantity.rpartition("_")[0].replace("_", " ")
+            dot = {"color": colour, "size": 4, "opacity": 0.75}
+            cross = {"color": common.LEVEL_COLOURS[Level.AVOID], "size": 7, "symbol": "x"}
+            traces += _markers(name, series.where(lambda each: each.accepted), axis, dot)
+            traces += _markers(
+                "rejected", series.where(lambda each: not each.accepted), axis, cross
+            )
+            everything += series.values
+        if everything:
+            inside = np.mean([abs(each.value) < SIGMAS_95_LINE * each.sigma for each in everything])
+            note = (
+                f"{words.percent(float(inside))} of {len(everything):,} lie in the shaded 95 % "
+                f"band; {sum(not each.accepted for each in everything):,} were rejected."
+            )
+            reach = [-EDGE_SIGMAS - 0.5, EDGE_SIGMAS + 0.5]
+            layout = axis.layout("sigmas", band, range=reach, dtick=3) | {"hovermode": "closest"}
+            key, title = f"residuals-{group.split()[0]}", f"Residuals: {group}"
+            charts.append(Chart(key, title, note, common.once_in_legend(traces), layout, True, 200))
+    return charts
+
+
+def _markers(name: str, series: Series[Residual], axis: Axis, marker: Spec) -> list[Spec]:
+    if not series:
+        return []
+    sigmas = series.column("value") / series.column("sigma")
+    kept = peaks(sigmas, MARKERS // 2)
+    shown = [series.values[index] for index in kept]
+    text = [f"track {r.track}, {r.quantity}: {r.value:.3g}, sigma {r.sigma:.2g}" for r in shown]
+    points = axis.at(series.times_s[kept]), sigmas[kept].clip(-EDGE_SIGMAS, EDGE_SIGMAS).round(2)
+    return [trace(name, points, marker=marker, text=text, hoverinfo="text")]

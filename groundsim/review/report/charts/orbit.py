@@ -1,0 +1,78 @@
+"""The neighbours' paths in Kawase's two planes: L is back along the orbit, R up and Z north."""
+
+import numpy as np
+
+from flight.quantities import HOUR_S, Array
+from groundsim.review.accuracy import SIGMAS_95_PLANE, Course, true_paths
+from groundsim.review.history import History
+from groundsim.review.report.charts import common
+from groundsim.review.report.charts.common import Axis, Chart, Spec, trace
+from groundsim.review.thinning import evenly, peaks
+
+# From RTN in metres to each plane in kilometres.
+PLANES = {
+    "orbit-plane": np.array([[0, -1e-3, 0], [1e-3, 0, 0]]),
+    "orbit-side": np.array([[0, -1e-3, 0], [0, 0, 1e-3]]),
+}
+ELLIPSE_EVERY_S = 3 * HOUR_S  # eight to a loop
+ELLIPSES = 120  # of all tracks together
+SETTLED = 0.35  # until its range is known to this fraction, a track would only squash the picture
+
+
+def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Chart]:
+    paths = true_paths(history)
+    if not courses and not paths:
+        return []
+    limit = common.POINTS // max(len(courses), len(paths))
+    framed = [course.positions_m[course.range_bounds < SETTLED] for course in courses]
+    framed = (
+        [*framed, *paths.values()]
+        if paths or any(map(len, framed))
+        else [c.positions_m for c in courses]
+    )
+    framed_m = np.vstack([np.zeros(3), *framed])
+    titles = ("In the orbit plane, from the north", "From the side")
+    charts = []
+    for (key, plane), title, y_title in zip(
+        PLANES.items(), titles, ("R, up", "Z, north"), strict=True
+    ):
+        traces = []
+        for path_m in paths.values():
+            points = plane @ path_m[peaks(path_m, limit)].T
+            style = {"color": common.GREY, "width": 1, "dash": "dot"}
+            traces.append(trace("truth", points, line=style))
+        for course in courses:
+            traces += _course(course, plane, axis, limit, ELLIPSES // len(courses))
+        us = {"color": common.INK, "size": 9, "symbol": "square"}
+        traces.append(trace("us", np.zeros((2, 1)), marker=us))
+        layout = common.plane_layout(
+            "L, back along the orbit (km)", f"{y_title} (km)", plane @ framed_m.T
+        )
+        charts.append(Chart(key, title, "", common.once_in_legend(traces), layout, False, 340))
+    return charts
+
+
+def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int) -> list[Spec]:
+    colour, points = common.track_colour(course.track), plane @ course.positions_m.T
+    kept = peaks(np.column_stack([points.T, course.ranges_m]), limit)
+    path = trace(course.label, points[:, kept], line={"color": colour, "width": 1.8})
+    path["customdata"] = axis.at(course.times_s[kept])
+    path["hovertemplate"] = f"%{{customdata:.2f}} {axis.unit}: %{{x:.2f}}, %{{y:.2f}} km"
+    traces = [path]
+
+    settled = np.flatnonzero(course.range_bounds < SETTLED)
+    wanted = 1 + int((course.times_s[-1] - course.times_s[0]) / ELLIPSE_EVERY_S)
+    if len(shown := settled[evenly(len(settled), min(wanted, max(ellipses, 1)))]):
+        spreads = plane @ course.covariances_m2[shown] @ plane.T
+        rings = [
+            common.ring(c, s, SIGMAS_95_PLANE, 32)
+            for c, s in zip(points.T[shown], spreads, strict=True)
+        ]
+        style = {"color": common.faint(colour, 0.45), "width": 0.8}
+        fill = {"fill": "toself", "fillcolor": common.faint(colour, 0.09), "hoverinfo": "skip"}
+        traces.insert(0, trace("95 % ellipses", np.hstack(rings), line=style, **fill))
+    if burns_s := [t for t in axis.burns_s if course.times_s[0] <= t <= course.times_s[-1]]:
+        at = [np.interp(burns_s, course.times_s, row) for row in points]
+        star = {"color": common.BURN, "size": 12, "symbol": "star"}
+        traces.append(trace("at our burn", at, marker=star))
+    return traces

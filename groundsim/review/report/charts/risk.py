@@ -1,0 +1,79 @@
+"""The advised level, the predicted miss and the probability, as they changed."""
+
+import numpy as np
+
+from flight.dictionary.navigation import SKY, Approach, Level
+from flight.quantities import Array
+from groundsim.review import words
+from groundsim.review.accuracy import SIGMAS_95_LINE
+from groundsim.review.history import History, Series, gravest
+from groundsim.review.report.charts import common
+from groundsim.review.report.charts.common import Axis, Chart
+
+PC_AXIS = {"type": "log", "range": [-12.4, 0.4], "dtick": 3, "exponentformat": "power"}
+
+
+def level_chart(history: History, axis: Axis) -> list[Chart]:
+    bars, rows = [], []
+    advised = {track for track, series in history.advisories.items() if series}
+    for track in sorted(advised | set(history.tracks), key=lambda track: (track == SKY, track)):
+        # A log that starts late may lack the advisory that stands, but every report has its level.
+        series = history.tracks.get(track) or history.advisories[track]
+        times_s = series.times_s
+        levels = np.array([each.level.rank for each in series.values])
+        cycles_s = history.cycle_times_s
+        if track in history.tracks and (later := cycles_s[cycles_s > times_s[-1]]).size:
+            times_s, levels = np.append(times_s, later[0]), np.append(levels, -1)  # it was dropped
+        rows.append(words.subject(track))
+        for level, colour in common.LEVEL_COLOURS.items():
+            bars.append(axis.strip(level, rows[-1], times_s, levels == level.rank, colour))
+    note = "A dotted line marks each burn of ours." if axis.burns_s else ""
+    return [axis.strips("levels", "What flight advised", note, bars, rows)] if rows else []
+
+
+def predictions(approaches: Series[Approach]) -> tuple[Array, Array, Array, Array]:
+    """For each cycle: its time, and the gravest pass's miss, 95 % bound and probability."""
+    times_s = np.unique(approaches.times_s)
+    worst = filter(None, (gravest(approaches.between(time_s, time_s)) for time_s in times_s))
+    miss_m, sigma_m, pc = (
+        np.array([(a.miss_m, a.sigma_miss_m, a.pc) for a in worst]).reshape(-1, 3).T
+    )
+    return times_s, miss_m, SIGMAS_95_LINE * sigma_m, np.maximum(pc, words.LEAST_PC)
+
+
+def risk_charts(history: History, axis: Axis) -> list[Chart]:
+    tracks = {track: series for track, series in history.approaches.items() if series}
+    if not tracks:
+        return []
+    misses, chances, limit = [], [], common.POINTS // (2 * len(tracks))
+    for track, series in tracks.items():
+        name, colour = words.subject(track), common.track_colour(track)
+        times_s, miss_m, bound_m, pc = predictions(series)
+        misses.append(axis.line(name, times_s, miss_m, limit, color=colour, width=2))
+        misses.append(
+            axis.line(
+                "95 % uncertainty", times_s, bound_m, limit, color=colour, width=1, dash="dot"
+            )
+        )
+        chances.append(axis.line(name, times_s, pc, limit, color=colour, width=2))
+    keep_out, avoid = [], []
+    if table := history.parameters:
+        red = common.LEVEL_COLOURS[Level.AVOID]
+        keep_out = [common.threshold("keep-out", table.risk.keep_out_m, red)]
+        avoid = [common.threshold("avoid threshold", table.risk.avoid_pc, red)]
+    return [
+        Chart(
+            "miss",
+            "Predicted miss",
+            "Of each track's gravest pass in the window, were no further burn flown.",
+            common.once_in_legend(misses),
+            axis.layout("m", *keep_out, type="log", dtick=1),
+        ),
+        Chart(
+            "probability",
+            "Probability of collision",
+            f"Of the same pass. Anything under {words.LEAST_PC:g} is drawn there.",
+            chances,
+            axis.layout("", *avoid, **PC_AXIS),
+        ),
+    ]

@@ -1,0 +1,56 @@
+"""The settings behind a log: enough to fly it again, and to tell two runs apart."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from flight import settings
+from flight.dictionary.system import Beacon
+from flight.log.records import Snapshot
+from groundsim.review.history import History
+from groundsim.review.verdict import Fact
+
+
+def setup_table(history: History) -> settings.Table:
+    """A simulated run's scenario, or else flight's table as the log opens."""
+    if history.run:
+        return history.run.scenario
+    snapshot = history.log.first(Snapshot)
+    return settings.to_table(snapshot.parameters) if snapshot else {}
+
+
+def setup_facts(history: History) -> list[Fact]:
+    facts = []
+    if run := history.run:
+        facts += [Fact("Scenario", run.name), Fact("Seed", str(run.seed))]
+        facts.append(Fact("Ground version", run.version))
+    if flight := history.log.first(Snapshot) or history.log.first(Beacon):
+        facts += [Fact("Flight version", flight.version), Fact("Processor", flight.machine)]
+    return [*facts, Fact("Log format", str(history.log.format))]
+
+
+def flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each setting under the key that `--set` takes."""
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, each in value.items():
+            yield from flattened(each, f"{key}.{name}".lstrip("."))
+    elif value is not None:
+        yield key, _toml_value(value)
+
+
+def as_toml(table: Mapping[str, Any], path: str = "") -> str:
+    plain, nested = [], []
+    for key, value in table.items():
+        if isinstance(value, dict):
+            nested.append(f"\n[{path}{key}]\n{as_toml(value, f'{path}{key}.')}")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            nested += [f"\n[[{path}{key}]]\n{as_toml(each, f'{path}{key}.')}" for each in value]
+        elif value is not None:
+            plain.append(f"{key} = {_toml_value(value)}\n")
+    return "".join(plain + nested)
+
+
+def _toml_value(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)  # TOML reads JSON's strings, numbers and lists

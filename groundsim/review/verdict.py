@@ -1,0 +1,183 @@
+"""What happened in a log, in a headline and a few figures."""
+
+import math
+from typing import Literal
+
+from msgspec import Struct
+
+from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level, Status
+from flight.safety.parameters import RiskParameters
+from groundsim.review import words
+from groundsim.review.concerns import concerns
+from groundsim.review.history import History, gravest
+from groundsim.review.records import Heard
+from groundsim.world.truth import TrueOutcome, Truth
+
+Tone = Literal["good", "caution", "bad"]
+
+
+class Fact(Struct, frozen=True):
+    name: str
+    value: str
+    detail: str = ""
+
+
+class Verdict(Struct, frozen=True):
+    headline: str
+    tone: Tone
+    facts: tuple[Fact, ...]
+    concerns: tuple[str, ...]
+    worst_level: Level
+    final_level: Level
+    alarm: Advisory | None  # the first `avoid` of the gravest track, or else its first `watch`
+    warning_s: float | None  # from when the ground could know of the alarm until the approach
+    dv_mps: float
+
+
+def judge(history: History) -> Verdict:
+    advisories, statuses = history.of(Advisory).values, history.of(Status).values
+    standing = [series.values[-1].level for series in history.advisories.values() if series]
+    final = statuses[-1].level if statuses else _worst(standing)
+    worst = _worst([each.level for each in advisories] + [each.level for each in statuses])
+    alarm = _alarm(advisories, worst)
+    warning_s = _warning_s(history, alarm)
+    burns = history.of(BurnReport).values
+    avoided = any(burn.plan for burn in burns)
+    headline, tone = _headline(history, worst, final, warning_s, avoided)
+    dv_mps = math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in burns)
+    facts = (
+        *_prediction(history, alarm),
+        _warning(alarm, warning_s),
+        _burnt(burns, dv_mps),
+        _ending(history, final),
+    )
+    return Verdict(
+        headline, tone, facts, tuple(concerns(history)), worst, final, alarm, warning_s, dv_mps
+    )
+
+
+def _worst(levels: list[Level]) -> Level:
+    return max(set(levels), key=lambda level: level.rank, default=Level.UNKNOWN)
+
+
+def _alarm(advisories: list[Advisory], worst: Level) -> Advisory | None:
+    raised = [each for each in advisories if each.level == worst and each.tca_s]
+    if worst.rank < Level.WATCH.rank or not raised:
+        return None
+    track = max(raised, key=lambda each: (each.pc, -each.miss_m)).track
+    return next(each for each in raised if each.track == track)
+
+
+def _warning_s(history: History, alarm: Advisory | None) -> float | None:
+    if alarm is None:
+        return None
+    heard_s = (
+        heard.time_s
+        for heard in history.of(Heard).values
+        if (heard.number, heard.raised_s) == (alarm.number, alarm.time_s)
+    )
+    return alarm.tca_s - next(heard_s, alarm.time_s)
+
+
+def _headline(
+    history: History, worst: Level, final: Level, warning_s: float | None, burnt: bool
+) -> tuple[str, Tone]:
+    if not len(history.cycle_times_s) and not history.of(Advisory):
+        return "This log holds no cycle of flight.", "caution"
+    ahead = f" {words.duration(warning_s)} ahead" if warning_s and warning_s > 0 else ""
+    if breach := _breach(history):
+        if worst != Level.AVOID:
+            return f"{breach}, and flight never advised a burn.", "bad"
+        if burnt:
+            return f"{breach}, in spite of a burn.", "bad"
+        return f"{breach}. Flight warned{ahead}, but no burn was flown.", "bad"
+    if final == Level.AVOID:
+        return f"Flight warned of a near miss{ahead}, and the warning still stands.", "bad"
+    if worst == Level.AVOID and burnt:
+        return f"Flight saw a near miss coming{ahead}, and a burn averted it.", _tone(final)
+    if worst == Level.AVOID:
+        return f"Flight warned of a near miss{ahead}, and no burn was flown for it.", "caution"
+    if worst == Level.WATCH:
+        verb = "is watching" if final == Level.WATCH else "watched"
+        return f"Flight {verb} a close pass, and advised no burn.", _tone(final)
+    if final == Level.UNKNOWN:
+        return "Flight raised no alarm, but cannot vouch for the sky.", "caution"
+    return "All clear: flight saw nothing on course to come close.", "good"
+
+
+def _tone(final: Level) -> Tone:
+    return "good" if final == Level.CLEAR else "caution"
+
+
+def _breach(history: History) -> str:
+    """What truly went wrong, in a simulated run."""
+    outcome, truth = history.of(TrueOutcome).latest(), history.of(Truth)
+    if outcome is None:
+        return ""
+    risk = history.parameters.risk if history.parameters else RiskParameters()
+    scene = truth.latest(outcome.least_distance_time_s)
+    neighbours = scene.neighbours if scene else ()
+    nearest = min(neighbours, key=lambda each: math.hypot(*each.position_rtn_m), default=None)
+    if nearest is None or not outcome.miss_m < risk.keep_out_m:
+        return ""
+    passed = f"A neighbour passed at {words.distance(outcome.miss_m)}"
+    hit = outcome.miss_m < (risk.own_size_m + nearest.size_m) / 2
+    return f"{passed}, near enough to hit" if hit else f"{passed}, inside the keep-out distance"
+
+
+def _prediction(history: History, alarm: Advisory | None) -> tuple[Fact, Fact]:
+    """At the alarm, or with none, the gravest of each track's last predictions."""
+    last = [
+        approach
+        for series in history.approaches.values()
+        for approach in _final_predictions(series.values)
+    ]
+    worst: Advisory | Approach | None = alarm or gravest(last)
+    if worst is None:
+        return Fact("Closest approach", "none", "none was predicted"), Fact("Probability", "none")
+    when = f"predicted for {words.moment(worst.tca_s)}, track {worst.track}"
+    peak = float(history.approaches[worst.track].column("pc").max(initial=worst.pc))
+    detail = f"of collision; at its highest, {words.probability(peak)}"
+    return (
+        Fact("Closest approach", words.distance(worst.miss_m), when),
+        Fact("Probability", words.probability(worst.pc), detail),
+    )
+
+
+def _final_predictions(approaches: list[Approach]) -> list[Approach]:
+    """The last word on each pass: what was foreseen of it just before it, or at the log's end."""
+    found: list[Approach] = []
+    later_s = math.inf  # the time of the next cycle that predicted anything
+    for index in reversed(range(len(approaches))):
+        if index + 1 < len(approaches) and approaches[index + 1].time_s != approaches[index].time_s:
+            later_s = approaches[index + 1].time_s
+        if approaches[index].tca_s <= later_s:
+            found.append(approaches[index])
+    return found
+
+
+def _warning(alarm: Advisory | None, warning_s: float | None) -> Fact:
+    if alarm is None or warning_s is None:
+        return Fact("Warning time", "none", "no alarm was raised in this log")
+    detail = f"{alarm.level} raised at {words.moment(alarm.time_s)}"
+    return Fact("Warning time", words.duration(warning_s) if warning_s > 0 else "too late", detail)
+
+
+def _burnt(burns: list[BurnReport], dv_mps: float) -> Fact:
+    if not burns:
+        return Fact("Burnt", "nothing")
+    when = words.moment(burns[0].burn_time_s)
+    return Fact(
+        "Burnt",
+        words.speed(dv_mps),
+        f"in {words.count(len(burns), 'burn')}, {'at' if len(burns) == 1 else 'from'} {when}",
+    )
+
+
+def _ending(history: History, final: Level) -> Fact:
+    outcome = history.of(TrueOutcome).latest()
+    if outcome is None or not 0 < outcome.miss_m < math.inf:
+        return Fact("Level at the end", final, "no true miss is recorded")
+    unburnt = f"{words.distance(outcome.miss_without_burn_m)} without a burn"
+    detail = unburnt if outcome.burns else f"at {words.moment(outcome.least_distance_time_s)}"
+    return Fact("True miss", words.distance(outcome.miss_m), detail)
