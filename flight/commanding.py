@@ -62,9 +62,8 @@ def execute(state: CoreState, command: Command) -> Answer:
         case commands.ReportBurn(time_s, dv_rtn_mps):
             return _report_burn(state, Burn(0, time_s, dv_rtn_mps))
         case commands.DropTrack(number):
-            return f"track {number} is dropped", state.drop_track(
-                _track(state, number), "commanded"
-            )
+            packets = state.drop_track(_track(state, number), "commanded")
+            return f"track {number} is dropped", packets
     raise InputError(f"{type(command).__name__} is not a command for the core")
 
 

@@ -40,7 +40,7 @@ class FlightCore:
             packets += _start_afresh(state, own)
         elif own.time_s <= state.time_s:
             text = "a cycle came again or out of order"
-            return [Event(state.time_s, EventCode.INPUT_REJECTED, text)]
+            return [Event(state.time_s, EventCode.INPUT_REJECTED, text), reports.status(state)]
 
         packets += _advance(state, own)
         packets += _observe(state, observation, own)
@@ -114,9 +114,7 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
         text = f"camera {table.cameras[index].name} repeats its last picture"
         packets.append(Event(own.time_s, EventCode.CAMERA_FROZEN, text))
     if rejected := sum(view.condition == "rejected" for view in observation.views):
-        text = (
-            f"{rejected} of {len(observation.views)} frames are late, corrupt or lack an attitude"
-        )
+        text = f"{rejected} of the cycle's frames are late, corrupt or lack an attitude"
         packets.append(Event(own.time_s, EventCode.INPUT_REJECTED, text))
     packets += tracker.update(state.tracks, observation, own, table)
     for track in state.tracks.confirmed:
@@ -148,7 +146,7 @@ def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
         packets += advisor.advise_on_track(
             advisories, number, levels[number], found[number], plan, remark, bus, table.risk
         )
-    return packets + [*advisor.advise_on_sky(advisories, _doubt_of_sky(state), own.time_s)]
+    return [*packets, *advisor.advise_on_sky(advisories, _doubt_of_sky(state), own.time_s)]
 
 
 def _doubt_of_sky(state: CoreState) -> str:

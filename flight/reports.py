@@ -25,14 +25,14 @@ def status(state: CoreState) -> Status:
 
 def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParameters) -> TrackReport:
     mean, covariance = track.estimate.mean, track.estimate.covariance
-    position_m, straighten = layout.position_rtn_m(mean, own, model)
+    position_m, covariance_m2 = layout.located(track.estimate, own, model)
     return TrackReport(
         time_s=own.time_s,
         track=track.number,
         level=level,
         position_rtn_m=vector(position_m),
-        velocity_rtn_mps=vector(straighten @ mean[layout.VELOCITY]),
-        covariance_rtn_m2=_triangle(straighten @ covariance[:3, :3] @ straighten.T),
+        velocity_rtn_mps=vector(mean[layout.VELOCITY]),
+        covariance_rtn_m2=_triangle(covariance_m2),
         size_m=track.size_m(model),
         sigma_size_fraction=math.sqrt(covariance[layout.LOG_SIZE, layout.LOG_SIZE]),
         area_to_mass_m2pkg=float(mean[layout.AREA_TO_MASS]),

@@ -43,13 +43,11 @@ def match_fixes(
     noise = [f.sigma_bearing_rad**2 + (f.camera != STAR_AIDED) * alignment_rad**2 for f in fixes]
     costs = np.full((len(estimates), len(fixes)), FORBIDDEN)
     for row, estimate in enumerate(estimates):
-        position_m, straighten = layout.position_rtn_m(estimate.mean, own, model)
+        position_m, covariance_m2 = layout.located(estimate, own, model)
         range_m = length(position_m)
         sight = position_m / range_m
         axes = tangent_axes(vector(sight))
-        across = axes @ straighten / range_m
-        spread = across @ estimate.covariance[layout.POSITION, layout.POSITION] @ across.T
-        (aa, ab), (_, bb) = spread.tolist()
+        (aa, ab), (_, bb) = (axes @ covariance_m2 @ axes.T / range_m**2).tolist()
         centre_rad2 = (model.sigma_centre_m / range_m) ** 2
         angles = 2 * directions @ axes.T / (1 + 1e-12 + directions @ sight)[:, None]
         for column, (a, b) in enumerate(angles.tolist()):

@@ -53,18 +53,19 @@ def impulse_response(offsets_s: Array) -> Array:
 
 
 def grid_at(offsets_s: Array) -> Grid:
-    """A grid on rising offsets that start at zero."""
+    """A grid on offsets that start at zero and lead one way."""
     transition = cw_transition(offsets_s)
     kick_back = cw_transition(-offsets_s)[:, :, 3:]
     half_steps_s = np.diff(offsets_s)[:, None, None] / 2
-    noise_now = _running_integral(kick_back @ kick_back.mT, half_steps_s)
+    noise_now = _running_integral(kick_back @ kick_back.mT, abs(half_steps_s))
     noise = transition @ noise_now @ transition.mT
     return Grid(offsets_s, transition, kick_back, half_steps_s, noise)
 
 
 @functools.lru_cache(maxsize=8)
 def even_grid(duration_s: float) -> Grid:
-    return grid_at(np.linspace(0, duration_s, max(1, math.ceil(duration_s / MAX_STEP_S)) + 1))
+    steps = max(1, math.ceil(abs(duration_s) / MAX_STEP_S))
+    return grid_at(np.linspace(0, duration_s, steps + 1))
 
 
 def propagate(

@@ -42,7 +42,7 @@ def noise_density(state: Array, model: FilterParameters) -> float:
 
 
 def predict(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParameters) -> Estimate:
-    """Carry an estimate forward. `own` is our orbit at the estimate's time."""
+    """Carry an estimate to another time. `own` is our orbit at the estimate's time."""
     grid = dynamics.even_grid(time_s - estimate.time_s)
     states, derivatives = layout.trajectory(estimate.mean, grid, own, model)
     kalman = _filter(estimate.mean, estimate.covariance, rows=1)

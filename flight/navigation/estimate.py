@@ -36,6 +36,13 @@ def position_rtn_m(state: Array, own: OwnOrbit, model: FilterParameters) -> tupl
     return dynamics.to_rectilinear(state, own.radius_m)
 
 
+def located(estimate: Estimate, own: OwnOrbit, model: FilterParameters) -> tuple[Array, Array]:
+    """The position and its covariance, in straight axes."""
+    position_m, straighten = position_rtn_m(estimate.mean, own, model)
+    covariance_m2 = straighten @ estimate.covariance[POSITION, POSITION] @ straighten.T
+    return position_m, (covariance_m2 + covariance_m2.T) / 2
+
+
 def trajectory(
     state: Array, grid: dynamics.Grid, own: OwnOrbit, model: FilterParameters
 ) -> tuple[Array, Array]:

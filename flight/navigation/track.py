@@ -67,13 +67,14 @@ def observe(
             track.estimate = ekf.forgetting(track.estimate, layout.MOUNT_BIAS, sigma_rad)
         track.camera = fix.camera
     result = _offer(track.estimate, fix, own, model)
+    gate = rules.gate_sigmas if model.model == "full" else math.inf  # the paper's takes them all
     events: list[Telemetry] = []
-    if result.distance > rules.gate_sigmas and len(result.sigmas) > 2:
+    if result.distance > gate and len(result.sigmas) > 2:
         # A wrong range need not cost us the bearing.
         events += _residuals(track, result, accepted=False)[2:]
         fix = structs.replace(fix, range_m=0.0, glow_range=0.0)
         result = _offer(track.estimate, fix, own, model)
-    if result.distance > rules.gate_sigmas:
+    if result.distance > gate:
         track.strikes += 1
         if track.strikes < rules.burn_strikes:
             return [*_residuals(track, result, accepted=False), *events]

@@ -6,7 +6,7 @@ Positions stay curvilinear here: within a kilometre of us that is straight to a 
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from flight.inputs import Burn
 from flight.navigation import dynamics, ekf
@@ -24,6 +24,9 @@ class Forecast(Struct, frozen=True):
     states: Array  # (k, 6)
     covariances: Array  # (k, 6, 6)
     derivatives: Array  # (k, 6, 7): by the present motion and area-to-mass
+
+    def first(self, count: int) -> "Forecast":
+        return Forecast(*(array[:count] for array in structs.astuple(self)))
 
 
 class Pass(Struct, frozen=True):

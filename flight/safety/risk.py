@@ -1,6 +1,7 @@
 """What one track means for us over the window: its encounters, and the level that they deserve."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from msgspec import Struct
@@ -9,6 +10,7 @@ from flight.dictionary.navigation import Level
 from flight.inputs import Burn
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
+from flight.navigation.frames import length
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.parameters import Parameters
@@ -19,6 +21,8 @@ from flight.safety.probability import encounter_probability
 
 FAR_SIGMAS = 7.0  # a pass further from the sphere than this has a probability under 1e-11
 VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says little of the miss
+OVERRUN_S = 6 * HOUR_S
+OVERRUN_KEEP_OUTS = 4.0
 
 
 class Encounter(Struct, frozen=True):
@@ -45,7 +49,8 @@ def assess(
 ) -> Assessment:
     """Judge a track as it stands. Hysteresis is the advisor's."""
     rules = table.risk
-    ahead = forecast(track.estimate, own, rules.window_h * HOUR_S, table.filter, burns)
+    ahead = forecast(track.estimate, own, rules.window_h * HOUR_S + OVERRUN_S, table.filter, burns)
+    ahead = ahead.first(_window_nodes(ahead, rules))
     radius_m = (rules.own_size_m + track.size_m(table.filter)) / 2
     found = passes(ahead.times_s, ahead.states)
     encounters = _encounters(ahead, found, radius_m)
@@ -74,6 +79,16 @@ def assess(
     else:
         level, reason = Level.UNKNOWN, f"{_describe(worst, own)}: too uncertain to call clear"
     return Assessment(level, reason, encounters, worst, pc, radius_m, bool(threats))
+
+
+def _window_nodes(ahead: Forecast, rules: RiskParameters) -> int:
+    """The window's length. It runs on through a near pass that its end would cut in half."""
+    last = int(ahead.times_s.searchsorted(ahead.times_s[-1] - OVERRUN_S))
+    tail = ahead.states[last:]
+    if length(tail[0, :3]) > OVERRUN_KEEP_OUTS * rules.keep_out_m:
+        return last + 1
+    closing = (tail[:, :3] * tail[:, 3:]).sum(axis=1) < 0
+    return last + 1 + int(closing.cumprod().sum())
 
 
 def _is_firm(threat: Encounter, now_s: float, mature: bool, rules: RiskParameters) -> bool:
@@ -110,7 +125,7 @@ def _encounters(ahead: Forecast, found: list[Pass], radius_m: float) -> list[Enc
     covariances = shifts @ ahead.covariances[nodes] @ shifts.mT
     sigmas_m = sigmas_across_m(np.array([each.state for each in found]), covariances).tolist()
     # Each pass owns the time up to half way to the next.
-    edges = [0, *((a + b) // 2 for a, b in zip(nodes, nodes[1:], strict=False)), len(ahead.times_s)]
+    edges = [0, *((a + b) // 2 for a, b in pairwise(nodes)), len(ahead.times_s)]
     encounters = []
     for i, each in enumerate(found):
         pc = 0.0

@@ -1,0 +1,148 @@
+"""Flight's own filter and risk assessment, run on a table of observations of one neighbour."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from flight.dictionary.events import Event
+from flight.dictionary.navigation import Residual
+from flight.errors import InputError
+from flight.navigation import ekf, frames
+from flight.navigation import estimate as layout
+from flight.navigation import track as one
+from flight.navigation.estimate import Estimate
+from flight.navigation.measurements import Fix
+from flight.navigation.own_orbit import on_station
+from flight.navigation.parameters import FilterParameters
+from flight.parameters import Parameters
+from flight.quantities import DAY_S, Array
+from flight.safety.risk import Assessment, assess
+from groundsim.formats.tables import Column, read_table
+from groundsim.formats.times import format_time
+
+MAX_GAP_DAYS = 60  # between rows, or to a prediction; station keeping comes several times in that
+MAX_RANGE_M = 5e6
+SUSPECT_SHARE = 0.2  # of the rows rejected
+
+COLUMNS = (
+    Column("time", "time", aliases=("epoch", "timestamp", "date", "datetime", "utc")),
+    Column("azimuth_deg", aliases=("az",), low=-360, high=360),
+    Column("elevation_deg", aliases=("el", "elev"), low=-90, high=90),
+    Column("range_m", aliases=("distance",), may_be_empty=True, low=0.1, high=MAX_RANGE_M),
+)
+
+
+class Sighted(Struct, frozen=True, order=True):
+    """One row. A range of 0 means that there is only a bearing."""
+
+    time_s: float
+    azimuth_deg: float
+    elevation_deg: float
+    range_m: float = 0.0
+
+
+class Settings(Struct, frozen=True):
+    longitude_deg: float
+    bearing_sigma_deg: float = 0.2
+    range_sigma_fraction: float = 0.1
+    size_sigma_fraction: float = 0.1  # the prior on a constant error in the scale of the ranges
+    model: Literal["full", "cw"] = "full"
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("longitude_deg", -360, 360),
+            ("bearing_sigma_deg", 1e-6, 30),
+            ("range_sigma_fraction", 1e-7, 10),
+            ("size_sigma_fraction", 0, 1),
+        ):
+            if not low <= (value := getattr(self, name)) <= high:
+                raise InputError(f"--{name.replace('_', '-')} must be {low} to {high}, not {value}")
+
+
+class Prediction(Struct, frozen=True):
+    time_s: float
+    position_rtn_m: Array
+    covariance_rtn_m2: Array
+
+
+class Tracked(Struct, frozen=True):
+    assessment: Assessment  # as of the last row
+    prediction: Prediction
+    rejected: int  # rows of which the bearing or the range did not fit
+    warnings: list[str]
+
+
+def read_observations(path: Path) -> list[Sighted]:
+    table = read_table(path, COLUMNS)
+    columns = (np.nan_to_num(table[column.name]).tolist() for column in COLUMNS)
+    return [Sighted(*row) for row in zip(*columns, strict=True)]
+
+
+def track(
+    rows: list[Sighted],
+    settings: Settings,
+    predict_at_s: float | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Tracked:
+    """Filter the rows, in any order. The prediction is at the closest approach unless told."""
+    given, rows = len(rows), sorted(set(rows))
+    if not rows:
+        raise InputError("there are no observations")
+    warnings = [f"{given - len(rows)} repeated rows count once"] if len(rows) < given else []
+    # A table's sigmas are taken as the whole of its error.
+    model = FilterParameters(
+        model=settings.model, sigma_size_fraction=settings.size_sigma_fraction, sigma_centre_m=0
+    )
+    table, rejected = Parameters(filter=model), 0
+    own = on_station(rows[0].time_s, settings.longitude_deg)
+    followed = one.start(_fix(rows[0], settings), own, model)
+    for done, row in enumerate(rows[1:], 2):
+        own = on_station(row.time_s, settings.longitude_deg)
+        followed.estimate = _carry(followed.estimate, row.time_s, settings, model)
+        packets = one.observe(followed, _fix(row, settings), own, model, table.tracker)
+        rejected += any(isinstance(each, Residual) and not each.accepted for each in packets)
+        warnings += [f"{format_time(p.time_s)}: {p.text}" for p in packets if isinstance(p, Event)]
+        if not followed.range_m < 2 * MAX_RANGE_M:
+            raise InputError(f"no orbit near ours fits the rows up to {format_time(row.time_s)}")
+        progress(done, len(rows))
+    if rejected > SUSPECT_SHARE * len(rows):
+        warnings.append(f"{rejected} of {len(rows)} rows did not fit; check the sigmas and angles")
+    if not followed.sized:
+        warnings.append("no row has a range, so the scale of the orbit is only a guess")
+
+    found = assess(followed, own, table)
+    time_s = found.worst.tca_s if predict_at_s is None else predict_at_s
+    then = _carry(followed.estimate, time_s, settings, model)
+    position_m, covariance_m2 = layout.located(
+        then, on_station(time_s, settings.longitude_deg), model
+    )
+    return Tracked(found, Prediction(time_s, position_m, covariance_m2), rejected, warnings)
+
+
+def _fix(row: Sighted, settings: Settings) -> Fix:
+    return Fix(
+        frames.direction_rtn(math.radians(row.azimuth_deg), math.radians(row.elevation_deg)),
+        math.radians(settings.bearing_sigma_deg),
+        range_m=row.range_m,
+        sigma_range_fraction=settings.range_sigma_fraction,
+    )
+
+
+def _carry(
+    estimate: Estimate, to_s: float, settings: Settings, model: FilterParameters
+) -> Estimate:
+    """Predict either way, a day at a time, so that the Sun is where it should be."""
+    days = abs(to_s - estimate.time_s) / DAY_S
+    if days > MAX_GAP_DAYS:
+        raise InputError(
+            f"{format_time(to_s)} is {days:.0f} days from the observation at "
+            f"{format_time(estimate.time_s)}; the limit is {MAX_GAP_DAYS}"
+        )
+    for time_s in np.linspace(estimate.time_s, to_s, math.ceil(days) + 1)[1:].tolist():
+        own = on_station(estimate.time_s, settings.longitude_deg)
+        estimate = ekf.predict(estimate, time_s, own, model)
+    return estimate
