@@ -27,7 +27,8 @@ class Blob(Struct, frozen=True):
     window: Window
     hull: Outline
     threshold: float  # of the edges that drew it
-    cut: bool  # by the frame's edge, or by something hidden
+    cut: bool = False  # by the frame's edge
+    grazing: bool = False  # something hidden
 
 
 class Scene(Struct):
@@ -129,12 +130,12 @@ def _explore(
     if _border_share(hulls[0], whole) > _SCENERY_BORDER:
         hulls, threshold = _clear_of_backdrop(window, threshold, blur_px, whole)
         scene.hidden[edges.blocks_of(reach)] = True
-        scene.blobs.extend(Blob(window, hull, threshold, False) for hull in hulls)
+        scene.blobs.extend(Blob(window, hull, threshold) for hull in hulls)
         return
     for hull in hulls:
         if not claimed(scene.blobs, hull.mean(axis=0, keepdims=True), 0)[0]:
-            cut = _border_share(hull, box) > 0 or _touches(hull, scene.hidden)
-            scene.blobs.append(Blob(window, hull, threshold, cut))
+            cut, grazing = _border_share(hull, box) > 0, _touches(hull, scene.hidden)
+            scene.blobs.append(Blob(window, hull, threshold, cut, grazing))
 
 
 def _discs(pieces: list[Outline], camera: Camera) -> list[Disc | None]:

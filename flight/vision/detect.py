@@ -8,14 +8,16 @@ from msgspec import Struct
 
 from flight.camera import Camera
 from flight.quantities import Array
-from flight.vision.blobs import Blob, claimed, find_blobs
+from flight.vision.blobs import claimed, find_blobs
 from flight.vision.discs import Disc
-from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate, resolve
+from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
 from flight.vision.parameters import VisionParameters
 from flight.vision.points import find_points
+from flight.vision.sizing import resolve
 from flight.vision.survey import BLOCK_PX, SATURATED, Mask, Survey
 
-_SIGMA_STAR_BLUR = 0.03  # as a share of the blur, where stars show it
+_STAR_RADIUS_PX = 2.0
+_SIGMA_STAR_BLUR = 0.04  # as a share of the blur, where stars show it
 _SIGMA_ASSUMED_BLUR = 0.25
 
 
@@ -23,12 +25,16 @@ class Sources(Struct, frozen=True):
     """All that shines in a frame, stars included, located but not yet sized; brightest first."""
 
     lights: list[Detection]
-    shapes: list[tuple[Blob, Cutout] | None]  # for each light that is more than a point
+    shapes: list[Cutout | None]  # for each light that is more than a point
     discs: list[Disc]
     blur_px: float | None  # as the stars show it
 
     def centres_px(self) -> Array:
         return np.array([(light.u_px, light.v_px) for light in self.lights]).reshape(-1, 2)
+
+    def radii_px(self) -> Array:
+        """Within which a catalogue star could be the source."""
+        return np.array([max(light.extent_px / 2, _STAR_RADIUS_PX) for light in self.lights])
 
 
 def find_sources(
@@ -47,12 +53,12 @@ def find_sources(
     blur_px = points.blur_px or parameters.blur_px
     scene = find_blobs(frame, points, camera, blur_px, known)
 
-    found: list[tuple[Detection, tuple[Blob, Cutout] | None]] = []
+    found: list[tuple[Detection, Cutout | None]] = []
     for blob in scene.blobs:
         cutout = cut_out(blob, frame.full_scale)
-        light = locate(blob, cutout, blur_px, points.blur_px)
+        light = locate(cutout, blur_px)
         if light and light.snr >= parameters.min_snr:
-            found.append((light, (blob, cutout)))
+            found.append((light, cutout))
 
     limit = np.array(frame.lit.shape[::-1]) - 1
     columns, rows = (points.centres_px // BLOCK_PX).astype(int).clip(0, limit).T
@@ -76,11 +82,12 @@ def describe(
     blur_px = sources.blur_px or parameters.blur_px
     blur = blur_px, blur_px * (_SIGMA_STAR_BLUR if sources.blur_px else _SIGMA_ASSUMED_BLUR)
     chosen = ((sources.lights[index], sources.shapes[index]) for index in wanted)
-    detections = [resolve(*shape, light, blur) if shape else light for light, shape in chosen]
+    detections = [resolve(shape, light, blur) if shape else light for light, shape in chosen]
     return sorted(detections, key=_likeness, reverse=True)
 
 
 def _likeness(detection: Detection) -> tuple[float, float]:
     """Only a spacecraft shows a shape; the larger, surer and more whole it is, the better."""
-    whole = 0.3 if detection.cut else 1.0
-    return whole * detection.size_px * math.log(detection.snr), detection.flux
+    whole = 0.3 if detection.cut else 0.7 if detection.saturated else 1.0
+    shape = 2.0 if detection.winged else 1.0
+    return whole * shape * detection.size_px * math.log(detection.snr), detection.flux

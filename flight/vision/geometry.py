@@ -80,12 +80,6 @@ def field_radius_rad(camera: Camera) -> float:
     return math.acos(to_directions(camera, corners)[:, 2].min())
 
 
-def angle_across_rad(camera: Camera, centre_px: Array, span_px: Array) -> float:
-    """The angle between the ends of a span. Off the axis a pixel covers less of the sky."""
-    one, other = to_directions(camera, np.array([centre_px - span_px / 2, centre_px + span_px / 2]))
-    return 2 * math.asin(min(math.dist(one, other) / 2, 1.0))
-
-
 @lru_cache(maxsize=8)
 def _boresights(cameras: tuple[Camera, ...]) -> Array:
     return np.array([camera_to_body(camera)[:, 2] for camera in cameras])

@@ -22,7 +22,7 @@ from flight.vision.survey import Indices, survey
 
 _MAX_NOISE = 0.05  # of full scale: no working sensor is this noisy where it is darkest
 _BLINDED_SHARE = 0.25  # of the frame, lost to glare
-_STAR_RADIUS_PX = 2.0
+_PLANET_SLACK_RAD = math.radians(0.3)  # the error of the mean elements
 _MAX_STRANGERS = 4  # more unknown points than this, with no star fit, are stars misplaced
 
 
@@ -75,7 +75,7 @@ def look(
         pointing = Pointing(camera_to_rtn, sun_rtn, fit.sigma_rad, fit.zero_magnitude_flux)
         known = Calibration(pointing, sources.blur_px)
 
-    sky = _Sky(rays @ camera_to_eci.T, stars, heavens)
+    sky = _Sky(rays @ camera_to_eci.T, [(stars, 0.0), (heavens.planets, _PLANET_SLACK_RAD)])
     if known:
         magnitudes = -2.5 * np.log10((fluxes_per_s / pointing.zero_flux_per_s).clip(1e-9))
         strangers = _strangers(sources, magnitudes, sky, camera, parameters)
@@ -100,20 +100,18 @@ class _Sky(Struct, frozen=True):
     """Where the sources lie, and what is known to lie there."""
 
     directions_eci: Array
-    stars: Stars
-    heavens: Heavens
+    known: list[tuple[Stars, float]]
 
     def unexplained(self, chosen: Indices, magnitudes: Array, radii_rad: Array) -> Indices:
         seen = Stars(self.directions_eci[chosen], magnitudes[chosen])
-        return chosen[~natural.explained(seen, radii_rad[chosen], self.stars, self.heavens)]
+        return chosen[~natural.explained(seen, radii_rad[chosen], self.known)]
 
 
 def _strangers(
     sources: Sources, magnitudes: Array, sky: _Sky, camera: Camera, parameters: VisionParameters
 ) -> Indices:
     """With a star fit, a star must lie under the source and match its brightness."""
-    extents_px = np.array([light.extent_px for light in sources.lights])
-    radii_rad = np.maximum(extents_px / 2, _STAR_RADIUS_PX) / camera.focal_px
+    radii_rad = sources.radii_px() / camera.focal_px
     bright = np.flatnonzero(magnitudes < parameters.faintest_magnitude)
     return sky.unexplained(bright, magnitudes, radii_rad)
 

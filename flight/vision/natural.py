@@ -20,7 +20,6 @@ _AIR_M = 100e3
 _POINTING_MARGIN_RAD = math.radians(0.3)  # the bus's error, and half a block
 _MOON_RADIUS_RAD = math.radians(1.0)  # its disc, its ephemeris's error and its bloom
 _SUN_RADIUS_RAD = math.radians(2.0)
-_PLANET_RADIUS_RAD = math.radians(0.3)  # the error of the mean elements
 _BRIGHTER = 4.0  # than the stars at its place, a source is something else in front of them
 _EARTH_SIGMAS = 20.0
 _BLINDING_LEVEL = 0.5  # of full scale
@@ -111,10 +110,10 @@ def shows_earth(frame: Survey, earth: Mask) -> bool:
     return contrast > _EARTH_SIGMAS * frame.sky_noise
 
 
-def explained(sources: Stars, radii_rad: Array, stars: Stars, heavens: Heavens) -> Mask:
-    """Which sources have stars or planets within their radii that account for their light."""
+def explained(sources: Stars, radii_rad: Array, known: list[tuple[Stars, float]]) -> Mask:
+    """Which sources have known bodies, within their radii and each list's slack, as bright."""
     light = np.zeros(len(radii_rad))
-    for bodies, slack_rad in ((stars, 0.0), (heavens.planets, _PLANET_RADIUS_RAD)):
+    for bodies, slack_rad in known:
         cosines = sources.directions_eci @ bodies.directions_eci.T
         pairs = np.flatnonzero(cosines > np.cos(radii_rad + slack_rad)[:, None])
         source, body = np.divmod(pairs, max(len(bodies.magnitudes), 1))

@@ -4,21 +4,32 @@ import math
 
 import numpy as np
 from msgspec import Struct
-from numpy.lib.stride_tricks import sliding_window_view
 
 from flight.quantities import Array
 from flight.vision.parameters import VisionParameters
-from flight.vision.survey import BLOCK_PX, SATURATED, Image, Indices, Mask, Pixels, Survey, quantile
+from flight.vision.survey import (
+    BLOCK_PX,
+    SATURATED,
+    Image,
+    Indices,
+    Mask,
+    Survey,
+    quantile,
+    windows,
+)
 
 MAX_POINTS = 600
 
 _SHARPEST_BLUR_PX = 0.52  # of any lens, the pixel's own width included
+_SHARPEST_SHARE = 0.8  # of the usual blur, where the lens is at its best
+_WIDEST_BLUR_PX = 3.0  # the weight cannot measure more
+_MAX_STAR_OVAL = 1.6  # ratio of variances
 _LOG_ODDS_OF_LIGHT = 1.5  # before looking, a peak is more likely light than a cosmic ray
 _MAX_BLOCKS = 6000  # room for thousands of hot pixels besides the stars
 _REACH_PX = 5
 _WEIGHT_VARIANCE_PX2 = 1.5**2  # near enough the best filter for blurs of 0.6 to 2 px
 _BLUR_SNR = 20.0  # a source this strong shows its width to about a tenth
-_BLUR_STARS = 5  # among this many, the neighbour does not sway the median
+_BLUR_STARS = 4  # among this many, the neighbour does not sway the median
 _WIDER_FRACTION = 0.15  # of the stars' variance: what a lens varies by across its field
 
 _DV, _DU = np.mgrid[-_REACH_PX : _REACH_PX + 1, -_REACH_PX : _REACH_PX + 1].reshape(2, -1)
@@ -44,11 +55,11 @@ def find_points(
 ) -> Points:
     u, v = _peaks(frame, lit)
     side = 2 * _REACH_PX + 1
-    windows = _windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, side)
+    squares = windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, side)
     saturated = frame.pixels[v, u] >= SATURATED * frame.full_scale
-    rim = np.sort(windows[:, _RIM])
+    rim = np.sort(squares[:, _RIM])
     sky = rim[:, 8:-8].mean(axis=1)
-    signal = windows - sky[:, None]
+    signal = squares - sky[:, None]
     moments = (signal @ _MOMENTS).astype(float)
 
     # A rough rim means texture, where a peak is no source.
@@ -57,20 +68,22 @@ def find_points(
     snr = moments[:, 0] / (noise * np.sqrt(_WEIGHT @ _WEIGHT))
     total = np.maximum(moments[:, 0], 1e-6)
     du, dv, uu, vv, uv = moments[:, 1:].T / total
-    minor, major = map(_unweighted, principal_variances(uu - du**2, vv - dv**2, uv - du * dv))
+    uu, vv, uv = uu - du**2, vv - dv**2, uv - du * dv
+    mean, spread = (uu + vv) / 2, np.hypot((uu - vv) / 2, uv)
+    minor, major = _unweighted(mean - spread), _unweighted(mean + spread)
 
     core = signal[:, _CORE]
-    real = (snr >= parameters.min_snr) & ~too_sharp(core, noise, None)
-    stars = real & ~saturated & (snr > _BLUR_SNR)
+    real = (snr >= parameters.min_snr) & ~too_sharp(core, noise, 0.0)
+    stars = _stars(real & ~saturated & (snr > _BLUR_SNR), minor, major)
     blur_px = known_blur_px
     if stars.sum() >= _BLUR_STARS:
-        blur_px2 = quantile((minor + major)[stars], 0.5) / 2
+        blur_px2 = float(np.median((minor + major)[stars])) / 2
         blur_px = blur_px or math.sqrt(max(blur_px2, _SHARPEST_BLUR_PX**2))
         usual_px2 = np.full(len(snr), quantile(major[stars], 0.5))
     else:
         usual_px2 = np.minimum(minor, 2 * (blur_px or parameters.blur_px) ** 2)
     blur_px2 = (blur_px or parameters.blur_px) ** 2
-    real &= ~too_sharp(core, noise, blur_px)
+    real &= ~too_sharp(core, noise, blur_px or parameters.blur_px)
     noise_px2 = 12 * (1 + blur_px2) / np.maximum(snr, 1)  # about three sigma of a variance
     wide = (major > usual_px2 * (1 + _WIDER_FRACTION) + noise_px2) | saturated
 
@@ -85,24 +98,24 @@ def find_points(
     return Points(centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px)
 
 
-def too_sharp(core: Image, noise: Image | float, blur_px: float | None) -> Mask:
+def _stars(strong: Mask, minor_px2: Array, major_px2: Array) -> Mask:
+    """The sources that show the blur alone: round, and among the narrowest."""
+    fit = strong & (major_px2 < _MAX_STAR_OVAL * minor_px2) & (major_px2 < _WIDEST_BLUR_PX**2)
+    return fit & (major_px2 < _MAX_STAR_OVAL * quantile(major_px2[fit], 0.25)) if fit.any() else fit
+
+
+def too_sharp(core: Image, noise: Image | float, blur_px: float) -> Mask:
     """Which peaks, given as rows of 3 x 3 pixels above the sky, never passed through the lens.
 
     Whatever the scene, blur leaves two opposite neighbours at a distance d a mean of at least
     exp(-d^2 / 2 blur^2) of the pixel between them. Across a cosmic ray or a hot pixel they have
     nothing. This is the likelihood-ratio test between the two.
     """
-    variance_px2 = (blur_px or _SHARPEST_BLUR_PX) ** 2
+    variance_px2 = max(_SHARPEST_SHARE * blur_px, _SHARPEST_BLUR_PX) ** 2
     least = np.maximum(core[:, 4:5], 1e-3) * np.exp(-np.array([2, 1, 2, 1]) / (2 * variance_px2))
     pairs = (core[:, :4] + core[:, :4:-1]) / 2
     log_odds = least * (pairs - least / 2) / (np.reshape(noise, (-1, 1)) ** 2 / 2)
     return np.asarray((log_odds < -_LOG_ODDS_OF_LIGHT).any(axis=1))
-
-
-def principal_variances(uu: Array, vv: Array, uv: Array) -> tuple[Array, Array]:
-    """Along the minor axis and the major."""
-    mean, spread = (uu + vv) / 2, np.hypot((uu - vv) / 2, uv)
-    return mean - spread, mean + spread
 
 
 def _unweighted(variance_px2: Array) -> Array:
@@ -120,23 +133,10 @@ def _peaks(frame: Survey, lit: Mask) -> tuple[Indices, Indices]:
     rows, columns = np.divmod(blocks, lit.shape[1])
     top = np.minimum(rows * BLOCK_PX, height - BLOCK_PX)
     left = np.minimum(columns * BLOCK_PX, width - BLOCK_PX)
-    dv, du = np.divmod(_windows(frame.pixels, left, top, BLOCK_PX).argmax(axis=1), BLOCK_PX)
+    dv, du = np.divmod(windows(frame.pixels, left, top, BLOCK_PX).argmax(axis=1), BLOCK_PX)
     u, v = left + du, top + dv
-    near = _windows(frame.pixels, u - 1, v - 1, 3) - frame.level.flat[blocks][:, None]
+    near = windows(frame.pixels, u - 1, v - 1, 3) - frame.level.flat[blocks][:, None]
     summit = (near.argmax(axis=1) == 4) & (u // BLOCK_PX == columns) & (v // BLOCK_PX == rows)
     skirt = near.sum(axis=1) - near[:, 4]
     spread = skirt > np.maximum(0.4 * near[:, 4], 7 * frame.noise.flat[blocks])
     return u[summit & spread], v[summit & spread]
-
-
-def _windows(pixels: Pixels, left: Indices, top: Indices, side: int) -> Image:
-    """Square windows, one a row. Past the frame's edge the picture is mirrored."""
-    height, width = pixels.shape
-    inner_top, inner_left = top.clip(0, height - side), left.clip(0, width - side)
-    windows = sliding_window_view(pixels, (side, side))[inner_top, inner_left]
-    over = np.flatnonzero((inner_top != top) | (inner_left != left))
-    if len(over):
-        rows = height - 1 - abs(height - 1 - abs(top[over, None] + np.arange(side)))
-        columns = width - 1 - abs(width - 1 - abs(left[over, None] + np.arange(side)))
-        windows[over] = pixels[rows[:, :, None], columns[:, None, :]]
-    return np.asarray(windows.reshape(len(top), side * side), np.float32)

@@ -9,7 +9,7 @@ from flight.camera import Camera
 from flight.inputs import Frame, Sighting
 from flight.navigation.frames import angle_between_rad, unit
 from flight.quantities import Array, vector
-from flight.vision.geometry import angle_across_rad, to_directions
+from flight.vision.geometry import to_directions
 from flight.vision.measure import Detection
 from flight.vision.parameters import VisionParameters
 
@@ -52,23 +52,16 @@ def sight(
         most_rad = max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px
         direction, sigma_lean_rad = _unleaned(direction, pointing.sun_rtn, suns, most_rad)
         sigma_rad = math.hypot(sigma_rad, sigma_lean_rad)
-    span_px = detection.size_px * np.array(
-        [math.cos(detection.angle_rad), math.sin(detection.angle_rad)]
-    )
-    sized = (
-        detection.size_px > 0
-        and not (detection.saturated or detection.cut)
-        and phase_deg <= parameters.max_size_phase_deg
-    )
+    whole = not (detection.saturated or detection.cut or detection.grazing)
+    sized = whole and detection.size_px > 0 and phase_deg <= parameters.max_size_phase_deg
     full_scale = 2**camera.bits - 1
     best_exposure_s = frame.exposure_s * _TARGET_PEAK * full_scale / max(detection.peak, 1.0)
-    whole = not (detection.saturated or detection.cut)
     sighting = Sighting(
         camera=frame.camera,
         direction_rtn=vector(direction),
         sigma_bearing_rad=sigma_rad,
         star_aided=pointing.sigma_rad is not None,
-        size_rad=angle_across_rad(camera, centre_px, span_px) if sized else 0.0,
+        size_rad=span_rad(detection, camera) if sized else 0.0,
         sigma_size_fraction=detection.sigma_size_px / detection.size_px if sized else 0.0,
         flux_per_s=max(detection.flux, 0) / full_scale / frame.exposure_s if whole else 0.0,
         best_exposure_s=min(max(best_exposure_s, camera.min_exposure_s), camera.star_exposure_s),
@@ -79,6 +72,17 @@ def sight(
         size_px=detection.size_px,
     )
     return Candidate(sighting, max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px)
+
+
+def span_rad(detection: Detection, camera: Camera) -> float:
+    """The angle between the ends of the span. Off the axis a pixel covers less of the sky."""
+    half_px = (
+        detection.size_px
+        / 2
+        * np.array([math.cos(detection.angle_rad), math.sin(detection.angle_rad)])
+    )
+    ends_px = np.array([half_px, -half_px]) + np.array([detection.u_px, detection.v_px])
+    return angle_between_rad(*to_directions(camera, ends_px))
 
 
 def _unleaned(direction: Array, sun: Array, suns: float, most_rad: float) -> tuple[Array, float]:

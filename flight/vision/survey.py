@@ -6,6 +6,7 @@ All later work is done in small windows that this pass points to.
 import cv2
 import numpy as np
 from msgspec import Struct
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.uint16]
@@ -60,6 +61,19 @@ def survey(pixels: Pixels, full_scale: float) -> Survey:
 def quantile(values: Image | NDArray[np.float64], fraction: float) -> float:
     """Ten times quicker than numpy's, on the small arrays met here."""
     return float(np.sort(values, axis=None)[int(fraction * (values.size - 1))])
+
+
+def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> Image:
+    """Square windows, one a row. Past the frame's edge the picture is mirrored."""
+    height, width = pixels.shape
+    inner_top, inner_left = top.clip(0, height - side), left.clip(0, width - side)
+    squares = sliding_window_view(pixels, (side, side))[inner_top, inner_left]
+    over = np.flatnonzero((inner_top != top) | (inner_left != left))
+    if len(over):
+        rows = height - 1 - abs(height - 1 - abs(top[over, None] + np.arange(side)))
+        columns = width - 1 - abs(width - 1 - abs(left[over, None] + np.arange(side)))
+        squares[over] = pixels[rows[:, :, None], columns[:, None, :]]
+    return np.asarray(squares.reshape(len(top), side * side), np.float32)
 
 
 def _block_maxima(pixels: Pixels) -> Pixels:

@@ -1,0 +1,79 @@
+"""Least squares on a patch of pixels, for the models of wings and of stars."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from msgspec import Struct
+
+from flight.quantities import Array
+from flight.vision.survey import Mask
+
+# From the unknowns and the pixels' places (2, n) to their values (n) and slopes (unknowns, n).
+Model = Callable[[Array, Array], tuple[Array, Array]]
+
+_MODEL_ERROR = 0.01  # of the peak, falling as shot noise does: no real blur is quite Gaussian
+_OUTLIER_SIGMAS = 3.0  # a residual beyond this pulls no harder: a hot pixel, a dish, a seam
+_MAX_STEPS = 20
+_SETTLED = 0.3  # a fall in chi-squared that moves no unknown by much of its sigma
+_RIDGE = 1e-9
+
+
+class Patch(Struct, frozen=True):
+    """Signal and noise are shares of the peak. A clipped pixel gives only a lower bound."""
+
+    uv_px: Array
+    signal: Array
+    clipped: Mask
+    noise: float
+
+
+class Prior(Struct, frozen=True):
+    """`rows @ unknowns - targets` is in sigmas."""
+
+    rows: Array
+    targets: Array
+    least: Array  # of each unknown
+
+
+class Solution(Struct, frozen=True):
+    unknowns: Array
+    sigmas: Array
+    cost: float  # chi-squared for each pixel, with outliers softened
+    misfit: float  # what noise does not explain of the residual, as a share of the signal
+
+
+def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution:
+    """Levenberg-Marquardt. SciPy's takes several times as long over a problem this small."""
+    signal, count = patch.signal, len(patch.signal)
+    weight = 1 / np.sqrt(patch.noise**2 + _MODEL_ERROR**2 * (np.abs(signal) * 0.9 + 0.01))
+    prior_normal = prior.rows.T @ prior.rows + _RIDGE * np.eye(len(unknowns))
+
+    def linearise(unknowns: Array) -> tuple[float, Array, Array, Array]:
+        values, slopes = model(unknowns, patch.uv_px)
+        used = np.where(patch.clipped & (values > signal), 0, weight)
+        residual, doubt = (signal - values) * used, prior.targets - prior.rows @ unknowns
+        softening = np.sqrt(1 + (residual / _OUTLIER_SIGMAS) ** 2)
+        cost = 2 * _OUTLIER_SIGMAS**2 * (softening.sum() - count) + doubt @ doubt
+        pull = slopes * (used / softening)
+        normal = (pull * used) @ slopes.T + prior_normal
+        return float(cost), normal, pull @ residual + doubt @ prior.rows, residual
+
+    cost, normal, downhill, residual = linearise(unknowns)
+    damping = 1e-4
+    for _ in range(_MAX_STEPS):
+        step = np.linalg.solve(normal + damping * np.diag(normal.diagonal()), downhill)
+        if step @ downhill < _SETTLED * max(1, cost / count):
+            break
+        moved = np.maximum(unknowns + step, prior.least)
+        trial = linearise(moved)
+        if trial[0] < cost:
+            unknowns, (cost, normal, downhill, residual), damping = moved, trial, damping / 10
+        else:
+            damping = max(10 * damping, 1e-3)
+
+    variances = max(1, cost / count) * np.linalg.inv(normal).diagonal().clip(0)
+    unexplained = max(float(np.sum((residual / weight) ** 2)) - count * patch.noise**2, 0.0)
+    return Solution(
+        unknowns, np.sqrt(variances), cost / count, math.sqrt(unexplained / (signal @ signal))
+    )

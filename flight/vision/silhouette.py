@@ -1,0 +1,49 @@
+"""Resolved, of any shape: the least circle round the crests of a blob's edges.
+
+Blur does not move the crest of an edge, and the circle's centre does not lean to the lit side as
+the centre of light does.
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from flight.vision.blobs import Blob
+from flight.vision.grouping import diameter_px, hull_of
+from flight.vision.winged import Span
+
+
+def silhouette(blob: Blob) -> Span | None:
+    window = blob.window
+    origin = np.array(window.box[:2], np.int32)
+    inside = np.zeros(window.slope.shape, np.uint8)
+    cv2.fillConvexPoly(inside, blob.hull - origin, 1)
+    width = inside.shape[1]
+    rows, columns = np.divmod(np.flatnonzero((inside > 0) & (window.slope > blob.threshold)), width)
+    slope = window.slope[rows, columns]
+    du, dv = window.slope_u[rows, columns] / slope, window.slope_v[rows, columns] / slope
+    before, after = (
+        window.slope.take(
+            (rows + np.rint(side * dv).astype(int)) * width
+            + columns
+            + np.rint(side * du).astype(int),
+            mode="clip",
+        )
+        for side in (-1, 1)
+    )
+    crests = np.column_stack([columns, rows])[(slope >= before) & (slope >= after)]
+    if len(crests) < 2:
+        return None
+    corners = hull_of(crests.astype(np.int32) + origin)
+    (u_px, v_px), radius_px = cv2.minEnclosingCircle(corners)
+    chords = (corners[:, None] - corners).reshape(-1, 2)
+    across, down = chords[(chords * chords).sum(axis=1).argmax()].tolist()
+    # The outermost crest pixels lie half a pixel beyond the edge.
+    return Span(u_px, v_px, math.atan2(down, across), 2 * radius_px - 1)
+
+
+def is_round(blob: Blob) -> bool:
+    """A square fills 64 % of its circle and a hexagon 83 %; pixels cost a disc a thin rim."""
+    radius_px = diameter_px(blob.hull) / 2
+    return bool(cv2.contourArea(blob.hull) > 0.93 * math.pi * (radius_px - 0.6) ** 2)
