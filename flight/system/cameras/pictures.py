@@ -1,0 +1,131 @@
+"""Image files and decoded arrays, as the grey counts that the detector takes."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from flight.errors import InputError
+from flight.system.cameras.headers import declared
+from flight.vision.survey import Pixels
+
+SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg")
+MAX_PIXELS = 8192**2
+MAX_SIDE_PX = 2**15 - 1  # OpenCV's filters hold coordinates in 16 bits
+MIN_SIDE_PX = 16
+MAX_FILE_BYTES = 8 * MAX_PIXELS + 2**20  # 16-bit colour and alpha, uncompressed
+
+_WIDEST = 65535
+_STEPS = (257, 256, 64, 16, 4)  # between the values of 8 to 14 bits when stretched over 16
+_SENSOR_FULL_SCALES = (255, 1023, 4095, 16383)
+
+
+class Picture(Struct, frozen=True):
+    pixels: Pixels
+    full_scale: int
+
+    def at_depth(self, bits: int) -> Pixels:
+        """Rescaled, so that what was saturated still is."""
+        wanted = 2**bits - 1
+        if self.full_scale == wanted:
+            return self.pixels
+        scaled = np.rint(self.pixels * np.float32(wanted / self.full_scale))
+        return np.asarray(scaled.clip(0, wanted), np.uint16)
+
+
+def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    """A folder's images in natural order, frame2 before frame10. Hidden files are not images."""
+
+    def natural(path: Path) -> list[str]:
+        return [part.zfill(20) for part in re.split(r"([0-9]+)", path.name.lower())]
+
+    try:
+        files = [
+            path
+            for path in sorted(folder.iterdir())
+            if path.name.lower().endswith(tuple(suffixes))
+            and path.name[0] != "."
+            and path.is_file()
+        ]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from error
+    if not files:
+        raise InputError(f"{folder}: holds no images ({', '.join(suffixes)})")
+    return sorted(files, key=natural)
+
+
+def read_picture(path: Path, bits: int | None = None) -> Picture:
+    """Read a PNG, TIFF, PGM or JPEG, known by its content. `bits` is the sensor's, if known."""
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES)
+        width, height, stated = declared(data)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    check_size(width, height, str(path))
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    try:
+        values = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        values = None
+    if values is None:
+        raise InputError(f"{path}: is cut short, damaged, or compressed in an unusual way")
+    if stated and stated < 255:
+        stated = 255 if data[1:2] in b"23" else stated  # OpenCV stretches only the text forms
+    return to_picture(values, str(path), bits, stated)
+
+
+def check_size(width: int, height: int, source: str) -> None:
+    if width * height > MAX_PIXELS or max(width, height) > MAX_SIDE_PX:
+        raise InputError(
+            f"{source}: {width} x {height} pixels is over the limit of "
+            f"{MAX_PIXELS / 1e6:.0f} megapixels and {MAX_SIDE_PX} a side"
+        )
+    if min(width, height) < MIN_SIDE_PX:
+        raise InputError(f"{source}: {width} x {height} pixels is under {MIN_SIDE_PX} a side")
+
+
+def to_picture(
+    values: NDArray[Any], source: str, bits: int | None = None, stated: int | None = None
+) -> Picture:
+    """From rows of grey, or of blue, green, red and perhaps alpha, in any type of number."""
+    if values.dtype not in (np.uint8, np.uint16):
+        values = _as_counts(values, source)
+    if values.ndim == 3:
+        values = cv2.cvtColor(values, cv2.COLOR_BGR2GRAY) if values.shape[2] > 2 else values[..., 0]
+    pixels = np.ascontiguousarray(values, np.uint16)
+    if values.dtype == np.uint8:
+        return Picture(pixels, stated or 255)
+    brightest = int(pixels.max())
+    if stated and brightest <= stated < _WIDEST:
+        return Picture(pixels, stated)
+    # The detector must know the real step between values: it is the least noise there can be.
+    for step in _STEPS:
+        if brightest and not (pixels[::8, ::8] % step).any() and not (pixels % step).any():
+            return Picture(pixels // np.uint16(step), _WIDEST // step)
+    if bits and brightest < 2**bits:
+        return Picture(pixels, 2**bits - 1)
+    return Picture(pixels, brightest if brightest in _SENSOR_FULL_SCALES else _WIDEST)
+
+
+def _as_counts(values: NDArray[Any], source: str) -> Pixels:
+    """Counts that fit 16 bits are kept; anything else is spread over them."""
+    known = np.isfinite(values)
+    if not known.any():
+        raise InputError(f"{source}: has no pixel with a value")
+    values = np.where(known, values, np.median(values[known][::7])).astype(np.float64)
+    low, high = float(values.min()), float(values.max())
+    if not (low >= 0 and high <= _WIDEST and (values == np.rint(values)).all()):
+        # Only a flat top is saturation; otherwise the brightest pixel is kept clear of it.
+        top = _WIDEST if (values == high).sum() > 4 else 0.9 * _WIDEST
+        values = (values - low) * (top / (high - low) if high > low else 0)
+    return np.asarray(np.rint(values), np.uint16)
