@@ -1,0 +1,1 @@
+"""The flight detector, run on users' image files."""

@@ -1,0 +1,83 @@
+"""`lookout detect` as a function."""
+
+import math
+from pathlib import Path
+
+from msgspec import Struct
+
+from flight.camera import Camera
+from flight.errors import InputError
+from flight.system.cameras.pictures import Picture
+from flight.vision.detect import describe, find_sources
+from flight.vision.measure import Detection, Regime
+from flight.vision.parameters import VisionParameters
+from flight.vision.sightings import span_rad
+from flight.vision.survey import survey
+from groundsim.formats.calibration import Calibration
+from groundsim.formats.images import read_image
+from groundsim.imagery.solve import Attitude, solve
+
+
+class Found(Struct, frozen=True):
+    """A point has a size of 0. The range's sigma takes the given size as exact."""
+
+    u_px: float
+    v_px: float
+    sigma_px: float
+    size_px: float
+    range_m: float | None
+    range_sigma_m: float | None
+    saturated: bool
+    cut: bool
+    regime: Regime
+    snr: float
+
+
+class Findings(Struct, frozen=True):
+    """Detections come most spacecraft-like first. With an attitude, none of them is a star."""
+
+    detections: list[Found]
+    attitude: Attitude | None
+    blur_px: float | None  # sigma, where stars show it
+
+
+def detect_file(
+    path: Path, calibration: Calibration, size_m: float | None = None, stars: bool = False
+) -> Findings:
+    picture = read_image(path, calibration.bits)
+    height_px, width_px = picture.pixels.shape
+    camera = calibration.camera_for(width_px, height_px, str(path))
+    return detect(picture, camera, size_m, stars)
+
+
+def detect(
+    picture: Picture, camera: Camera, size_m: float | None = None, stars: bool = False
+) -> Findings:
+    """`size_m` is the neighbour's largest dimension; `stars` solves for the attitude."""
+    if size_m is not None and not 0 < size_m < 1e9:
+        raise InputError(f"--size-m {size_m:g}: must be a positive length")
+    parameters = VisionParameters()
+    sources = find_sources(survey(picture.pixels, picture.full_scale), camera, parameters)
+    solved = solve(sources, camera) if stars else None
+    attitude, wanted = solved or (None, range(len(sources.lights)))
+    detections = [_found(each, camera, size_m) for each in describe(sources, parameters, wanted)]
+    return Findings(detections, attitude, sources.blur_px)
+
+
+def _found(detection: Detection, camera: Camera, size_m: float | None) -> Found:
+    range_m = sigma_m = None
+    if size_m and detection.size_px and not detection.cut:
+        range_m = size_m / (2 * math.tan(span_rad(detection, camera) / 2))
+        sigma_m = range_m * detection.sigma_size_px / detection.size_px
+    return Found(
+        u_px=detection.u_px,
+        v_px=detection.v_px,
+        sigma_px=detection.sigma_px,
+        size_px=detection.size_px,
+        range_m=range_m,
+        range_sigma_m=sigma_m,
+        saturated=detection.saturated,
+        cut=detection.cut,
+        regime=detection.regime,
+        snr=detection.snr,
+    )
