@@ -15,13 +15,14 @@ class Poll(Command, frozen=True):
 
 
 class Beacon(Telemetry, frozen=True):
-    """The answer to a poll, sent after the advisories that the poll lacked."""
+    """Ends the answer to a poll. One with token 0 also opens it, where the ground must catch up."""
 
     APID = 0x112
     dictionary: Annotated[int, note("Hash of flight's dictionary")]
     token: int
     series: Annotated[int, note("Changes when advisory numbers start again, as on a cold start")]
     resume_after: Annotated[int, note("Of advisories up to this one, only standing ones are sent")]
+    latest: Annotated[int, note("The number of the newest advisory")]
     counter: Annotated[int, note("The next command's counter must be above this")]
     boots: int
     version: str

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgspec
@@ -72,7 +73,7 @@ def from_json(data: bytes, kind: type[T]) -> T:
         return msgspec.convert(_with_nan(msgspec.json.decode(data), _type_info(kind)), kind)
 
 
-_type_info = functools.cache(inspect.type_info)
+_type_info: Callable[[type], inspect.Type] = functools.cache(inspect.type_info)
 
 
 def _with_nan(value: Any, kind: inspect.Type) -> Any:

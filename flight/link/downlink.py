@@ -1,0 +1,62 @@
+"""Sending telemetry to several ground clients without ever waiting for one."""
+
+from collections import Counter, deque
+
+import zmq
+
+from flight.dictionary.events import Event
+from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import Advisory
+from flight.link.codec import encode_telemetry
+from flight.link.sockets import Socket
+
+MAX_CLIENTS = 16
+MAX_UNHEARD_EVENTS = 32  # kept for the next client, since nobody is listening at start-up
+
+
+class Downlink:
+    def __init__(self, socket: Socket) -> None:
+        self._socket = socket
+        self._clients: list[bytes] = []  # the one heard from longest ago comes first
+        self._sent: Counter[int] = Counter()
+        self._unheard: deque[bytes] = deque(maxlen=MAX_UNHEARD_EVENTS)
+        self.dropped = 0
+
+    def knows(self, client: bytes) -> bool:
+        return client in self._clients
+
+    def forget_clients(self) -> None:
+        self._clients = []
+
+    def subscribe(self, client: bytes) -> None:
+        others = [each for each in self._clients if each != client]
+        self._clients = [*others, client][-MAX_CLIENTS:]
+        while self._unheard:
+            self._send(client, self._unheard.popleft())
+
+    def broadcast(self, packet: Telemetry) -> None:
+        """The sequence count moves on even with nobody listening, so that the gap shows."""
+        data = self._encode(packet)
+        for client in tuple(self._clients):
+            self._send(client, data)
+        if not self._clients and isinstance(packet, Event):
+            self._unheard.append(data)
+
+    def answer(self, client: bytes, packet: Telemetry) -> None:
+        self._send(client, self._encode(packet))
+
+    def _encode(self, packet: Telemetry) -> bytes:
+        if isinstance(packet, Advisory):
+            return encode_telemetry(packet, packet.number)  # the same bytes each time it is sent
+        self._sent[packet.APID] += 1
+        return encode_telemetry(packet, self._sent[packet.APID] - 1)
+
+    def _send(self, client: bytes, data: bytes) -> None:
+        try:
+            self._socket.send_multipart([client, data], zmq.NOBLOCK)
+        except zmq.Again:
+            self.dropped += 1
+        except zmq.ZMQError as error:
+            if error.errno != zmq.EHOSTUNREACH:
+                raise
+            self._clients = [each for each in self._clients if each != client]

@@ -1,0 +1,103 @@
+"""ZeroMQ sockets, with every queue and message bounded and nothing left to linger."""
+
+from collections.abc import Iterator
+from types import TracebackType
+from typing import Self
+
+import zmq
+from zmq.auth.thread import ThreadAuthenticator
+
+from flight.errors import InputError
+from flight.link.security import ClientKeys, ServerKeys, checked_address
+
+Socket = zmq.Socket[bytes]
+
+RECONNECT_MS = 50
+MESSAGES_A_TURN = 64  # from one socket, so that a flood on it cannot starve another
+KEEPALIVE_S = 60  # so that a peer that lost power is forgotten in minutes, not hours
+
+
+class Listener:
+    """Opens flight's sockets, all behind the same keys."""
+
+    def __init__(self, keys: ServerKeys | None) -> None:
+        self._keys = keys
+        self._context = zmq.Context()
+        self._doorman = ThreadAuthenticator(self._context)
+        if keys:
+            self._doorman.start()
+            self._doorman.configure_curve_callback(credentials_provider=self)
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        """pyzmq asks this about each client's public key."""
+        return self._keys is not None and key in self._keys.allowed
+
+    def bind(self, address: str, *, max_bytes: int, queue_in: int, queue_out: int) -> Socket:
+        """A ROUTER. Port 0 takes a free one. A peer that sends over `max_bytes` is cut off."""
+        address = checked_address(address, has_keys=self._keys is not None)
+        socket = _socket(self._context, zmq.ROUTER, address, queue_in, queue_out)
+        socket.maxmsgsize = max_bytes
+        socket.router_mandatory = True  # or a full queue would lose packets in silence
+        if self._keys:
+            socket.curve_server = True
+            socket.curve_secretkey = self._keys.secret
+        try:
+            socket.bind(address)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise InputError(f"{address}: cannot listen: {_cause(error)}") from error
+        return socket
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        if self._keys:
+            self._doorman.stop()
+        self._context.destroy()
+
+
+def bound_address(socket: Socket) -> str:
+    return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def waiting(socket: Socket) -> Iterator[tuple[bytes, list[memoryview]]]:
+    """The messages that have come to a ROUTER, uncopied, each with its sender."""
+    for _ in range(MESSAGES_A_TURN):
+        try:
+            client, *parts = socket.recv_multipart(zmq.NOBLOCK, copy=False)
+        except zmq.Again:
+            return
+        yield client.bytes, [part.buffer for part in parts]
+
+
+def connect(address: str, keys: ClientKeys | None, *, queue_in: int, queue_out: int) -> Socket:
+    """A DEALER, which goes on trying to connect for as long as it is open."""
+    address = checked_address(address, has_keys=keys is not None)
+    socket = _socket(zmq.Context.instance(), zmq.DEALER, address, queue_in, queue_out)
+    socket.reconnect_ivl = RECONNECT_MS
+    if keys:
+        socket.curve_secretkey = keys.secret
+        socket.curve_publickey = zmq.curve_public(keys.secret)
+        socket.curve_serverkey = keys.flight
+    try:
+        socket.connect(address)
+    except zmq.ZMQError as error:
+        socket.close()
+        raise InputError(f"{address}: cannot connect: {_cause(error)}") from error
+    return socket
+
+
+def _cause(error: zmq.ZMQError) -> str:
+    return zmq.strerror(error.errno or 0)  # the error's own text repeats the address
+
+
+def _socket(
+    context: zmq.Context[Socket], kind: int, address: str, queue_in: int, queue_out: int
+) -> Socket:
+    socket = context.socket(kind)
+    socket.linger = 0
+    socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, KEEPALIVE_S
+    socket.rcvhwm, socket.sndhwm = queue_in, queue_out
+    socket.ipv6 = "[" in address
+    return socket
