@@ -1,0 +1,1 @@
+"""What surrounds the core in the flight process: sockets, saved state and the journal."""

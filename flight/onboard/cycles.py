@@ -1,0 +1,67 @@
+"""Serving the bus, which brings cycles and takes requests."""
+
+import time
+
+import zmq
+
+from flight.dictionary.events import EventCode
+from flight.inputs import Cycle
+from flight.link import bus
+from flight.link.sockets import Socket, waiting
+from flight.onboard.shell import Shell
+from flight.system import watchdog
+from flight.system.cameras.rig import Rig
+
+
+class BusServer:
+    def __init__(self, socket: Socket, shell: Shell, rig: Rig) -> None:
+        self._socket, self._shell, self._rig = socket, shell, rig
+
+    def serve(self) -> None:
+        """Of the cycles that are waiting, do the newest alone. In lockstep there is only one."""
+        shell = self._shell
+        askers: list[tuple[bytes, bus.BusRequest]] = []
+        newest: tuple[int, Cycle, float] | None = None
+        dropped = 0
+        for client, parts in waiting(self._socket):
+            try:
+                request, cycle = bus.unpack_request(parts)
+            except bus.BusError as error:
+                shell.malformed(f"bus: {error}")
+                continue
+            askers.append((client, request))
+            if request.token == shell.saved.done:
+                continue
+            if request.begin:
+                newest = None
+                shell.begin(request.token, request.begin.time_s, request.begin.table())
+            if cycle:
+                dropped += newest is not None and newest[0] != request.token
+                newest = request.token, cycle, time.perf_counter()
+        if dropped:
+            shell.counts.dropped_cycles += dropped
+            shell.report(EventCode.CYCLES_DROPPED, f"overload: the oldest {dropped} passed over")
+        if newest:
+            token, cycle, arrived_s = newest
+            cameras = shell.core.state.parameters.cameras
+            cycle = self._rig.complete(cycle, shell.requests().exposures, cameras)
+            for failure in self._rig.failures:
+                shell.report(EventCode.INPUT_REJECTED, failure)
+            shell.cycle(token, cycle, arrived_s)
+            watchdog.notify(watchdog.CYCLE_DONE)
+        for client, request in askers:
+            self._reply(client, request)
+
+    def _reply(self, client: bytes, request: bus.BusRequest) -> None:
+        saved, place = self._shell.saved, request.mirror
+        if place is None:
+            saved.mirror.forget(saved.mirror.number)
+        elif place.series == saved.mirror.series:
+            saved.mirror.forget(place.have)
+        requests, mirror = self._shell.requests(), saved.mirror
+        reply = bus.BusReply(request.token, saved.done, requests, mirror.series, mirror.entries)
+        try:
+            self._socket.send_multipart([client, bus.pack_reply(reply)], zmq.NOBLOCK)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):  # it will ask again
+                raise

@@ -1,0 +1,72 @@
+"""The flight process's one loop."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import zmq
+
+from flight.link.bus import MAX_BUFFER_BYTES
+from flight.link.codec import MAX_PACKET_BYTES
+from flight.link.downlink import Downlink
+from flight.link.security import ServerKeys
+from flight.link.sockets import Listener, Socket, bound_address
+from flight.onboard.cycles import BusServer
+from flight.onboard.recovery import StateFolder
+from flight.onboard.shell import Shell
+from flight.onboard.uplink import LinkServer
+from flight.parameters import Parameters
+from flight.system import watchdog
+from flight.system.cameras.rig import Rig
+
+CURVE_BYTES = 64  # what encryption adds to a message
+LINK_QUEUES = {"queue_in": 64, "queue_out": 1024}  # packets, for each client
+BUS_QUEUES = {"queue_in": 2, "queue_out": 16}  # a cycle is tens of megabytes
+
+
+class Server:
+    def __init__(
+        self, link: Socket, bus: Socket, shell: Shell, downlink: Downlink, rig: Rig
+    ) -> None:
+        self.addresses = {"link": bound_address(link), "bus": bound_address(bus)}
+        # The link goes first, so that a command takes effect before a cycle that came with it.
+        self._sockets = {
+            link: LinkServer(link, shell, downlink).serve,
+            bus: BusServer(bus, shell, rig).serve,
+        }
+
+    def serve_until_readable(self, descriptors: Sequence[int]) -> int:
+        poller = zmq.Poller()
+        for each in (*self._sockets, *descriptors):
+            poller.register(each, zmq.POLLIN)
+        watchdog.notify(watchdog.READY)
+        while True:
+            ready = dict(poller.poll())
+            for descriptor in descriptors:
+                if descriptor in ready:
+                    return descriptor
+            for socket, serve in self._sockets.items():
+                if socket in ready:
+                    serve()
+
+
+@contextmanager
+def open_server(
+    state: Path,
+    parameters: Parameters,
+    link_address: str,
+    bus_address: str,
+    keys: ServerKeys | None,
+    cameras: Sequence[str] = (),
+) -> Iterator[Server]:
+    """`cameras` holds `N=SOURCE` for each camera that is driven from this board."""
+    with Listener(keys) as listener, closing(Rig(cameras)) as rig:
+        link = listener.bind(link_address, max_bytes=MAX_PACKET_BYTES + CURVE_BYTES, **LINK_QUEUES)
+        bus = listener.bind(bus_address, max_bytes=MAX_BUFFER_BYTES + CURVE_BYTES, **BUS_QUEUES)
+        downlink = Downlink(link)
+        shell = Shell(StateFolder(state), parameters, downlink)
+        try:
+            yield Server(link, bus, shell, downlink, rig)
+            watchdog.notify(watchdog.STOPPING)
+        finally:
+            shell.close()

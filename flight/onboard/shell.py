@@ -1,0 +1,224 @@
+"""The core, with all that it takes to leave it running: saving, recording and reporting.
+
+Whatever happens is first journalled, then saved, then sent. So the ground never hears of something
+that a restart would undo, unless the disk has failed, and then it hears anyway.
+"""
+
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from msgspec import Struct, structs
+
+from flight import __version__
+from flight.core import FlightCore
+from flight.dictionary.catalogue import dictionary_hash
+from flight.dictionary.commands import NoOp, Outcome, SendFrame
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Command, Telemetry
+from flight.dictionary.navigation import Advisory, TrackReport
+from flight.dictionary.system import Housekeeping
+from flight.inputs import Cycle, Exposure, Observation, Requests
+from flight.link.downlink import Downlink
+from flight.link.frames import frame_parts
+from flight.log.foxglove import TrackPoses, chips
+from flight.log.records import Entry, Snapshot, entry, from_json
+from flight.onboard.recovery import Saved, StateFolder
+from flight.parameters import Parameters
+from flight.sensing import sense
+from flight.system import checkpoint, health
+from flight.system.recorder import Recorder
+from flight.system.throttle import Throttle
+
+
+class Counts(Struct):
+    cycles: int = 0
+    dropped_cycles: int = 0
+    malformed_messages: int = 0
+    storage_errors: int = 0
+
+
+class Shell:
+    def __init__(self, folder: StateFolder, configured: Parameters, downlink: Downlink) -> None:
+        self.folder = folder
+        self.counts = Counts()
+        self._downlink = downlink
+        self._throttle = Throttle()
+        self._outbox: list[Telemetry] = []
+        self._failing: set[str] = set()
+        self.saved, notices = folder.recover(configured, time.time())
+        self.core = FlightCore(self.saved.core.parameters, self.saved.core)
+        self._recorder = Recorder(folder.path / "logs", self._snapshot)
+        self.saved.mirror.add(self._snapshot())
+        for code, text in notices:
+            self._event(code, text)
+        with self._storing("ledger"):
+            folder.save_ledger()
+        self._commit()
+        self._cpu_s = time.process_time()
+
+    def begin(self, token: int, time_s: float, parameters: Parameters) -> None:
+        """Forget everything but the ledger, for a new run on a test bench."""
+        self.core = FlightCore(parameters)
+        self.saved = Saved(self.saved.configured, self.core.state, time_s, done=token)
+        self._downlink.forget_clients()  # each must poll, and so learn of the new series
+        self._recorder.new_file()
+        self.saved.mirror.add(self._snapshot())
+        self._commit()
+
+    def requests(self) -> Requests:
+        """The core's, and an exposure for each idle camera whose frame the ground wants."""
+        requests, cameras = self.core.requests(), self.core.state.parameters.cameras
+        idle = set(self.saved.frames_wanted) - {each.camera for each in requests.exposures}
+        more = (Exposure(n, each.star_exposure_s) for n, each in enumerate(cameras) if n in idle)
+        return structs.replace(requests, exposures=(*requests.exposures, *more))
+
+    def cycle(self, token: int, cycle: Cycle, arrived_s: float) -> None:
+        """`arrived_s` is by `time.perf_counter`."""
+        started_s = time.perf_counter()
+        logged = entry(sense(cycle, self.core.state.parameters))
+        # The core steps on what the log holds, so that replay gives it exactly the same.
+        observation = from_json(logged.data, Observation)
+        sensed_s = time.perf_counter()
+        packets = self.core.step(observation)
+        stepped_s = time.perf_counter()
+
+        self.saved.done = token
+        self.saved.time_s = self.core.state.time_s or self.saved.time_s
+        self._journal(logged)
+        for chip in chips(cycle, observation):
+            self._journal(entry(chip))
+        self._publish(packets)
+        self._journal(entry(self.core.requests()))
+        positions_m = [each.position_rtn_m for each in packets if isinstance(each, TrackReport)]
+        self._journal(entry(TrackPoses.at(self.saved.time_s, positions_m)))
+        self._save_and_send()
+        cycle_s = time.perf_counter() - arrived_s
+
+        self.counts.cycles += 1
+        self._send_wanted_frames(cycle)
+        stages_s = (sensed_s - started_s, stepped_s - sensed_s, cycle_s)
+        self._publish([self._housekeeping(len(cycle.frames), stages_s)])
+        self._send_and_record()
+
+    def command(self, command: Command, counter: int) -> Outcome:
+        """Act on a command whose counter is already in the ledger."""
+        self._journal(entry(command))
+        accepted, reason = True, "done"
+        if isinstance(command, SendFrame):
+            accepted, reason = self._want_frame(command.camera)
+        elif not isinstance(command, NoOp):
+            accepted, reason, packets = self.core.command(command)
+            self._publish(packets)
+        outcome = Outcome(self.saved.time_s, counter, type(command).__name__, accepted, reason)
+        self._publish([outcome])
+        self._commit()
+        return outcome
+
+    def report(self, code: EventCode, text: str) -> None:
+        """Raise an event that changes no state."""
+        if self._event(code, text):
+            self._send_and_record()
+
+    def malformed(self, text: str) -> None:
+        self.counts.malformed_messages += 1
+        self.report(EventCode.MALFORMED_MESSAGE, text)
+
+    def close(self) -> None:
+        self._recorder.close()
+
+    def _want_frame(self, camera: int) -> tuple[bool, str]:
+        if camera >= (count := len(self.core.state.parameters.cameras)):
+            return False, f"there is no camera {camera}; they are 0 to {count - 1}"
+        self.saved.frames_wanted = sorted({*self.saved.frames_wanted, camera})
+        return True, "it will follow the next cycle"
+
+    def _send_wanted_frames(self, cycle: Cycle) -> None:
+        for frame in cycle.frames:
+            if frame.camera in self.saved.frames_wanted and frame.pixels.size:
+                self.saved.frames_wanted.remove(frame.camera)
+                self._publish(list(frame_parts(frame)))
+
+    def _event(self, code: EventCode, text: str) -> bool:
+        event = Event(self.saved.time_s, code, text)
+        if admitted := self._admits(event):
+            self._journal(entry(event))
+            self._outbox.append(event)
+        return admitted
+
+    def _admits(self, event: Event) -> bool:
+        limits = self.core.state.parameters.system
+        return self._throttle.admits(event.code, time.monotonic(), limits)
+
+    def _publish(self, packets: list[Telemetry]) -> None:
+        """The journal gets even the core's throttled events, since replay will make them all."""
+        limit = self.core.state.parameters.system.max_stored_advisories
+        for packet in packets:
+            self._journal(entry(packet))
+            if isinstance(packet, Advisory) and not self.saved.store.add(packet, limit):
+                self._event(EventCode.ADVISORIES_DROPPED, f"over {limit} await acknowledgement")
+            if not isinstance(packet, Event) or self._admits(packet):
+                self._outbox.append(packet)
+
+    def _journal(self, record: Entry) -> None:
+        self._recorder.add(record)
+        self.saved.mirror.add(record)
+
+    def _commit(self) -> None:
+        self._save_and_send()
+        self._send_and_record()
+
+    def _save_and_send(self) -> None:
+        self.saved.core = self.core.state
+        with self._storing("checkpoint"):
+            self.folder.save(self.saved)
+        self._send()
+
+    def _send_and_record(self) -> None:
+        with self._storing("recorder"):
+            cap_bytes = 1e6 * self.core.state.parameters.system.recorder_mb
+            self._recorder.flush(self.saved.time_s, cap_bytes)
+        self._send()
+
+    def _send(self) -> None:
+        for packet in self._outbox:
+            self._downlink.broadcast(packet)
+        self._outbox.clear()
+
+    @contextmanager
+    def _storing(self, what: str) -> Iterator[None]:
+        """A failure to write is counted, and reported when it begins. It stops nothing else."""
+        try:
+            yield
+            self._failing.discard(what)
+        except OSError as error:
+            self.counts.storage_errors += 1
+            if what not in self._failing:
+                self._failing.add(what)
+                self._event(EventCode.STORAGE_FAILED, f"{what}: {error.strerror}")
+
+    def _snapshot(self) -> Entry:
+        state = self.core.state
+        program = __version__, dictionary_hash(), platform.machine()
+        return entry(Snapshot(*program, state.parameters, checkpoint.pack(state)))
+
+    def _housekeeping(self, frames: int, stages_s: tuple[float, float, float]) -> Housekeeping:
+        before_s, self._cpu_s = self._cpu_s, time.process_time()
+        return Housekeeping(
+            self.saved.time_s,
+            self.folder.ledger.boots,
+            self.counts.cycles,
+            frames,
+            *stages_s,
+            self._cpu_s - before_s,
+            *health.memory_mb(),
+            temperature_c=health.temperature_c(),
+            throttled=health.throttled(),
+            dropped_cycles=self.counts.dropped_cycles,
+            dropped_packets=self._downlink.dropped,
+            dropped_events=self._throttle.dropped,
+            malformed_messages=self.counts.malformed_messages,
+            storage_errors=self.counts.storage_errors,
+            unacknowledged=self.saved.store.latest - self.saved.store.acknowledged,
+        )

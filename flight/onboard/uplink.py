@@ -1,0 +1,92 @@
+"""Serving the link, which brings polls and commands."""
+
+import platform
+
+from flight import __version__
+from flight.dictionary.catalogue import dictionary_hash
+from flight.dictionary.commands import Outcome
+from flight.dictionary.fields import Command
+from flight.dictionary.system import Beacon, Poll
+from flight.link import codec
+from flight.link.downlink import Downlink
+from flight.link.sockets import Socket, waiting
+from flight.onboard.shell import Shell
+
+ADVISORIES_A_POLL = 256  # well within a client's queue; it polls again for more
+MAX_COUNTER_STEP = 2**16  # or one wrong counter could use up all that are left
+
+
+class LinkServer:
+    def __init__(self, socket: Socket, shell: Shell, downlink: Downlink) -> None:
+        self._socket, self._shell, self._downlink = socket, shell, downlink
+
+    def serve(self) -> None:
+        for client, parts in waiting(self._socket):
+            try:
+                if len(parts) != 1:
+                    raise codec.PacketError(f"a message has {len(parts)} parts")
+                decoded = codec.decode(bytes(parts[0]))
+                if not isinstance(decoded.packet, Command):
+                    raise codec.PacketError("telemetry came up the link")
+            except codec.PacketError as error:
+                self._shell.malformed(f"link: {error}")
+                continue
+            if isinstance(decoded.packet, Poll):
+                self._poll(client, decoded.packet)
+            else:
+                self._command(client, decoded.packet, decoded.counter)
+
+    def _poll(self, client: bytes, poll: Poll) -> None:
+        store = self._shell.saved.store
+        have = store.place(poll.series, poll.have)
+        store.acknowledge(have)
+        resume_after, advisories = store.after(have)
+        in_step = (poll.series, poll.have) == (store.series, resume_after)
+        if not (in_step and self._downlink.knows(client)):
+            self._downlink.answer(client, self._beacon(0, resume_after))
+            standing = sorted(self._shell.core.state.standing_advisories(), key=lambda a: a.number)
+            advisories = [each for each in standing if each.number <= resume_after] + advisories
+        self._downlink.subscribe(client)
+        for advisory in advisories[:ADVISORIES_A_POLL]:
+            self._downlink.answer(client, advisory)
+        self._downlink.answer(client, self._beacon(poll.token, resume_after))
+
+    def _beacon(self, token: int, resume_after: int) -> Beacon:
+        saved, ledger = self._shell.saved, self._shell.folder.ledger
+        return Beacon(
+            time_s=saved.time_s,
+            dictionary=dictionary_hash(),
+            token=token,
+            series=saved.store.series,
+            resume_after=resume_after,
+            latest=saved.store.latest,
+            counter=ledger.counter,
+            boots=ledger.boots,
+            version=__version__,
+            machine=platform.machine(),
+        )
+
+    def _command(self, client: bytes, command: Command, counter: int) -> None:
+        known = self._downlink.knows(client)
+        if refusal := self._take_counter(counter):
+            name, time_s = type(command).__name__, self._shell.saved.time_s
+            self._downlink.answer(client, Outcome(time_s, counter, name, False, refusal))
+            return
+        outcome = self._shell.command(command, counter)
+        if not known:  # it has not polled, so the broadcast passed it by
+            self._downlink.answer(client, outcome)
+
+    def _take_counter(self, counter: int) -> str | None:
+        """Put a command's counter on disk, or say why the command must be refused."""
+        folder = self._shell.folder
+        last = folder.ledger.counter
+        if counter <= last:
+            return f"a repeat: counter {counter} is not above {last}"
+        if counter > last + MAX_COUNTER_STEP:
+            return f"counter {counter} is more than {MAX_COUNTER_STEP} above {last}"
+        folder.ledger.counter = counter
+        try:
+            folder.save_ledger()
+        except OSError as error:
+            return f"its counter cannot be saved: {error.strerror}"
+        return None

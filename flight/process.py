@@ -1,0 +1,106 @@
+"""`lookout-flight`, the onboard process. It needs the flight dependencies alone."""
+
+import argparse
+import contextlib
+import json
+import os
+import signal
+import socket
+import sys
+from pathlib import Path
+
+from flight import __version__
+from flight.errors import InputError
+from flight.link.security import (
+    DEFAULT_LINK,
+    bus_beside,
+    checked_address,
+    load_server_keys,
+    make_keys,
+)
+
+
+def main() -> None:
+    # Our matrices are small: more BLAS threads only fight each other. It must precede numpy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    options = _parser().parse_args()
+    try:
+        if options.make_keys:
+            public, secret = make_keys(options.make_keys)
+            print(f"Wrote {public}, which may be shared, and {secret}, which may not.")
+        else:
+            _fly(options)
+    except (InputError, OSError) as error:
+        _say(f"error: {error}")
+        sys.exit(2)
+
+
+# fmt: off
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lookout-flight",
+        description="Watch the neighbours: take sensor cycles from the bus, advise over the link.",
+        epilog="Example: lookout-flight --state flight-state",
+    )
+    add = parser.add_argument
+    add("--state", type=Path, default=Path("flight-state"), metavar="DIR",
+        help="for the checkpoint and the recorder's logs (default: %(default)s)")
+    add("--parameters", type=Path, metavar="FILE", help="the parameter table, as TOML")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one parameter")
+    add("--link", default=DEFAULT_LINK, metavar="ADDRESS",
+        help="for ground stations; port 0 takes a free one (default: %(default)s)")
+    add("--bus", metavar="ADDRESS", help="for sensor cycles (default: the link's port + 1)")
+    add("--key", type=Path, metavar="FILE", help="our secret key; needed off loopback")
+    add("--allow", type=Path, action="append", default=[], metavar="PATH",
+        help="a public key to admit, or a folder of them")
+    add("--camera", action="append", default=[], metavar="N=SOURCE",
+        help="expose camera N here: picamera2:0, /dev/video0, a folder of images or a video")
+    add("--exit-with-stdin", action="store_true",
+        help="stop when standard input closes, as it does when the parent dies")
+    add("--make-keys", type=Path, metavar="STEM", help="write STEM.key and STEM.key_secret; exit")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser
+# fmt: on
+
+
+def _fly(options: argparse.Namespace) -> None:
+    # A signal only wakes the loop, so that it never lands in the middle of a cycle.
+    wake, waker = socket.socketpair()
+    waker.setblocking(False)
+    signal.set_wakeup_fd(waker.fileno())
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
+
+    if options.allow and not options.key:
+        raise InputError("--allow needs --key, flight's own secret key")
+    keys = load_server_keys(options.key, options.allow) if options.key else None
+    link = checked_address(options.link, has_keys=keys is not None)
+    bus = checked_address(options.bus or bus_beside(link), has_keys=keys is not None)
+
+    from flight import settings
+    from flight.onboard.server import open_server
+    from flight.parameters import Parameters
+
+    table = settings.read_toml(options.parameters) if options.parameters else {}
+    source = str(options.parameters or "--set")
+    whole = settings.to_table(settings.convert(table, Parameters, source))
+    parameters = settings.convert(settings.assign(whole, options.set), Parameters, "--set")
+
+    stops = [wake.fileno(), *([sys.stdin.fileno()] if options.exit_with_stdin else [])]
+    with open_server(options.state, parameters, link, bus, keys, options.camera) as server:
+        print(json.dumps(server.addresses), flush=True)
+        while (ready := server.serve_until_readable(stops)) != wake.fileno():
+            if not os.read(ready, 4096):
+                _say("the program that started it has gone; stopping, with the state saved")
+                return
+    if not options.exit_with_stdin:  # else its parent asked, and does the talking
+        _say(f"stopped by {signal.Signals(wake.recv(1)[0]).name}, with the state saved")
+
+
+def _say(text: str) -> None:
+    with contextlib.suppress(OSError):  # whoever was reading may be what has died
+        os.write(2, f"lookout-flight: {text}\n".encode(errors="replace"))
+
+
+if __name__ == "__main__":
+    main()

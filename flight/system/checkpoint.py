@@ -1,0 +1,105 @@
+"""What outlives the process: the checkpoint, and a ledger of numbers that must never repeat."""
+
+import os
+import struct
+import zlib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+VERSION = 1
+_MAGIC = b"LOOKOUT\n"
+_HEAD = struct.Struct(">8sII")  # magic, version, CRC-32 of the rest
+_LEDGER = struct.Struct(">III")
+
+T = TypeVar("T")
+
+
+class DamagedError(Exception):
+    """Stored state that cannot be used. The message says why."""
+
+
+def pack(state: Struct) -> bytes:
+    """MessagePack, behind a version and a checksum. Arrays come back bit for bit."""
+    body = msgspec.msgpack.encode(state, enc_hook=_from_numpy)
+    return _HEAD.pack(_MAGIC, VERSION, zlib.crc32(body)) + body
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    if len(data) < _HEAD.size or not data.startswith(_MAGIC):
+        raise DamagedError("it is not a checkpoint")
+    _, version, crc = _HEAD.unpack_from(data)
+    if version != VERSION:
+        raise DamagedError(f"it is of format {version}, and this program reads {VERSION}")
+    if zlib.crc32(body := data[_HEAD.size :]) != crc:
+        raise DamagedError("its checksum is wrong")
+    try:
+        return msgspec.msgpack.decode(body, type=kind, dec_hook=_to_numpy)
+    except (msgspec.DecodeError, ValueError, TypeError) as error:
+        raise DamagedError(f"another version wrote it: {error}") from error
+
+
+def _from_numpy(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return value.item()
+    # The order in memory is kept, since it decides the order of BLAS's sums.
+    order: Any = "F" if np.isfortran(value) else "C"
+    return value.dtype.str, value.shape, order, value.tobytes(order)
+
+
+def _to_numpy(kind: type, stored: Any) -> Any:
+    dtype, shape, order, data = stored
+    return np.frombuffer(data, dtype).reshape(shape, order=order).copy(order)
+
+
+def save(path: Path, state: Struct) -> None:
+    """Replace the file whole or not at all, even if the power fails."""
+    partial = path.with_suffix(".partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(pack(state))
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(path: Path, kind: type[T]) -> T | None:
+    """The saved state, or None if there has never been one."""
+    try:
+        return unpack(path.read_bytes(), kind)
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise DamagedError(f"it cannot be read: {error.strerror}") from error
+
+
+class Ledger(Struct):
+    """Sixteen bytes, rewritten in place, so that they can be saved on a full disk.
+
+    They are apart from the checkpoint so that losing it does not let old commands in again.
+    """
+
+    counter: int = 0  # of the last command
+    boots: int = 0
+    behind: int = 0  # 1 while the checkpoint could not be brought up to date
+
+    def save(self, path: Path) -> None:
+        body = _LEDGER.pack(self.counter, self.boots, self.behind)
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
+            file.write(body + zlib.crc32(body).to_bytes(4))
+            file.flush()
+            os.fsync(file.fileno())
+
+    @staticmethod
+    def load(path: Path) -> "Ledger | None":
+        try:
+            data = path.read_bytes()
+        except OSError:
+            return None
+        body, crc = data[: _LEDGER.size], data[_LEDGER.size :]
+        return Ledger(*_LEDGER.unpack(body)) if zlib.crc32(body).to_bytes(4) == crc else None
