@@ -8,6 +8,8 @@ from flight.log.foxglove import Poses
 from flight.log.records import FLIGHT_TOPICS
 from groundsim.world.truth import TrueOutcome, Truth
 
+NoteKind = Literal["fault", "restart", "link", "stopped"]
+
 
 class Run(Struct, frozen=True):
     """Opens the log of a simulated run, with all that is needed to fly it again."""
@@ -42,7 +44,7 @@ class Note(Struct, frozen=True):
     """Something that the ground did or saw."""
 
     time_s: float
-    kind: Literal["fault", "restart", "link", "stopped"]
+    kind: NoteKind
     text: str
 
 

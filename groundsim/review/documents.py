@@ -1,0 +1,20 @@
+"""The JSON form of an advisory, as every command prints it."""
+
+from flight.dictionary.navigation import Advisory
+from groundsim.formats.times import format_time
+
+
+def advisory_document(advisory: Advisory) -> dict[str, object]:
+    """The three keys of the approach are None where none is predicted."""
+    predicted = bool(advisory.tca_s)
+    return {
+        "time": format_time(advisory.time_s),
+        "track": advisory.track,
+        "level": advisory.level,
+        "tca": format_time(advisory.tca_s) if predicted else None,
+        "miss_m": advisory.miss_m if predicted else None,
+        "pc": advisory.pc if predicted else None,
+        "number": advisory.number,
+        "plan": advisory.plan or None,
+        "reason": advisory.reason,
+    }

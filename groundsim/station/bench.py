@@ -1,0 +1,136 @@
+"""The spacecraft's end of the bus: cycles go to flight; requests and its journal come back."""
+
+import contextlib
+import itertools
+import secrets
+import time
+from typing import Self
+
+import msgspec
+import zmq
+
+from flight.inputs import Cycle, Requests
+from flight.link import bus
+from flight.link.sockets import connect
+from flight.log.records import Entry
+from flight.parameters import Parameters
+from groundsim.station.runner import Flight
+
+CHECK_MS = 50  # between looks at the process
+ASK_AGAIN_S = 0.5
+QUEUED_CYCLES = 8  # beyond this, flight is not reading at all
+
+
+class Bench:
+    """Work that a restart swallowed is sent again, and flight never does the same work twice."""
+
+    def __init__(self, flight: Flight) -> None:
+        self.requests = Requests()
+        self.journal: list[Entry] = []  # for the caller to empty
+        self.restarts: list[str] = []  # likewise
+        self._flight = flight
+        address = flight.address
+        self._socket = connect(address.bus, address.keys, queue_in=64, queue_out=QUEUED_CYCLES)
+        self._tokens = itertools.count(1 + secrets.randbits(48))  # none that another run used
+        self._place = bus.MirrorPlace()
+        self._begin: bus.Begin | None = None
+        self._amnesia = False  # flight has started cold, and lost the run's parameters
+        self._work: tuple[int, Cycle | None] | None = None
+        self._sent = 0  # the token that was newest when the work was last sent
+        self._sent_begin = False
+        self._answered = 0
+        self._waiting_s = self._heard_s = self._asked_s = time.monotonic()
+
+    def begin(self, parameters: Parameters, time_s: float | None = None) -> Requests:
+        """Make flight forget all it knew and start with this table."""
+        self._begin = bus.Begin(time_s or time.time(), msgspec.json.encode(parameters))
+        self._amnesia = True
+        self.send(None)
+        self.wait()
+        return self.requests
+
+    def cycle(self, cycle: Cycle) -> Requests:
+        self.send(cycle)
+        self.wait()
+        return self.requests
+
+    def refresh(self) -> Requests:
+        """Fetch the requests and the journal again, since a command may have changed them."""
+        self._start_waiting()
+        token = self._ask()
+        while self._answered < token:
+            self._listen(CHECK_MS)
+        return self.requests
+
+    def send(self, cycle: Cycle | None) -> None:
+        """Send without waiting. It takes the place of any cycle that is still unanswered."""
+        if not self._work:
+            self._start_waiting()
+        self._work = next(self._tokens), cycle
+        self._send_work()
+
+    def wait(self, timeout_s: float = float("inf")) -> bool:
+        """Whether flight has completed the last cycle sent."""
+        end_s = time.monotonic() + timeout_s
+        while self._work and (left_s := end_s - time.monotonic()) > 0:
+            self._listen(round(min(CHECK_MS, 1000 * left_s)))
+        return not self._work
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._socket.close()
+
+    def _start_waiting(self) -> None:
+        self._waiting_s = self._heard_s = self._asked_s = time.monotonic()
+
+    def _send_work(self) -> None:
+        assert self._work
+        token, cycle = self._work
+        begin = self._begin if self._amnesia else None
+        self._sent, self._sent_begin = next(self._tokens), self._amnesia
+        self._transmit(bus.BusRequest(1, token, self._place, begin), cycle)
+
+    def _ask(self) -> int:
+        token = next(self._tokens)
+        self._transmit(bus.BusRequest(1, token, self._place))
+        return token
+
+    def _transmit(self, request: bus.BusRequest, cycle: Cycle | None = None) -> None:
+        self._asked_s = time.monotonic()
+        with contextlib.suppress(zmq.Again):  # a later question will show that it never came
+            self._socket.send_multipart(bus.pack_request(request, cycle), zmq.NOBLOCK, copy=False)
+
+    def _listen(self, timeout_ms: int) -> None:
+        if self._socket.poll(timeout_ms):
+            self._take(bus.unpack_reply(self._socket.recv()))
+        now_s = time.monotonic()
+        if restart := self._flight.check(now_s - self._waiting_s, now_s - self._heard_s):
+            self.restarts.append(restart)
+            self._start_waiting()
+        if restart or now_s - self._asked_s > ASK_AGAIN_S:
+            self._ask()
+
+    def _take(self, reply: bus.BusReply) -> None:
+        self._heard_s, self._answered = time.monotonic(), max(self._answered, reply.token)
+        done = self._work is not None and reply.done == self._work[0]
+        was_begun = bool(self._place.series)
+        if done and self._sent_begin:
+            self._amnesia = False
+        elif self._begin and reply.series != self._place.series:
+            self._amnesia = True
+        if done or was_begun:  # before that, the journal is another run's
+            self._copy_journal(reply)
+        if not self._amnesia:
+            self.requests = reply.requests
+        if done:
+            self._work = None
+        elif self._work and reply.token > self._sent:  # asked later, answered first: it was lost
+            self._send_work()
+
+    def _copy_journal(self, reply: bus.BusReply) -> None:
+        have = self._place.have if reply.series == self._place.series else 0
+        self.journal += [entry for number, entry in reply.entries if number > have]
+        numbers = (number for number, _ in reply.entries)
+        self._place = bus.MirrorPlace(reply.series, max([have, *numbers]))

@@ -1,0 +1,62 @@
+"""The log of a simulated run: the ground's records, interleaved with a copy of flight's journal."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from msgspec import Struct
+
+from flight.log.records import Entry
+from flight.log.writer import LogWriter
+from groundsim.review.records import TOPICS
+
+
+class Logbook:
+    """Records are stamped with `time_s`, which the loop moves on, and written at each `commit`."""
+
+    def __init__(self, path: Path, time_s: float) -> None:
+        self.time_s = time_s
+        self._waiting: list[tuple[float, Struct]] = []
+        self._writer = LogWriter(path, TOPICS)
+
+    def add(self, *records: Struct) -> None:
+        self._waiting += [(self.time_s, record) for record in records]
+
+    def commit(self) -> None:
+        with _uninterrupted():
+            waiting, self._waiting = self._waiting, []
+            for time_s, record in waiting:
+                if isinstance(record, Entry):
+                    self._writer.write_entry(time_s, record)
+                else:
+                    self._writer.write(time_s, record)
+            self._writer.flush()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with _uninterrupted():
+            self.commit()
+            self._writer.close()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C, which would otherwise leave half a record in a chunk."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # no handler runs here
+        return
+    held: list[int] = []
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    handlers = [signal.signal(each, lambda number, _: held.append(number)) for each in stops]
+    try:
+        yield
+    finally:
+        for each, handler in zip(stops, handlers, strict=True):
+            signal.signal(each, handler)
+        if held:
+            signal.raise_signal(held[0])

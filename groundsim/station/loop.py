@@ -1,0 +1,197 @@
+"""The closed loop: simulate a cycle, give it to flight, hear its advice, answer, and log it all."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec import Struct
+
+from flight import __version__, settings
+from flight.errors import InputError
+from flight.inputs import Cycle
+from flight.log.foxglove import recorded_frames
+from flight.quantities import HOUR_S
+from groundsim.formats.times import format_time
+from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
+from groundsim.sensors.faults import FaultKind, SensorFaults
+from groundsim.simulator import Simulator
+from groundsim.station.bench import Bench
+from groundsim.station.control import Control
+from groundsim.station.ground import Ground, LinkError
+from groundsim.station.logbook import Logbook
+from groundsim.station.runner import Flight, FlightLostError
+from groundsim.world.scenario import Scenario
+
+GREETING_S = 2.0
+
+
+class Options(Struct, frozen=True):
+    speed: float = 0.0  # simulated seconds a second; at 0, each cycle waits for flight's answer
+    record_frames: bool = False
+    captures_folder: Path | None = None  # for the radio captures, as SigMF
+
+
+LOCKSTEP = Options()
+
+
+def fly(
+    scenario: Scenario,
+    flight: Flight,
+    log_path: Path,
+    options: Options = LOCKSTEP,
+    on_cycle: Callable[[int, int], None] | None = None,
+    say: Callable[[str], None] | None = None,
+) -> None:
+    """Fly a scenario against a flight process, which first forgets all it knew, into a new log.
+
+    `on_cycle` is given the cycles done and their total; `say`, what a person should hear at once.
+    The log is closed in good order even on `KeyboardInterrupt` or `FlightLostError`.
+    """
+    flight.require_faults({fault.kind for fault in scenario.faults})
+    simulator = Simulator(scenario)
+    with Bench(flight) as bench, Ground(flight.address.link, flight.address.keys) as ground:
+        _greet(flight, ground)
+        bench.begin(scenario.parameters(), scenario.start_s)
+        with Logbook(log_path, scenario.start_s) as log:
+            table = settings.to_table(scenario)
+            log.add(Run(scenario.name, scenario.seed, __version__, table, options.speed))
+            loop = _Loop(simulator, flight, bench, ground, log, options, say or (lambda _: None))
+            try:
+                for index, time_s in enumerate(simulator.times_s):
+                    loop.cycle(time_s)
+                    if on_cycle:
+                        on_cycle(index + 1, len(simulator.times_s))
+                loop.finish()
+            except (KeyboardInterrupt, FlightLostError) as stop:
+                log.add(Note(log.time_s, "stopped", str(stop) or "the run was interrupted"))
+                raise
+            finally:
+                log.add(simulator.outcome())
+
+
+def _greet(flight: Flight, ground: Ground) -> None:
+    """Make sure that flight is there and has our dictionary, before it is told to forget."""
+    started_s = time.monotonic()
+    while not ground.beacon:
+        try:
+            ground.sync(GREETING_S)
+        except LinkError as error:
+            waited_s = time.monotonic() - started_s
+            if waited_s > flight.patience_s - 2 * GREETING_S:
+                raise InputError(str(error)) from error
+            flight.check(waited_s, waited_s)
+
+
+class _Loop:
+    def __init__(
+        self,
+        simulator: Simulator,
+        flight: Flight,
+        bench: Bench,
+        ground: Ground,
+        log: Logbook,
+        options: Options,
+        say: Callable[[str], None],
+    ) -> None:
+        self._simulator, self._flight, self._bench, self._ground = simulator, flight, bench, ground
+        self._log, self._options, self._say = log, options, say
+        self._scenario = scenario = simulator.scenario
+        self._control = Control(scenario.operator, ground, bench, log)
+        self._sensor_faults = SensorFaults(scenario.seed)
+        self._faults: set[FaultKind] = set()
+        self._period_s = scenario.cadence_s / options.speed if options.speed else 0.0
+        self._due_s = time.monotonic()
+        self._copy_journal()
+
+    def cycle(self, time_s: float) -> None:
+        time.sleep(max(self._due_s - time.monotonic(), 0))
+        started_s = time.monotonic()
+        self._due_s = max(self._due_s, started_s - self._period_s) + self._period_s
+        self._log.time_s = time_s
+        begun = self._switch_faults(time_s)
+        cycles = self._simulate(time_s)
+
+        sent_s, answered = time.monotonic(), True
+        for cycle in cycles:
+            if self._options.record_frames:
+                self._log.add(*recorded_frames(cycle))
+            answered = self._exchange(cycle, begun)
+        round_trip_s = time.monotonic() - sent_s
+        self._strike(begun)  # if the cycle was held back
+
+        restarted = self._copy_journal()
+        spans_s = sent_s - started_s, round_trip_s, self._period_s
+        self._log.add(Timing(time_s, *spans_s, missed=not answered, restarted=restarted))
+        if answered:  # else flight is too busy to answer a poll, and the clock will not wait
+            self._hear_and_answer()
+        self._log.commit()
+
+    def finish(self) -> None:
+        self._bench.wait()
+        self._control.turn()
+        self._copy_journal()
+
+    def _simulate(self, time_s: float) -> list[Cycle]:
+        cycle = self._simulator.cycle(time_s, self._bench.requests)
+        truth = self._simulator.truth()
+        self._log.add(truth, TruePoses.at(time_s, (n.position_rtn_m for n in truth.neighbours)))
+        if self._options.captures_folder:
+            _save_captures(cycle, self._options.captures_folder)
+        return self._sensor_faults.apply(cycle, self._faults)
+
+    def _exchange(self, cycle: Cycle, begun: set[FaultKind]) -> bool:
+        self._bench.send(cycle)
+        self._strike(begun)
+        return self._bench.wait(self._period_s or math.inf)
+
+    def _strike(self, begun: set[FaultKind]) -> None:
+        """Kill or hang flight, once, when the fault begins."""
+        if "kill" in begun:
+            self._flight.kill()
+        elif "hang" in begun:
+            self._flight.hang()
+        begun.clear()
+
+    def _switch_faults(self, time_s: float) -> set[FaultKind]:
+        """Note the faults that begin and end now, and return those that begin."""
+        hours = (time_s - self._scenario.start_s) / HOUR_S, self._scenario.cadence_s / HOUR_S
+        active = {fault.kind for fault in self._scenario.faults if fault.is_active(*hours)}
+        begun, ended = active - self._faults, self._faults - active - {"kill", "hang"}
+        self._faults = active
+        for kinds, verb in ((ended, "ends"), (begun, "begins")):
+            for kind in sorted(kinds):
+                self._note("link" if kind == "link-outage" else "fault", f"{kind} {verb}")
+        if "link-outage" in active:
+            self._ground.cut()
+        else:
+            self._ground.restore()
+        return begun
+
+    def _hear_and_answer(self) -> None:
+        self._control.turn()
+        if (proposal := self._control.undecided) and not self._options.speed:
+            self._log.commit()
+            self._say(
+                f"Burn {proposal.plan} is proposed, and the clock is held until it is approved or "
+                f"cancelled in: lookout station {self._flight.address.link}"
+            )
+            self._control.await_decision()
+        self._copy_journal()
+
+    def _copy_journal(self) -> bool:
+        """Move what flight has sent into the log. True if it was restarted on the way."""
+        restarts, self._bench.restarts = self._bench.restarts, []
+        for text in restarts:
+            self._note("restart", text)
+            self._say(f"At {format_time(self._log.time_s)} {text}.")
+        self._log.add(*self._bench.journal)
+        self._bench.journal.clear()
+        return bool(restarts)
+
+    def _note(self, kind: NoteKind, text: str) -> None:
+        self._log.add(Note(self._log.time_s, kind, text))
+
+
+def _save_captures(cycle: Cycle, folder: Path) -> None:
+    raise NotImplementedError

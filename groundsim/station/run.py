@@ -1,0 +1,125 @@
+"""A whole simulated run: its folder, its flight process, and the files made from its log."""
+
+import contextlib
+import itertools
+import math
+import re
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec import Struct
+
+from flight.dictionary.navigation import Advisory, Level
+from flight.errors import InputError
+from flight.inputs import Observation
+from groundsim.conjunction.message import write_cdm
+from groundsim.formats.times import format_time
+from groundsim.review import words
+from groundsim.review.documents import advisory_document
+from groundsim.review.history import History
+from groundsim.review.log import Log, read_log
+from groundsim.review.report import write_report
+from groundsim.review.verdict import judge
+from groundsim.station.loop import LOCKSTEP, Options, fly
+from groundsim.station.runner import Flight, LocalFlight
+from groundsim.world.scenario import Scenario
+from groundsim.world.truth import TrueOutcome
+
+RUNS = Path("runs")
+_PARTS = ("log.mcap", "report.html", "cdm", "captures", "onboard")
+LOG, REPORT, MESSAGES, CAPTURES, ONBOARD = _PARTS
+
+
+class RunResult(Struct, frozen=True):
+    log: Log
+    report: Path
+    messages: list[Path]  # a CDM for each `avoid`
+
+    def summary(self) -> list[str]:
+        """A few plain lines, in the report's own words."""
+        verdict, frames = judge(History(self.log)), self.document()["frames"]
+        lines = [verdict.headline]
+        for fact in verdict.facts:
+            lines.append(f"  {fact.name}: {fact.value}{f' ({fact.detail})' if fact.detail else ''}")
+        if verdict.concerns:
+            lines.append(f"  The report lists {words.count(len(verdict.concerns), 'concern')}.")
+        return [
+            *lines,
+            f"Log:    {self.log.path} ({frames:,} frames seen)",
+            f"Report: {self.report}",
+        ]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout run --json` prints. A key that does not apply is None."""
+        observations, outcome = self.log.of(Observation), self.log.of(TrueOutcome)[-1]
+        met = math.isfinite(outcome.miss_m)
+        return {
+            "log": self.log.path,
+            "report": self.report,
+            "cdms": self.messages,
+            "frames": sum(len(each.views) for each in observations),
+            "radio_captures": sum(each.captures for each in observations),
+            "advisories": [advisory_document(each) for each in self.log.of(Advisory)],
+            "burns": [
+                {
+                    "time": format_time(burn.time_s),
+                    "dv_mps": math.hypot(*burn.dv_rtn_mps),
+                    "dv_rtn_mps": burn.dv_rtn_mps,
+                }
+                for burn in outcome.burns
+            ],
+            "truth": {
+                "tca": format_time(outcome.tca_s) if met else None,
+                "miss_without_burn_m": outcome.miss_without_burn_m if met else None,
+                "miss_m": outcome.miss_m if met else None,
+            },
+        }
+
+
+def run_scenario(
+    scenario: Scenario,
+    folder: Path | None = None,
+    flight: Flight | None = None,
+    options: Options = LOCKSTEP,
+    on_cycle: Callable[[int, int], None] | None = None,
+    say: Callable[[str], None] | None = None,
+) -> RunResult:
+    """Fly a scenario, then write its CDMs and its report beside the log.
+
+    `folder` comes from `fresh_folder`. Without `flight`, a process is started here.
+    """
+    folder = folder or fresh_folder(scenario.name)
+    try:
+        with flight or LocalFlight(folder / ONBOARD) as running:
+            fly(scenario, running, folder / LOG, options, on_cycle, say)
+    finally:
+        if not (folder / LOG).exists():  # it never began
+            shutil.rmtree(folder / ONBOARD, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+    log = read_log(folder / LOG)
+    messages = [
+        write_cdm(each, folder / MESSAGES / f"advisory-{each.number:04d}.cdm")
+        for each in log.of(Advisory)
+        if each.level is Level.AVOID and each.tca_s
+    ]
+    write_report(log.path, folder / REPORT)
+    return RunResult(log, folder / REPORT, messages)
+
+
+def fresh_folder(name: str, out: Path | None = None) -> Path:
+    """`out` if it holds nothing of a run. Else a new, numbered folder in it, or in runs/."""
+    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "scenario"
+    parent = out or RUNS
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        if out and not any((out / part).exists() for part in _PARTS):
+            return out
+        for number in itertools.count(1):
+            with contextlib.suppress(FileExistsError):  # making it is what claims it
+                (folder := parent / f"{stem}-{number}").mkdir()
+                break
+    except OSError as error:
+        raise InputError(f"{parent}: cannot hold a run: {error.strerror}") from error
+    return folder
