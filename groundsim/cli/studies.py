@@ -1,0 +1,40 @@
+"""What the ground studies' commands have in common."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flight.errors import InputError
+from groundsim.cli.output import warn
+from groundsim.formats.times import parse_time
+
+if TYPE_CHECKING:
+    from groundsim.formats.elements import ElementSet
+
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="Also draw the result, on a page that opens offline."),
+]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the Monte Carlo.")]
+
+
+def read_sets(path: Path) -> "tuple[ElementSet, ...]":
+    """The usable element sets of a file, with a warning for each record that is not."""
+    from groundsim.formats.catalogue import read_catalogue
+
+    catalogue = read_catalogue(path)
+    for skipped in catalogue.skipped:
+        warn(f"{path}: line {skipped.line}: skipped: {skipped.cause}")
+    return catalogue.sets
+
+
+def time_option(flag: str, text: str) -> float:
+    try:
+        return parse_time(text)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def written_lines(**paths: Path | None) -> list[str]:
+    return [f"Wrote the {what} to {path}" for what, path in paths.items() if path]

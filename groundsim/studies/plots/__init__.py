@@ -1,0 +1,1 @@
+"""A figure for each study. Only these modules import plotly."""

@@ -1,0 +1,1 @@
+"""Close approaches in a catalogue, and scenarios made from them."""

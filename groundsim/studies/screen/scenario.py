@@ -1,0 +1,99 @@
+"""A scenario in which we are a real satellite, among its real neighbours."""
+
+import json
+
+import numpy as np
+
+from flight.errors import InputError
+from flight.navigation.own_orbit import why_unusable
+from flight.quantities import HOUR_S, Array, vector
+from flight.settings import parse_toml
+from groundsim.formats.elements import ElementSet
+from groundsim.formats.times import format_time
+from groundsim.formats.writing import printable
+from groundsim.studies.orbits import Orbits, sidereal_deg
+from groundsim.studies.screen.approaches import Approach, Screening
+from groundsim.world import orbit
+from groundsim.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
+
+
+def scenario_text(screening: Screening) -> str:
+    """TOML for `lookout run`, with every undocked object that the screening found.
+
+    The simulator's forces are not SGP4's, and the two part by kilometres in a week. So each
+    neighbour is placed where SGP4 has it at its closest approach, and flown back to the start.
+    """
+    ours, span_s = screening.target, (screening.start_s, screening.end_s)
+    if ours is None:
+        raise InputError("a scenario needs --object, to say which satellite is ours")
+    own_teme = _teme_state(ours, screening.start_s)
+    if reason := why_unusable(vector(own_teme[:3]), vector(own_teme[3:])):
+        raise InputError(f"no scenario can be made for {ours.label}: {reason}")
+    closest: dict[int, Approach] = {}
+    for approach in screening.approaches:
+        if not approach.docked:
+            closest.setdefault(approach.sets[1].id, approach)
+    if not 1 <= len(closest) <= MAX_NEIGHBOURS:
+        raise InputError(
+            f"{len(closest)} undocked objects come that near {ours.label}, and a scenario takes "
+            f"1 to {MAX_NEIGHBOURS}; change --within-km"
+        )
+
+    own_eci = _teme_to_eci(screening.start_s, own_teme)
+    own_path = orbit.Orbit(own_eci, screening.start_s, span_s, Own().area_to_mass_m2pkg)
+    lines = [
+        "# Written by `lookout screen`. Sizes and reflectances are defaults; nobody keeps station.",
+        "version = 1",
+        f"description = {_quoted(f'{ours.label} among its catalogued neighbours')}",
+        f"start = {format_time(screening.start_s, 3)}",
+        f"duration_h = {(screening.end_s - screening.start_s) / HOUR_S:.6g}",
+        "",
+        "[own]",
+        f"position_eci_m = {_numbers(own_eci[:3], 3)}",
+        f"velocity_eci_mps = {_numbers(own_eci[3:], 7)}",
+    ]
+    for approach in closest.values():
+        lines += _neighbour_lines(approach, own_path, span_s)
+    text = "\n".join(lines) + "\n"
+    source = f"the scenario for {ours.label}"
+    to_scenario(parse_toml(text, source), source)
+    return text
+
+
+def _neighbour_lines(
+    approach: Approach, own_path: orbit.Orbit, span_s: tuple[float, float]
+) -> list[str]:
+    tca_s, start_s = approach.tca_s, span_s[0]
+    relative_rtn = orbit.relative_state(*(_teme_state(each, tca_s) for each in approach.sets))
+    at_tca_eci = orbit.absolute_state(own_path.state_eci(tca_s), relative_rtn)
+    path = orbit.Orbit(at_tca_eci, tca_s, span_s, Own().area_to_mass_m2pkg)
+    start_rtn = orbit.relative_state(own_path.state_eci(start_s), path.state_eci(start_s))
+    return [
+        "",
+        f"# By SGP4, {approach.miss_m / 1e3:.2f} km from us at {format_time(tca_s)}.",
+        "[[neighbours]]",
+        f"name = {_quoted(approach.sets[1].label)}",
+        f"state.position_rtn_m = {_numbers(start_rtn[:3], 3)}",
+        f"state.velocity_rtn_mps = {_numbers(start_rtn[3:], 7)}",
+    ]
+
+
+def _teme_state(elements: ElementSet, time_s: float) -> Array:
+    state = np.concatenate(Orbits([elements]).at(np.array([time_s])), axis=None)
+    if np.isnan(state).any():
+        raise InputError(f"SGP4 has no position for {elements.label} at {format_time(time_s)}")
+    return state
+
+
+def _teme_to_eci(time_s: float, state_teme: Array) -> Array:
+    # TEME's x axis stands over the meridian that is the sidereal time west of Greenwich.
+    axes = orbit.rtn_axes(orbit.on_station(time_s, -sidereal_deg(time_s)))
+    return np.concatenate([axes @ state_teme[:3], axes @ state_teme[3:]])
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(printable(text), ensure_ascii=False)  # then also a TOML string
+
+
+def _numbers(values: Array, decimals: int) -> str:
+    return f"[{', '.join(f'{value:.{decimals}f}' for value in values)}]"
