@@ -1,0 +1,1 @@
+"""Takahashi's 1980 model of collisions in the geostationary ring."""

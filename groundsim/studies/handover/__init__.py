@@ -1,0 +1,1 @@
+"""Where quasi-zenith satellites hand over, and how near they then come."""
