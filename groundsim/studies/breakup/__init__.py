@@ -1,0 +1,1 @@
+"""When an object broke up, from the element sets of its fragments."""
