@@ -14,7 +14,7 @@ MAX_CAPTURE_SAMPLES = 2**21  # bounds the memory on board
 def find_echoes(capture: RadioCapture, parameters: RadioParameters) -> tuple[Echo, ...]:
     """Strongest first. A capture that is corrupt in any way has none."""
     directions = (capture.source_direction_rtn, capture.beam_direction_rtn)
-    described = 1 <= capture.carrier_hz < math.inf
+    described = 1 <= capture.carrier_hz < math.inf and 0 <= capture.station_range_m < math.inf
     if not described or not all(abs(math.hypot(*each) - 1) < 1e-3 for each in directions):
         return ()
     if capture.samples.size > 2 * MAX_CAPTURE_SAMPLES:
@@ -38,4 +38,5 @@ def to_echo(detection: Detection, capture: RadioCapture, parameters: RadioParame
         detection.snr_db,
         capture.source_direction_rtn,
         capture.beam_direction_rtn,
+        capture.station_range_m,
     )

@@ -51,7 +51,7 @@ def trace_left(lags: Sequence[int], cell: float, still: Spectrum, shapes: Array)
     """The part of a mean cross spectrum that taps about `lags`, times any of `shapes`, explain."""
     taps = _taps(lags, cell, len(still))
     basis = np.hstack([taps * (shape / shape.max())[:, None] for shape in shapes])
-    return basis @ _fit(basis, np.ones(len(still)), still)
+    return np.asarray(basis @ _fit(basis, np.ones(len(still)), still))
 
 
 def _taps(lags: Sequence[int], cell: float, size: int) -> Spectrum:
@@ -62,7 +62,8 @@ def _taps(lags: Sequence[int], cell: float, size: int) -> Spectrum:
 def _fit(basis: Spectrum, power: Array, cross: Spectrum) -> Spectrum:
     """Solve the Wiener-Hopf equations for the gain of each column."""
     adjoint = basis.conj().T
-    return np.linalg.lstsq(adjoint * power @ basis, adjoint @ cross, RANK_TOLERANCE)[0]
+    gains = np.linalg.lstsq(adjoint * power @ basis, adjoint @ cross, RANK_TOLERANCE)[0]
+    return np.asarray(gains, complex)
 
 
 def _next_path(

@@ -123,6 +123,7 @@ def _capture(
         paths.source_direction_rtn,
         beam_rtn,
         samples,
+        paths.station_range_m,
     )
 
 
