@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from groundsim.cli.output import JsonFlag, print_json, print_table, progress, warn
+
+MANY_FIXES = 10_000  # a few seconds of work
+
+
+def command(
+    sightlines: Annotated[Path, typer.Argument(help="A table with a row for each line of sight.")],
+    bearing_sigma_deg: Annotated[float, typer.Option(help="For rows that give none.")] = 0.01,
+    position_sigma_m: Annotated[float, typer.Option(help="Of an observer, likewise.")] = 0.0,
+    json: JsonFlag = False,
+) -> None:
+    """Triangulate lines of sight from two or more observers.
+
+    Each row has the observer's r_m, t_m, n_m and its azimuth_deg, elevation_deg; or, in any one
+    frame, x_m, y_m, z_m and a direction dx, dy, dz. Optional time and object columns group rows.
+
+    Example: lookout stereo sightlines.csv --bearing-sigma-deg 0.02
+    """
+    from msgspec.structs import asdict
+
+    from flight import settings
+    from flight.navigation.stereo import Triangulation
+    from groundsim.formats.times import format_time
+    from groundsim.ranging.sightlines import Sigmas, triangulate_table
+
+    given = {"bearing_sigma_deg": bearing_sigma_deg, "position_sigma_m": position_sigma_m}
+    sigmas = settings.convert(given, Sigmas, "options")
+    with progress("Fixes") as advance:
+        result = triangulate_table(
+            sightlines, sigmas, lambda done, n: advance(done, n) if n > MANY_FIXES else None
+        )
+    times = [None if fix.time_s is None else format_time(fix.time_s, 3) for fix in result.fixes]
+    if missing := sum(fix.found is None for fix in result.fixes):
+        warn(f"{sightlines}: {missing} of {len(result.fixes)} fixes have no position")
+    if json:
+        nothing = dict.fromkeys(Triangulation.__struct_fields__)
+        fixes = [
+            {"time": time, "object": fix.name or None, "observers": fix.observers}
+            | (asdict(fix.found) if fix.found else nothing)
+            | {"reason": fix.reason or None}
+            for time, fix in zip(times, result.fixes, strict=True)
+        ]
+        print_json({"frame": result.frame, "fixes": fixes})
+        return
+    rows = []
+    for time, fix in zip(times, result.fixes, strict=True):
+        cells = ["", "", "", "", f"no position: {fix.reason}"]
+        if found := fix.found:
+            axes = zip(found.position_m, found.covariance_m2.diagonal() ** 0.5, strict=True)
+            cells = [f"{value:z.1f} +- {sigma:.1f}" for value, sigma in axes]
+            cells.append(f"{found.gap_m:.1f}")
+            cells.append("" if found.consistent else "the gap is too wide for the sigmas")
+        rows.append([time or "", fix.name, str(fix.observers), *cells])
+    headings = ["time", "object", "lines", *(f"{axis} m" for axis in result.frame), "gap m", "note"]
+    used = [index for index in range(len(headings)) if any(row[index] for row in rows)]
+    print_table([headings[i] for i in used], ([row[i] for i in used] for row in rows))

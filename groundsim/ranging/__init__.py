@@ -1,0 +1,1 @@
+"""Range on the ground: from radio recordings, from a link budget and from lines of sight."""
