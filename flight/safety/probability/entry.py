@@ -14,13 +14,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from flight.quantities import Array
-from flight.safety.probability.windows import UncertainPath, Window, find_windows
+from flight.safety.probability.instants import Instants, UncertainPath, choose_instants
+from flight.safety.probability.sphere import Clouds
 
 ONBOARD_DRAWS = 512  # 1 to 3 % of error, far less than any covariance is known to
-ONBOARD_CELLS = 24
+ONBOARD_CELLS = 32
 MAX_POINTS = 2**21  # of all drawn paths together; past it, more than the onboard draws is too dear
 BLUR = 1e-4  # of the radius, added on every axis so that a singular covariance needs no case
-BRIEFEST = 0.1  # of the mean time inside; costs a straight pass 0.2 % of its probability
+BRIEFEST = 0.15  # of the time to go one radius; costs a straight pass 0.2 % of its probability
+REMOTE_SIGMAS = 6.5  # under 1e-10, the order of magnitude is all that matters
 LIKELY = 0.8  # above this, plain counting is the more exact, and cannot pass 1
 LATTICE_MULTIPLIER = 2357  # a Korobov rule, searched for a low P2 at both 2^9 and 2^14 points
 
@@ -52,57 +54,67 @@ def entry_probability(
         blur = np.broadcast_to(BLUR * radius_m * np.eye(3), (len(at_s), 3, 3))
         return np.concatenate([path(at_s), blur], axis=2)
 
-    windows = find_windows(blurred, times_s, radius_m, cells)
-    if not windows:
+    instants = choose_instants(blurred, times_s, radius_m, cells)
+    relevant = instants.relevant
+    if not instants.widths_s[relevant].any():
         return 0.0
-    points_per_draw = len(windows) * sum(len(window.times_s) for window in windows)
-    while draws > ONBOARD_DRAWS and draws * points_per_draw > MAX_POINTS:
+    while draws > ONBOARD_DRAWS and draws * relevant.sum() > MAX_POINTS:
         draws //= 2
-    uniforms, normals = _lattice(draws, windows[0].positions_m.shape[2] - 1)
-    probability = 0.0
-    for window in windows:
-        weights, colliding = _draw_collisions(window, uniforms, normals, radius_m)
-        inside_s = _time_inside_s(windows, colliding, radius_m)
-        # A corner of the straightened path can graze far more briefly than the true curve does.
-        least_s = min(BRIEFEST * float(inside_s.mean()), window.cell_s / 2) + 1e-300
-        probability += float(np.mean(weights / np.maximum(inside_s, least_s)))
+    if instants.sigmas_away.min() > REMOTE_SIGMAS:
+        draws //= 8
+    uniforms, normals = _lattice(draws, instants.positions_m.shape[2] - 1)
+    weights, colliding, least_s = _draw_collisions(instants, uniforms, normals, radius_m)
+    inside_s = np.maximum(_time_inside_s(instants, colliding, radius_m), least_s)
+    probability = float(np.mean(weights / inside_s))
     if probability > LIKELY:
-        return float(np.mean(_time_inside_s(windows, normals, radius_m) > 0))
+        return float(np.mean(_time_inside_s(instants, normals, radius_m) > 0))
     return probability
 
 
 def _draw_collisions(
-    window: Window, uniforms: Array, normals: Array, radius_m: float
-) -> tuple[Array, Array]:
-    """Values of z that collide, with weights that average to the expected time inside."""
-    clouds = window.clouds
-    shares = clouds.rough_chances(radius_m)[1:-1] + 1e-300
+    instants: Instants, uniforms: Array, normals: Array, radius_m: float
+) -> tuple[Array, Array, Array]:
+    """Weights that average to the expected time inside, and values of z that collide.
+
+    Last comes the least time inside that each may count for: a corner of the straightened path can
+    graze far more briefly than the true curve does.
+    """
+    cells = np.flatnonzero(instants.relevant & (instants.widths_s > 0))
+    positions_m, widths_s = instants.positions_m[cells], instants.widths_s[cells]
+    clouds = Clouds.at(positions_m, radius_m)
+    logs = clouds.log_chances(radius_m)
+    shares = widths_s * np.exp(logs - logs.max())
     shares /= shares.sum()
-    cells = np.searchsorted(np.cumsum(shares), uniforms[0])
-    instants = cells + 1
-    points_m, weights = clouds.draw_inside(instants, uniforms[1:], radius_m)
+    drawn = np.searchsorted(np.cumsum(shares), uniforms[0])
+    points_m, weights = clouds.draw_inside(drawn, uniforms[1:], radius_m)
     # Move each free draw by the least that puts its path on the chosen point.
-    factors = (clouds.axes.mT @ window.positions_m[:, :, 1:])[instants]
-    gaps_m = points_m - clouds.means_m[instants] - np.einsum("nij,nj->ni", factors, normals)
-    moves = np.einsum("nij,ni->nj", factors, gaps_m / clouds.variances_m2[instants])
-    return weights * window.cell_s / shares[cells], normals + moves
+    factors = (clouds.axes.mT @ positions_m[:, :, 1:])[drawn]
+    gaps_m = points_m - clouds.means_m[drawn] - np.einsum("nij,nj->ni", factors, normals)
+    z = normals + np.einsum("nij,ni->nj", factors, gaps_m / clouds.variances_m2[drawn])
+
+    steps_m = (instants.positions_m[cells + 1] - instants.positions_m[cells - 1])[drawn]
+    gone_m = np.linalg.norm(
+        steps_m[:, :, 0] + np.einsum("nij,nj->ni", steps_m[:, :, 1:], z), axis=1
+    )
+    took_s = (instants.times_s[cells + 1] - instants.times_s[cells - 1])[drawn]
+    least_s = np.minimum(BRIEFEST * radius_m * took_s / (gone_m + 1e-30), widths_s[drawn] / 2)
+    return weights * (widths_s / shares)[drawn], z, least_s
 
 
-def _time_inside_s(windows: list[Window], normals: Array, radius_m: float) -> Array:
+def _time_inside_s(instants: Instants, normals: Array, radius_m: float) -> Array:
     """How long each path stays in the sphere, taking it as straight from instant to instant."""
-    total_s = np.zeros(len(normals))
-    for window in windows:
-        positions = window.positions_m / radius_m
-        points = positions[:, :, 1:].reshape(-1, normals.shape[1]) @ normals.T
-        points = points.reshape(len(positions), 3, -1)
-        points += positions[:, :, :1]
-        starts, steps = points[:-1], points[1:] - points[:-1]
-        lengths2 = np.einsum("kin,kin->kn", steps, steps) + 1e-18  # a path may stand still
-        middles = -np.einsum("kin,kin->kn", starts, steps) / lengths2
-        halves2 = middles**2 + (1 - np.einsum("kin,kin->kn", starts, starts)) / lengths2
-        halves = np.sqrt(np.maximum(halves2, 0))
-        fractions = np.minimum(middles + halves, 1) - np.maximum(middles - halves, 0)
-        total_s += np.diff(window.times_s) @ np.maximum(fractions, 0)
+    relevant = instants.relevant
+    legs = np.flatnonzero(relevant[:-1] | relevant[1:])
+    first, last = instants.positions_m[legs] / radius_m, instants.positions_m[legs + 1] / radius_m
+    paths = np.vstack([np.ones(len(normals)), normals.T])
+    starts = (first.reshape(-1, len(paths)) @ paths).reshape(len(legs), 3, -1)
+    steps = ((last - first).reshape(-1, len(paths)) @ paths).reshape(len(legs), 3, -1)
+    lengths2 = np.einsum("kin,kin->kn", steps, steps) + 1e-18  # a path may stand still
+    middles = -np.einsum("kin,kin->kn", starts, steps) / lengths2
+    halves2 = middles**2 + (1 - np.einsum("kin,kin->kn", starts, starts)) / lengths2
+    halves = np.sqrt(np.maximum(halves2, 0))
+    fractions = np.minimum(middles + halves, 1) - np.maximum(middles - halves, 0)
+    total_s: Array = np.diff(instants.times_s)[legs] @ np.maximum(fractions, 0)
     return total_s
 
 

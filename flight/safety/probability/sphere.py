@@ -34,12 +34,11 @@ class Clouds(Struct, frozen=True):
         squares = pulls * ((means**2 / stretch).sum(axis=1) - radius_m**2)
         return cls(axes, means, variances, pulls, np.sqrt(np.maximum(squares, 0)))
 
-    def rough_chances(self, radius_m: float) -> Array:
-        """In rough proportion to each instant's chance of being inside."""
-        away = self.sigmas_away
-        spread = np.sqrt(np.prod(1 + 2 * self.variances_m2 / radius_m**2, axis=1))
-        chances: Array = np.exp((away.min() ** 2 - away**2) / 2) / spread
-        return chances
+    def log_chances(self, radius_m: float) -> Array:
+        """Roughly, the logarithm of each instant's chance of being inside."""
+        spreads = np.log1p(2 * self.variances_m2 / radius_m**2).sum(axis=1)
+        logs: Array = -(self.sigmas_away**2 + spreads) / 2
+        return logs
 
     def draw_inside(
         self, instants: NDArray[np.intp], uniforms: Array, radius_m: float

@@ -110,3 +110,17 @@ def test_a_path_that_enters_again_and_again_counts_once():
     factor = np.diag([0, 20.0, 0, 0, 0, 0])
     expected = norm.cdf(RADIUS_M, 50, 20) - norm.cdf(-RADIUS_M, 50, 20)
     assert computed(swinging, factor, 100_000) == pytest.approx(expected, rel=0.06)
+
+
+@pytest.mark.parametrize("sigma_scale", [0.01, 0.05, 0.135, 0.3, 1.0])
+@pytest.mark.parametrize("late_s", [0, 170, 300, 450])
+@pytest.mark.parametrize("speed_mps", [0.3, 4.0])
+def test_a_hit_stays_a_hit_whatever_the_orbits_scale(sigma_scale, late_s, speed_mps):
+    """A wrong assumed size scales the whole path, so its error vanishes just at the approach."""
+    state = np.array([20.0, 0, 0, 0, speed_mps, 0])
+    factor = np.column_stack([sigma_scale * state, [15, 0, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0]])
+    times_s = np.arange(-48, 4) * 900.0 + late_s
+    sigma_m = np.hypot(15, 20 * sigma_scale)
+    expected = norm.cdf(RADIUS_M, 20, sigma_m) - norm.cdf(-RADIUS_M, 20, sigma_m)
+    found = encounter_probability(times_s, *flown(state, factor, times_s), RADIUS_M)
+    assert found == pytest.approx(expected, rel=0.06)
