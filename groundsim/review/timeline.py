@@ -1,8 +1,7 @@
 """Advisories, commands and events as one list of lines, for the page and the terminal alike."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from msgspec import Struct, structs
 
@@ -10,6 +9,8 @@ from flight.dictionary.commands import Outcome
 from flight.dictionary.events import Event
 from flight.dictionary.fields import Command
 from flight.dictionary.navigation import Advisory, Level
+from flight.errors import InputError
+from groundsim.formats.times import parse_time
 from groundsim.review import words
 from groundsim.review.concerns import ROUTINE
 from groundsim.review.log import Log
@@ -24,9 +25,48 @@ class Line(Struct, frozen=True):
     name: str  # the level, the command or the event's code
     text: str
     record: Any
-    track: int | None = None
-    level: Level | None = None
     trouble: bool = False
+
+    @property
+    def track(self) -> int | None:
+        return _track(self.record)
+
+    @property
+    def level(self) -> Level | None:
+        return self.record.level if self.kind == "advisory" else None
+
+
+class Filter(Struct, frozen=True):
+    """A record with no level or track does not pass a filter on that."""
+
+    from_s: float = -math.inf
+    to_s: float = math.inf
+    level: Level | None = None  # this or a graver one
+    track: int | None = None
+
+    @classmethod
+    def parse(
+        cls, start: str | None, end: str | None, level: str | None, track: int | None
+    ) -> Self:
+        from_s = -math.inf if start is None else parse_time(start)
+        to_s = math.inf if end is None else parse_time(end)
+        if from_s > to_s:
+            raise InputError(f"--from {start} is later than --to {end}")
+        return cls(from_s, to_s, None if level is None else Level(level), track)
+
+    def passes(self, time_s: float, record: object) -> bool:
+        level, track = getattr(record, "level", None), _track(record)
+        grave = self.level is None or (level is not None and level.rank >= self.level.rank)
+        return self.from_s <= time_s <= self.to_s and grave and self.track in (None, track)
+
+
+EVERYTHING = Filter()
+
+
+def _track(record: object) -> int | None:
+    """Zero is the sky in an advisory, and no track anywhere else."""
+    track: int | None = getattr(record, "track", None)
+    return track if isinstance(record, Advisory) else track or None
 
 
 def timeline(log: Log) -> list[Line]:
@@ -51,19 +91,16 @@ def describe(time_s: float, value: object) -> Line | None:
     match value:
         case Advisory():
             text = " ".join(filter(None, (words.sentence(value.reason), proposal(value))))
-            return Line(time_s, "advisory", value.level, text, value, value.track, value.level)
+            return Line(time_s, "advisory", value.level, text, value)
         case Event():
             text, trouble = words.sentence(value.text), value.code not in ROUTINE
-            return Line(
-                time_s, "event", value.code, text, value, value.track or None, None, trouble
-            )
+            return Line(time_s, "event", value.code, text, value, trouble)
         case Note():
             text = words.sentence(value.text)
             return Line(time_s, "event", f"ground_{value.kind}", text, value, trouble=True)
         case Command():
-            fields = structs.asdict(value)
-            text = ", ".join(f"{name} = {each}" for name, each in fields.items())
-            return Line(time_s, "command", type(value).__name__, text, value, fields.get("track"))
+            text = ", ".join(f"{name} = {each}" for name, each in structs.asdict(value).items())
+            return Line(time_s, "command", type(value).__name__, text, value)
         case Outcome():
             return answered(Line(time_s, "command", value.command, "", value), value)
     return None
@@ -85,23 +122,3 @@ def proposal(advisory: Advisory) -> str:
         f"{words.distance(advisory.miss_after_burn_m)}. "
         f"Decide by {words.moment(advisory.decide_by_s)}."
     )
-
-
-def select(
-    lines: Iterable[Line],
-    *,
-    from_s: float = -math.inf,
-    to_s: float = math.inf,
-    level: Level | None = None,
-    track: int | None = None,
-    kind: Kind | None = None,
-) -> list[Line]:
-    """The lines that pass every filter. A level keeps the advisories at or above it."""
-    return [
-        line
-        for line in lines
-        if from_s <= line.time_s <= to_s
-        and (level is None or (line.level is not None and line.level.rank >= level.rank))
-        and track in (None, line.track)
-        and kind in (None, line.kind)
-    ]

@@ -137,10 +137,12 @@ def _prediction(history: History, alarm: Advisory | None) -> tuple[Fact, Fact]:
         return Fact("Closest approach", "none", "none was predicted"), Fact("Probability", "none")
     when = f"predicted for {words.moment(worst.tca_s)}, track {worst.track}"
     peak = float(history.approaches[worst.track].column("pc").max(initial=worst.pc))
-    detail = f"of collision; at its highest, {words.probability(peak)}"
+    higher = (
+        f"; at its highest, {words.probability(peak)}" if alarm and peak > 1.1 * worst.pc else ""
+    )
     return (
         Fact("Closest approach", words.distance(worst.miss_m), when),
-        Fact("Probability", words.probability(worst.pc), detail),
+        Fact("Probability", words.probability(worst.pc), f"of collision{higher}"),
     )
 
 

@@ -28,7 +28,7 @@ def duration(seconds: float) -> str:
 
 
 def speed(mps: float) -> str:
-    return f"{mps:.2f} m/s" if mps >= 1 else f"{100 * mps:.3g} cm/s"
+    return f"{mps:.2f} m/s" if mps >= 0.9995 else f"{1e3 * mps:.3g} mm/s"
 
 
 def burn(dv_rtn_mps: Vector) -> str:
@@ -44,7 +44,11 @@ def probability(pc: float) -> str:
         return UNKNOWN
     if pc >= 0.01:
         return "over 99 %" if pc > 0.99 else f"{100 * pc:.2g} %"
-    return f"{pc:.1e}".replace("e-0", "e-") if pc >= LEAST_PC else f"under {LEAST_PC:g}"
+    return (
+        f"{pc:.1e}".replace("e-0", "e-").replace(".0e", "e")
+        if pc >= LEAST_PC
+        else f"under {LEAST_PC:g}"
+    )
 
 
 def percent(fraction: float) -> str:

@@ -6,7 +6,8 @@ from groundsim.review.report.charts import common
 from groundsim.review.report.charts.common import Axis, Chart
 from groundsim.review.report.charts.risk import PC_AXIS, predictions
 from groundsim.review.report.section import Section
-from groundsim.review.report.setup import flattened, setup_table
+from groundsim.review.report.setup import setup_table
+from groundsim.review.tables import leaves
 from groundsim.review.verdict import Verdict, judge
 
 NAMES = ("this run", "the other")
@@ -23,7 +24,10 @@ def compare(
         | {"Concerns": str(len(found.concerns))}
         for history, found in runs
     ]
-    setups = [dict(flattened(setup_table(history))) for history, _ in runs]
+    setups = [
+        {key: str(value) for key, value in leaves(setup_table(history)) if value is not None}
+        for history, _ in runs
+    ]
     changed = [row for row in _side_by_side(setups) if row[1] != row[2]]
     sections = [
         Section("Outcomes", "", ("", *NAMES), _side_by_side(outcomes)),

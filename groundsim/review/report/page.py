@@ -138,5 +138,5 @@ def _template() -> jinja2.Template:
 
 def _prose(text: object) -> Markup:
     """Text from the log, with its times set for reading and kept on one line."""
-    shown = str(escape(printable(str(text))))
+    shown = str(escape(printable(str(text)))).replace(" +- ", " ± ")
     return Markup(words.ISO_TIME.sub(r'<time datetime="\g<0>">\1 \2</time>', shown))

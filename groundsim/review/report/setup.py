@@ -1,7 +1,7 @@
 """The settings behind a log: enough to fly it again, and to tell two runs apart."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from flight import settings
@@ -27,17 +27,6 @@ def setup_facts(history: History) -> list[Fact]:
     if flight := history.log.first(Snapshot) or history.log.first(Beacon):
         facts += [Fact("Flight version", flight.version), Fact("Processor", flight.machine)]
     return [*facts, Fact("Log format", str(history.log.format))]
-
-
-def flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Each setting under the key that `--set` takes."""
-    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
-        value = dict(enumerate(value))
-    if isinstance(value, dict):
-        for name, each in value.items():
-            yield from flattened(each, f"{key}.{name}".lstrip("."))
-    elif value is not None:
-        yield key, _toml_value(value)
 
 
 def as_toml(table: Mapping[str, Any], path: str = "") -> str:

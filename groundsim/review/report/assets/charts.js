@@ -2,7 +2,12 @@
 
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const NARROW = matchMedia("(max-width: 640px)").matches;
-const AXIS = { gridcolor: "#edf0f4", zerolinecolor: "#d5dbe4", title: { standoff: 6 } };
+const AXIS = {
+  gridcolor: "#edf0f4",
+  zerolinecolor: "#d5dbe4",
+  ticklabelstandoff: 4,
+  title: { standoff: 6, font: { size: 12 } },
+};
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -17,7 +22,7 @@ function styled(chart) {
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#4c596d" },
     // The same side margins on every time chart keep their axes in line.
-    margin: { l: NARROW ? 62 : 72, r: 14, t: 26, b: chart.timed ? 24 : 42 },
+    margin: { l: NARROW ? 70 : 80, r: 14, t: 26, b: chart.timed ? 24 : 42 },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", maxheight: 60 },
     hovermode: "x unified",

@@ -63,13 +63,13 @@ def residual_charts(history: History, axis: Axis) -> list[Chart]:
         "line": {"width": 0},
     }
     for group, quantities in GROUPS.items():
-        traces, everything = [], []
-        for quantity, colour in zip(quantities, common.TRACK_COLOURS[::5], strict=True):
+        traces, rejected, everything = [], [], []
+        for quantity, colour in zip(quantities, common.TRACK_COLOURS[:2], strict=True):
             series, name = by_quantity[quantity], quantity.rpartition("_")[0].replace("_", " ")
             dot = {"color": colour, "size": 4, "opacity": 0.75}
             cross = {"color": common.LEVEL_COLOURS[Level.AVOID], "size": 7, "symbol": "x"}
             traces += _markers(name, series.where(lambda each: each.accepted), axis, dot)
-            traces += _markers(
+            rejected += _markers(
                 "rejected", series.where(lambda each: not each.accepted), axis, cross
             )
             everything += series.values
@@ -82,7 +82,9 @@ def residual_charts(history: History, axis: Axis) -> list[Chart]:
             reach = [-EDGE_SIGMAS - 0.5, EDGE_SIGMAS + 0.5]
             layout = axis.layout("sigmas", band, range=reach, dtick=3) | {"hovermode": "closest"}
             key, title = f"residuals-{group.split()[0]}", f"Residuals: {group}"
-            charts.append(Chart(key, title, note, common.once_in_legend(traces), layout, True, 200))
+            charts.append(
+                Chart(key, title, note, common.once_in_legend(traces + rejected), layout, True, 200)
+            )
     return charts
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flight.quantities import HOUR_S, Array
+from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_PLANE, Course, true_paths
 from groundsim.review.history import History
 from groundsim.review.report.charts import common
@@ -16,6 +17,7 @@ PLANES = {
 }
 ELLIPSE_EVERY_S = 3 * HOUR_S  # eight to a loop
 ELLIPSES = 120  # of all tracks together
+LEAST_REACH_KM = 0.1  # north and south, or noise would fill the picture of a flat orbit
 SETTLED = 0.35  # until its range is known to this fraction, a track would only squash the picture
 
 
@@ -44,18 +46,24 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
         for course in courses:
             traces += _course(course, plane, axis, limit, ELLIPSES // len(courses))
         us = {"color": common.INK, "size": 9, "symbol": "square"}
-        traces.append(trace("us", np.zeros((2, 1)), marker=us))
+        named = {"mode": "markers+text", "text": "us", "textposition": "top center"}
+        traces.append(trace("us", np.zeros((2, 1)), marker=us, showlegend=False) | named)
         layout = common.plane_layout(
             "L, back along the orbit (km)", f"{y_title} (km)", plane @ framed_m.T
         )
-        charts.append(Chart(key, title, "", common.once_in_legend(traces), layout, False, 340))
+        note = "To scale. A camera knows direction well, so ellipses lie along the line of sight."
+        if key == "orbit-side":
+            reach_km = max(1.2e-3 * float(np.abs(framed_m[:, 2]).max()), LEAST_REACH_KM)
+            layout["yaxis"] = {"title": layout["yaxis"]["title"], "range": [-reach_km, reach_km]}
+            note = "North and south have a scale of their own."
+        charts.append(Chart(key, title, note, common.once_in_legend(traces), layout, False, 340))
     return charts
 
 
 def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int) -> list[Spec]:
     colour, points = common.track_colour(course.track), plane @ course.positions_m.T
     kept = peaks(np.column_stack([points.T, course.ranges_m]), limit)
-    path = trace(course.label, points[:, kept], line={"color": colour, "width": 1.8})
+    path = trace(words.subject(course.track), points[:, kept], line={"color": colour, "width": 1.8})
     path["customdata"] = axis.at(course.times_s[kept])
     path["hovertemplate"] = f"%{{customdata:.2f}} {axis.unit}: %{{x:.2f}}, %{{y:.2f}} km"
     traces = [path]
@@ -70,9 +78,9 @@ def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int)
         ]
         style = {"color": common.faint(colour, 0.45), "width": 0.8}
         fill = {"fill": "toself", "fillcolor": common.faint(colour, 0.09), "hoverinfo": "skip"}
-        traces.insert(0, trace("95 % ellipses", np.hstack(rings), line=style, **fill))
+        traces.insert(0, trace("95 %", np.hstack(rings), line=style, **fill))
     if burns_s := [t for t in axis.burns_s if course.times_s[0] <= t <= course.times_s[-1]]:
         at = [np.interp(burns_s, course.times_s, row) for row in points]
         star = {"color": common.BURN, "size": 12, "symbol": "star"}
-        traces.append(trace("at our burn", at, marker=star))
+        traces.append(trace("our burn", at, marker=star))
     return traces
