@@ -152,12 +152,13 @@ def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
 def _doubt_of_sky(state: CoreState) -> str:
     """Why there may be a neighbour that has no track, or "" if there is no such reason."""
     table = state.parameters
-    since_s = state.time_s - table.risk.stale_h * HOUR_S
+    since_s = state.time_s - (table.risk.stale_h + table.search_h) * HOUR_S
     pairs = zip(table.cameras, state.cameras, strict=True)
     if state.mode is Mode.STANDBY:
         return "the cameras are off in standby"
     if blind := [camera.name for camera, record in pairs if record.saw_sky_s <= max(since_s, 0)]:
-        return f"no sky seen lately by {', '.join(blind)}"
+        names = ", ".join(blind) if len(blind) <= 3 else f"{len(blind)} cameras"
+        return f"no sky seen lately by {names}"
     if state.tracks.full:
         return "a neighbour is in view, and there is no room to track it"
     # A candidate delays `clear`. It does not end it, or every stray blob would be an advisory.

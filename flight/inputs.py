@@ -40,6 +40,7 @@ class RadioCapture(Struct, frozen=True):
     source_direction_rtn: Vector
     beam_direction_rtn: Vector
     samples: NDArray[np.complex64]
+    station_range_m: float = 0.0  # to an Earth station, which stands still in RTN; 0 for the Sun
 
 
 class RelayedBearing(Struct, frozen=True):
@@ -107,6 +108,7 @@ class Echo(Struct, frozen=True):
     snr_db: float
     source_direction_rtn: Vector
     beam_direction_rtn: Vector
+    station_range_m: float = 0.0  # as in the capture
 
 
 class Observation(Struct, frozen=True):

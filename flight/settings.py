@@ -1,10 +1,11 @@
 """TOML into typed structs, with errors that name the key and the nearest valid one."""
 
 import copy
+import functools
 import math
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +19,8 @@ MAX_TOML_BYTES = 2**20
 
 T = TypeVar("T")
 Table = dict[str, Any]
+
+_type_info: Callable[[type], inspect.Type] = functools.cache(inspect.type_info)
 
 
 def load(path: Path, kind: type[T], assignments: Iterable[str] = ()) -> T:
@@ -67,29 +70,40 @@ def assign(table: Table, assignments: Iterable[str]) -> Table:
 
 
 def set_key(table: Table, key: str, value: object) -> None:
-    """Set a key such as `neighbours.0.size_m` or `neighbours[0].size_m` in place."""
-    *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
-    node: Any = table
+    """Set a key such as `neighbours.0.size_m` in place. An index may be `[0]`, or `*` for all."""
+    *parents, last = re.sub(r"\[(\d+|\*)\]", r".\1", key).split(".")
+    nodes: list[Any] = [table]
     for part in parents:
-        place = _place(node, part, key)
-        node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
-    node[_place(node, last, key)] = value
+        nodes = [
+            node.setdefault(place, {}) if isinstance(node, dict) else node[place]
+            for node in nodes
+            for place in _places(node, part, key)
+        ]
+    for node in nodes:
+        for place in _places(node, last, key):
+            node[place] = copy.deepcopy(value)
 
 
-def _place(node: object, part: str, key: str) -> str | int:
+def _places(node: object, part: str, key: str) -> Iterable[str | int]:
     if isinstance(node, dict):
-        return part
+        return [part if part in node else _folded(part)]
     if not isinstance(node, list):
         raise InputError(f"{key}: {part!r} is inside a value that is not a table")
+    if part == "*" and node:
+        return range(len(node))
     if not part.isdecimal() or int(part) >= len(node):
         raise InputError(f"{key}: {part!r} is not an index into a list of {len(node)}, from 0")
-    return int(part)
+    return [int(part)]
+
+
+def _folded(key: str) -> str:
+    return key.lower().replace("-", "_")
 
 
 def convert(table: Table, kind: type[T], source: str) -> T:
     """Check a table against `kind` and build it. `source` opens any error message."""
     try:
-        return msgspec.convert(_checked(table, inspect.type_info(kind), ""), kind)
+        return msgspec.convert(_checked(table, _type_info(kind), ""), kind)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except msgspec.ValidationError as error:
@@ -122,7 +136,7 @@ def _checked(value: Any, kind: inspect.Type, place: str) -> Any:
 def _checked_fields(table: Table, fields: Mapping[str, inspect.Type], place: str) -> Table:
     checked: Table = {}
     for written, value in table.items():
-        key = written if written in fields else written.lower().replace("-", "_")
+        key = written if written in fields else _folded(written)
         path = f"{place}.{written}" if place else written
         if key not in fields:
             raise InputError(f"{path}: unknown key; {suggest(key, fields)}")

@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from flight.inputs import Cycle, RelayedBearing, Requests
-from flight.quantities import HOUR_S, vector
+from flight.quantities import HOUR_S, Vector, vector
+from groundsim.sensors import radio
 from groundsim.sensors.radio_setup import RadioSource
+from groundsim.sensors.render import Renderer
 from groundsim.world.scenario import Scenario
 from groundsim.world.scene import Scene
 from groundsim.world.truth import TrueOutcome, Truth
@@ -38,14 +41,15 @@ class Spacecraft:
         """Up to the last cycle."""
         return self.world.outcome(self.scene.time_s)
 
-    def sources_heard(self, requests: Requests) -> list[RadioSource]:
-        """The sources that are due a capture in this cycle."""
+    def listening(self, requests: Requests) -> list[tuple[RadioSource, Vector, Generator]]:
+        """Each source that is due a capture in this cycle, with the beam and its chance."""
         if not self.scenario.radio.enabled or requests.beam_direction_rtn is None:
             return []
-        elapsed_s, cadence_s = self.scene.time_s - self.scenario.start_s, self.scenario.cadence_s
+        now_s, cadence_s = self.scene.time_s, self.scenario.cadence_s
+        elapsed_s = now_s - self.scenario.start_s
         return [
-            source
-            for source in self.scenario.radio.sources
+            (source, requests.beam_direction_rtn, self.world.random_at(Stream.RADIO, now_s, index))
+            for index, source in enumerate(self.scenario.radio.sources)
             if 0 <= (since_s := elapsed_s - source.start_h * HOUR_S) < source.duration_h * HOUR_S
             and since_s % max(source.every_h * HOUR_S, cadence_s) < cadence_s
         ]
@@ -75,12 +79,13 @@ class Simulator(Spacecraft):
     """Full fidelity: rendered pixels and radio samples."""
 
     def __init__(self, scenario: Scenario) -> None:
-        from groundsim.sensors.render import Renderer
-
         super().__init__(scenario)
         self._renderer = Renderer(scenario.flight.cameras, scenario.optics, scenario.seed)
 
     def cycle(self, time_s: float, requests: Requests) -> Cycle:
         scene = self.advance(time_s, requests)
         frames = tuple(self._renderer.render(scene, each) for each in requests.exposures)
-        return Cycle(self.world.bus_state(scene), frames, (), self.relayed_bearings())
+        captures = tuple(
+            radio.capture(scene, self.scenario.radio, *each) for each in self.listening(requests)
+        )
+        return Cycle(self.world.bus_state(scene), frames, captures, self.relayed_bearings())

@@ -8,7 +8,7 @@ from msgspec import Struct
 from flight.dictionary.navigation import Quantity
 from flight.inputs import Echo, RelayedBearing, Sighting
 from flight.navigation import estimate as layout
-from flight.navigation.frames import cross, length, tangent_axes
+from flight.navigation.frames import cross, length, tangent_axes, unit
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
 from flight.quantities import Array, Vector
@@ -130,14 +130,20 @@ def _echo_rows(
     """The path is range less the position along the source's direction (Suzuki, eq. 3-5)."""
     range_m = length(position_m)
     sight = position_m / range_m
-    gradient = sight - echo.source_direction_rtn
+    onward = np.array(echo.source_direction_rtn)
+    path_m = range_m - onward @ position_m
     spin_radps = np.array([0.0, 0.0, RATE_RADPS + own.deviation[4] / own.radius_m])
+    if echo.station_range_m:  # its wavefront is curved, and it turns with us
+        onward_m = echo.station_range_m * onward - position_m
+        path_m = range_m + length(onward_m) - echo.station_range_m
+        onward, spin_radps = unit(onward_m), np.zeros(3)
+    gradient = sight - onward
     inertial_mps = velocity_mps + cross(spin_radps, position_m)
     across_mps = inertial_mps - sight * (sight @ inertial_mps)
     jacobian = np.zeros((2, layout.STATES))
     jacobian[0, layout.POSITION] = jacobian[1, layout.VELOCITY] = gradient
     jacobian[1, layout.POSITION] = across_mps / range_m + cross(gradient, spin_radps)
-    residual = [echo.path_m - gradient @ position_m, echo.path_rate_mps - gradient @ inertial_mps]
+    residual = [echo.path_m - path_m, echo.path_rate_mps - gradient @ inertial_mps]
     # The echo comes from the whole body, there and back.
     variance = [echo.sigma_path_m**2 + (2 * model.sigma_centre_m) ** 2, echo.sigma_path_rate_mps**2]
     quantities = (Quantity.PATH, Quantity.PATH_RATE)

@@ -1,5 +1,6 @@
 """What one track means for us over the window: its encounters, and the level that they deserve."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from flight.dictionary.navigation import Level
 from flight.inputs import Burn
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
-from flight.navigation.frames import length
+from flight.navigation.frames import length, unit
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.parameters import Parameters
@@ -19,7 +20,7 @@ from flight.safety.forecast import Forecast, Pass, forecast, passes, sigmas_acro
 from flight.safety.parameters import RiskParameters
 from flight.safety.probability import encounter_probability
 
-FAR_SIGMAS = 7.0  # a pass further from the sphere than this has a probability under 1e-11
+FAR_SIGMAS = 6.0  # a pass further from the sphere than this has a probability under 1e-9
 VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says little of the miss
 OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
@@ -57,7 +58,9 @@ def assess(
     likely = [each for each, met in zip(found, encounters, strict=True) if met.pc]
     pc = max(each.pc for each in encounters)
     if len(likely) > 1:  # the same error can collide on two loops, and must count once
-        pc = max(pc, _probability(ahead, slice(None), likely[-1].node, radius_m))
+        pc = max(
+            pc, _probability(ahead, slice(None), min(likely, key=lambda p: p.miss_m), radius_m)
+        )
 
     threats = [e for e in encounters if e.pc >= rules.avoid_pc or e.miss_m < rules.keep_out_m]
     worst = min(threats or encounters, key=lambda each: each.miss_m)
@@ -94,7 +97,6 @@ def _window_nodes(ahead: Forecast, rules: RiskParameters) -> int:
 def _is_firm(threat: Encounter, now_s: float, mature: bool, rules: RiskParameters) -> bool:
     """Whether to act on a threat: it is well known, or there is no time left to know it better."""
     well_known = rules.margin_sigmas * threat.sigma_miss_m <= rules.keep_out_m
-    # With no range yet, a far pass has a probability too, but only because a Gaussian reaches zero.
     near = threat.miss_m < VAGUE_KEEP_OUTS * rules.keep_out_m
     return well_known or (mature and near and threat.tca_s - now_s < rules.urgent_h * HOUR_S)
 
@@ -130,16 +132,22 @@ def _encounters(ahead: Forecast, found: list[Pass], radius_m: float) -> list[Enc
     for i, each in enumerate(found):
         pc = 0.0
         if each.miss_m - radius_m < FAR_SIGMAS * sigmas_m[i]:
-            pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each.node, radius_m)
+            pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each, radius_m)
         encounters.append(
             Encounter(each.time_s, each.miss_m, sigmas_m[i], pc, each.state, covariances[i])
         )
     return encounters
 
 
-def _probability(ahead: Forecast, span: slice, node: int, radius_m: float) -> float:
-    """Within a span, taking the whole error as the one at `node`, carried along the orbit."""
+def _probability(ahead: Forecast, span: slice, near: Pass, radius_m: float) -> float:
+    """Within a span, taking the whole error as the one at a pass, carried along the orbit."""
+    root = layout.square_root(ahead.covariances[near.node])
+    # An error of scale multiplies the miss, where a Gaussian would subtract from it and reach zero.
+    # Shrink that part of the error until the sphere is as many sigmas away as it is in logarithms.
+    if near.miss_m > radius_m:
+        scale = unit(np.linalg.lstsq(root, ahead.states[near.node])[0])
+        kept = (1 - radius_m / near.miss_m) / math.log(near.miss_m / radius_m)
+        root = root - (1 - kept) * np.outer(root @ scale, scale)
     transitions = ahead.derivatives[:, :, layout.MOTION]
-    root = np.linalg.solve(transitions[node], layout.square_root(ahead.covariances[node]))
-    factors = transitions[span] @ root
+    factors = transitions[span] @ np.linalg.solve(transitions[near.node], root)
     return encounter_probability(ahead.times_s[span], ahead.states[span], factors, radius_m)

@@ -1,18 +1,23 @@
 """True orbits, integrated by satkit: gravity field, Sun, Moon and radiation pressure."""
 
 import functools
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import astropy_iers_data
+import erfa
 import numpy as np
 import satkit
 import satkit_data
+from scipy.optimize import brentq
 
 from flight.quantities import Array
 
 # Where gravity, with the Earth's bulge, turns a satellite exactly with the ground.
 STATION_RADIUS_M = 42164.7e3
+SEARCH_STEP_S = 1200.0  # minima of the distance are hours apart
 
 Impulse = tuple[float, Array]  # a time, and a change of velocity in the satellite's own RTN
 
@@ -59,11 +64,9 @@ def on_station(time_s: float, longitude_deg: float) -> Array:
 
 def rtn_axes(states_eci: Array) -> Array:
     """For each state, the matrix whose columns are R, T and N."""
-    radial = states_eci[..., :3] / np.linalg.norm(states_eci[..., :3], axis=-1, keepdims=True)
-    velocity = states_eci[..., 3:]
-    along = velocity - radial * (velocity * radial).sum(axis=-1, keepdims=True)
-    along /= np.linalg.norm(along, axis=-1, keepdims=True)
-    return np.stack([radial, along, np.cross(radial, along)], axis=-1)
+    radial = erfa.pn(states_eci[..., :3])[1]
+    normal = erfa.pn(erfa.pxp(radial, states_eci[..., 3:]))[1]
+    return np.stack([radial, erfa.pxp(normal, radial), normal], axis=-1)
 
 
 def _spin_radps(state_eci: Array) -> Array:
@@ -115,8 +118,22 @@ class Orbit:
         arc = next(arc for start_s, arc in reversed(self._arcs) if start_s <= time_s)
         return np.asarray(arc.interp(_instant(time_s)))
 
-    def states_eci(self, times_s: Array) -> Array:
-        return np.array([self.state_eci(time_s) for time_s in times_s.tolist()])
+    def least_distance(self, other: "Orbit", from_s: float, to_s: float) -> tuple[float, float]:
+        """How near the two come between these times, and when."""
+
+        def offset(time_s: float) -> Array:
+            return other.state_eci(time_s) - self.state_eci(time_s)
+
+        def closing(time_s: float) -> float:
+            state = offset(time_s)
+            return float(state[:3] @ state[3:])
+
+        times_s = np.linspace(from_s, to_s, int((to_s - from_s) / SEARCH_STEP_S) + 2).tolist()
+        steps = pairwise(zip(times_s, map(closing, times_s), strict=True))
+        minima_s = [
+            brentq(closing, a, b, xtol=1e-5) for (a, was), (b, now) in steps if was < 0 <= now
+        ]
+        return min((math.hypot(*offset(t)[:3]), t) for t in (from_s, *minima_s, to_s))
 
     def _fly(self, state: Array, from_s: float, to_s: float, impulses: list[Impulse]) -> None:
         forwards = to_s > from_s

@@ -16,7 +16,6 @@ from groundsim.world.scenario import Scenario
 from groundsim.world.scene import Body, Scene, Shape
 from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
 
-SEARCH_STEP_S = 60.0  # a path bends by centimetres in this time
 LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser
 DRAW_LIMIT_SIGMAS = 3.0  # keeps sizes and biases physical
 
@@ -57,16 +56,17 @@ class World:
         self._bias_rad = math.radians(errors.attitude_bias_deg) * _bounded_normal(rng, 3)
         self._camera_to_body = np.array(
             [
-                _turn(math.radians(errors.mounting_deg) * _bounded_normal(rng, 3)) @ _mount(camera)
+                _turn(math.radians(errors.mounting_deg) * _bounded_normal(rng, 3))
+                @ mounting(camera)
                 for camera in scenario.flight.cameras
             ]
         )
 
-    def random(self, stream: Stream, index: int = 0) -> np.random.Generator:
-        return np.random.default_rng([self.scenario.seed, stream, index])
+    def random(self, stream: Stream, *indices: int) -> np.random.Generator:
+        return np.random.default_rng([self.scenario.seed, stream, *indices])
 
-    def random_at(self, stream: Stream, time_s: float) -> np.random.Generator:
-        return self.random(stream, round(1e3 * (time_s - self.scenario.start_s)))
+    def random_at(self, stream: Stream, time_s: float, index: int = 0) -> np.random.Generator:
+        return self.random(stream, index, round(1e3 * (time_s - self.scenario.start_s)))
 
     def scene(self, time_s: float) -> Scene:
         own = self.own.state_eci(time_s)
@@ -116,12 +116,9 @@ class World:
     def outcome(self, until_s: float) -> TrueOutcome:
         """The least distances up to `until_s`; infinite where there is no neighbour."""
         start_s = self.scenario.start_s
-        times_s = np.linspace(start_s, until_s, int((until_s - start_s) / SEARCH_STEP_S) + 2)
-        others_m = [path.states_eci(times_s)[:, :3] for path in self.orbits]
 
         def least(own: orbit.Orbit) -> tuple[float, float]:
-            own_m = own.states_eci(times_s)[:, :3]
-            passes = (_least_distance(times_s, other_m - own_m) for other_m in others_m)
+            passes = (own.least_distance(other, start_s, until_s) for other in self.orbits)
             return min(passes, default=(math.inf, start_s))
 
         unburnt_m, tca_s = least(self.unburnt)
@@ -170,16 +167,6 @@ def truth_of(scene: Scene) -> Truth:
     return Truth(scene.time_s, tuple(neighbours))
 
 
-def _least_distance(times_s: Array, offsets_m: Array) -> tuple[float, float]:
-    """The distance and the time of the nearest point on a chain of straight steps."""
-    steps_m = np.diff(offsets_m, axis=0)
-    along = -(offsets_m[:-1] * steps_m).sum(axis=1) / ((steps_m**2).sum(axis=1) + 1e-30)
-    along = along.clip(0, 1)
-    distances_m = np.linalg.norm(offsets_m[:-1] + along[:, None] * steps_m, axis=1)
-    k = distances_m.argmin()
-    return float(distances_m[k]), float(times_s[k] + along[k] * (times_s[k + 1] - times_s[k]))
-
-
 def _bounded_normal(rng: np.random.Generator, count: int) -> Array:
     return rng.standard_normal(count).clip(-DRAW_LIMIT_SIGMAS, DRAW_LIMIT_SIGMAS)
 
@@ -189,7 +176,7 @@ def _turn(rotation_vector_rad: Array) -> Array:
     return matrix
 
 
-def _mount(camera: Camera) -> Array:
+def mounting(camera: Camera) -> Array:
     """Camera to body: from looking aft with north up, turn in azimuth, then elevation and roll."""
     aft = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, -1.0, 0.0]])
     angles_deg = [-camera.azimuth_deg, camera.elevation_deg, camera.roll_deg]
