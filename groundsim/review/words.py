@@ -52,7 +52,7 @@ def probability(pc: float) -> str:
 
 
 def percent(fraction: float) -> str:
-    decimals = (abs(fraction) < 0.0995) + (0 < abs(fraction) < 0.01)
+    decimals = 2 if 0 < abs(fraction) < 0.01 else 1 if abs(fraction) < 0.0995 else 0
     return f"{100 * fraction:.{decimals}f} %"
 
 
