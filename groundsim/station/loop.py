@@ -12,6 +12,7 @@ from flight.errors import InputError
 from flight.inputs import Cycle
 from flight.log.foxglove import recorded_frames
 from flight.quantities import HOUR_S
+from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
 from groundsim.sensors.faults import FaultKind, SensorFaults
@@ -137,7 +138,8 @@ class _Loop:
         truth = self._simulator.truth()
         self._log.add(truth, TruePoses.at(time_s, (n.position_rtn_m for n in truth.neighbours)))
         if self._options.captures_folder:
-            _save_captures(cycle, self._options.captures_folder)
+            for capture in cycle.captures:
+                write_capture(capture, self._options.captures_folder)
         return self._sensor_faults.apply(cycle, self._faults)
 
     def _exchange(self, cycle: Cycle, begun: set[FaultKind]) -> bool:
@@ -191,7 +193,3 @@ class _Loop:
 
     def _note(self, kind: NoteKind, text: str) -> None:
         self._log.add(Note(self._log.time_s, kind, text))
-
-
-def _save_captures(cycle: Cycle, folder: Path) -> None:
-    raise NotImplementedError
