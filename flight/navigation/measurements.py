@@ -17,6 +17,8 @@ PAPER_BEARING_RAD = math.radians(0.2)
 PAPER_RANGE_FRACTION = 0.1
 GLOW_RANGE_FRACTION = 0.5  # brightness follows no simple law, and its errors last for hours
 GLOW_MAX_PHASE_RAD = math.radians(70)  # beyond this the wings go dark
+SIZE_MAX_ELEVATION_RAD = math.radians(60)  # beyond this the body rivals the span
+SIGMA_FORESHORTENING = 0.5  # of the correction for it
 STAR_AIDED = -1
 
 
@@ -54,8 +56,11 @@ class Rows(Struct, frozen=True):
 def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
     direction, sigma_rad = sighting.direction_rtn, sighting.sigma_bearing_rad
     range_m, sigma_fraction = 0.0, sighting.sigma_size_fraction
-    if sighting.size_rad > 0:
-        range_m = model.size_m / (2 * math.tan(sighting.size_rad / 2))
+    if sighting.size_rad > 0 and abs(direction[2]) < math.sin(SIZE_MAX_ELEVATION_RAD):
+        # Wings run north and south, so they are foreshortened; but not every neighbour has them.
+        shown = math.hypot(*direction[:2])
+        range_m = shown * model.size_m / (2 * math.tan(sighting.size_rad / 2))
+        sigma_fraction = math.hypot(sigma_fraction, SIGMA_FORESHORTENING * math.log(shown))
     if model.model == "cw":  # with no bias states, it lives on the paper's generous sigmas
         sigma_fraction = max(sigma_fraction, PAPER_RANGE_FRACTION)
         return Fix(

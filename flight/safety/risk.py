@@ -58,9 +58,8 @@ def assess(
     likely = [each for each, met in zip(found, encounters, strict=True) if met.pc]
     pc = max(each.pc for each in encounters)
     if len(likely) > 1:  # the same error can collide on two loops, and must count once
-        pc = max(
-            pc, _probability(ahead, slice(None), min(likely, key=lambda p: p.miss_m), radius_m)
-        )
+        nearest = min(likely, key=lambda each: each.miss_m)
+        pc = max(pc, _probability(ahead, slice(None), nearest, radius_m))
 
     threats = [e for e in encounters if e.pc >= rules.avoid_pc or e.miss_m < rules.keep_out_m]
     worst = min(threats or encounters, key=lambda each: each.miss_m)
