@@ -14,7 +14,7 @@ from flight.navigation.own_orbit import why_unusable
 from flight.parameters import Parameters
 from flight.quantities import HOUR_S, Vector
 from groundsim.formats.times import parse_time
-from groundsim.sensors.faults import Fault
+from groundsim.sensors.faults import Fault, FaultKind
 from groundsim.sensors.optics import Optics
 from groundsim.sensors.radio_setup import RadioSetup
 from groundsim.world.neighbour import AreaToMass, Neighbour
@@ -94,6 +94,10 @@ class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def cycles(self) -> int:
         return int(self.duration_h * HOUR_S / self.cadence_s + 1e-9) + 1
+
+    def faults_at(self, time_s: float) -> set[FaultKind]:
+        hours = (time_s - self.start_s) / HOUR_S, self.cadence_s / HOUR_S
+        return {fault.kind for fault in self.faults if fault.is_active(*hours)}
 
     def parameters(self) -> Parameters:
         """Flight's table, with the two things that the ground knows of itself filled in."""

@@ -16,6 +16,7 @@ from groundsim.world.scenario import Scenario
 from groundsim.world.scene import Body, Scene, Shape
 from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
 
+FORESIGHT_SPARE_H = 6.0  # flight follows a near pass this far beyond its window
 LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser
 DRAW_LIMIT_SIGMAS = 3.0  # keeps sizes and biases physical
 
@@ -39,7 +40,10 @@ class World:
         start_s, own = scenario.start_s, scenario.own
         self.times_s: Array = start_s + scenario.cadence_s * np.arange(scenario.cycles)
         passes_h = [each.encounter.tca_h for each in scenario.neighbours if each.encounter]
-        self._span_s = (start_s, start_s + HOUR_S * (max([scenario.duration_h, *passes_h]) + 1))
+        # As far as flight's last prediction can reach.
+        foreseen_h = scenario.duration_h + scenario.flight.risk.window_h + FORESIGHT_SPARE_H
+        self.foreseen_s = start_s + HOUR_S * foreseen_h
+        self._span_s = (start_s, start_s + HOUR_S * (max([foreseen_h, *passes_h]) + 1))
         if own.position_eci_m and own.velocity_eci_mps:
             state = np.array([*own.position_eci_m, *own.velocity_eci_mps])
         else:

@@ -1,0 +1,125 @@
+"""One case's closed loop, in one process: the flight core itself, without its shell and sockets."""
+
+import math
+from collections.abc import Callable, Set
+
+from msgspec import Struct, structs
+
+from flight.core import FlightCore
+from flight.dictionary.commands import Outcome
+from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import Advisory, Level
+from flight.inputs import Cycle, Observation, Requests
+from flight.quantities import HOUR_S
+from flight.sensing import sense
+from flight.state import CoreState
+from flight.system import checkpoint
+from groundsim.campaign import score
+from groundsim.campaign.fast import FastSensors
+from groundsim.campaign.spec import Fidelity
+from groundsim.review.records import Heard
+from groundsim.sensors.faults import FaultKind, SensorFaults
+from groundsim.simulator import Simulator
+from groundsim.station.operator import Operator
+from groundsim.world.scenario import Scenario
+
+Recorder = Callable[[float, list[Struct]], None]
+
+_SPOIL_FRAMES = {"late-frames", "frozen-frames", "corrupt-frames", "nan-attitude"}
+
+
+def fly_case(
+    scenario: Scenario, fidelity: Fidelity, safe_m: float = 2000.0, record: Recorder | None = None
+) -> score.Score:
+    """Fly a scenario and score it. `record` is given each cycle's time and records."""
+    craft = FastSensors(scenario) if fidelity == "fast" else Simulator(scenario)
+    core, faults = FlightCore(scenario.parameters()), SensorFaults(scenario.seed)
+    ground, requests = _Ground(scenario), core.requests()
+    tca_s = craft.world.outcome(craft.times_s[-1]).tca_s
+    leads_h = [lead_h for lead_h in score.LEADS_H if tca_s - lead_h * HOUR_S > scenario.start_s]
+    predictions = []
+    for time_s in craft.times_s:
+        active = scenario.faults_at(time_s)
+        if active & {"kill", "hang"}:  # the shell would bring it back from its checkpoint
+            state = checkpoint.unpack(checkpoint.pack(core.state), CoreState)
+            core = FlightCore(state.parameters, state)
+        records: list[Struct] = []
+        for observation in _observe(craft, faults, active, time_s, requests, core):
+            packets, requests = core.step(observation), core.requests()
+            ground.queue(packets)
+            records += [observation, *packets, requests]
+        if "link-outage" not in active:
+            records += ground.turn(core, time_s)
+        if record:
+            record(time_s, [craft.truth(), *records])
+        while leads_h and time_s + scenario.cadence_s > tca_s - leads_h[0] * HOUR_S + 1:
+            predictions.append(
+                score.check_prediction(core.state, craft.world, tca_s, leads_h.pop(0))
+            )
+
+    outcome = craft.outcome()
+    if record:
+        record(craft.times_s[-1], [outcome])
+    return score.Score(
+        kind=score.kind_of_course(craft.world, outcome, safe_m),
+        radius_m=score.hard_body_m(craft.world),
+        miss_without_burn_m=min(outcome.miss_without_burn_m, _FAR_M),
+        miss_m=min(outcome.miss_m, _FAR_M),
+        warning_h=(tca_s - ground.warned_s) / HOUR_S if ground.warned_s < tca_s else None,
+        burns=len(outcome.burns),
+        dv_mps=math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in outcome.burns),
+        tracks=core.state.tracks.last_number,
+        predictions=tuple(filter(None, predictions)),
+    )
+
+
+_FAR_M = 1e9  # for a run with no neighbour, since JSON has no infinity
+
+
+def _observe(
+    craft: FastSensors | Simulator,
+    faults: SensorFaults,
+    active: Set[FaultKind],
+    time_s: float,
+    requests: Requests,
+    core: FlightCore,
+) -> list[Observation]:
+    if isinstance(craft, Simulator):
+        cycles = faults.apply(craft.cycle(time_s, requests), active)
+        return [sense(cycle, core.state.parameters) for cycle in cycles]
+    seen = craft.observe(time_s, requests)
+    if "lost-frames" in active:
+        seen = structs.replace(seen, views=(), sightings=())
+    elif active & _SPOIL_FRAMES:
+        views = tuple(structs.replace(view, condition="rejected") for view in seen.views)
+        seen = structs.replace(seen, views=views, sightings=())
+    # A cycle that comes late is refused by its time, whatever it holds.
+    return [structs.replace(seen, bus=cycle.bus) for cycle in faults.apply(Cycle(seen.bus), active)]
+
+
+class _Ground:
+    """The operator, behind a link that keeps advisories through an outage."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._operator = Operator(scenario.operator)
+        self._waiting: list[Advisory] = []
+        self._counter = 0
+        self.warned_s = math.inf
+
+    def queue(self, packets: list[Telemetry]) -> None:
+        self._waiting += [each for each in packets if isinstance(each, Advisory)]
+
+    def turn(self, core: FlightCore, time_s: float) -> list[Struct]:
+        heard, self._waiting = self._waiting, []
+        records: list[Struct] = [Heard(time_s, each.number, each.time_s) for each in heard]
+        for advisory in heard:
+            self._operator.hear(advisory, time_s)
+            if advisory.level is Level.AVOID:
+                self.warned_s = min(self.warned_s, time_s)
+        for command in self._operator.due(time_s):
+            self._counter += 1
+            accepted, reason, packets = core.command(command)
+            name = type(command).__name__
+            answer = Outcome(core.state.time_s, self._counter, name, accepted, reason)
+            records += [command, *packets, answer]
+        return records

@@ -1,0 +1,97 @@
+"""What one case came to, judged against the truth."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from msgspec import Struct
+
+from flight.navigation import ekf
+from flight.navigation import estimate as layout
+from flight.settings import Table
+from flight.state import CoreState
+from groundsim.world.truth import TrueOutcome
+from groundsim.world.world import World, truth_of
+
+LEADS_H = (36.0, 24.0, 18.0, 12.0, 6.0, 3.0)
+CHI2_95 = 7.815  # of three degrees of freedom
+WARNING_H = 12.0
+
+Kind = Literal["collision", "near", "safe"]
+
+
+class Miss(Struct, frozen=True):
+    """A prediction of the position at closest approach, made `lead_h` before it."""
+
+    lead_h: float
+    error_m: float
+    chi2: float  # against the covariance that flight claimed
+
+
+class Score(Struct, frozen=True):
+    kind: Kind  # of the course, had nothing been done
+    radius_m: float  # the combined hard body
+    miss_without_burn_m: float
+    miss_m: float
+    warning_h: float | None  # from the ground's hearing `avoid` to closest approach
+    burns: int
+    dv_mps: float
+    tracks: int  # ever started
+    predictions: tuple[Miss, ...]
+
+    @property
+    def collided(self) -> bool:
+        return self.miss_m < self.radius_m
+
+    @property
+    def missed(self) -> bool:
+        return self.kind == "collision" and self.warning_h is None
+
+    @property
+    def warned_12h(self) -> bool:
+        return self.kind == "collision" and (self.warning_h or 0) >= WARNING_H
+
+
+class Result(Struct, frozen=True):
+    """One case in one variant. If it crashed, there is an `error` in place of a score."""
+
+    case: int
+    variant: int
+    group: str = ""
+    values: Table = {}
+    score: Score | None = None
+    error: str = ""
+
+
+def hard_body_m(world: World) -> float:
+    largest_m = max((shape.span_m for shape in world.shapes), default=0.0)
+    return (world.scenario.flight.risk.own_size_m + largest_m) / 2
+
+
+def kind_of_course(world: World, outcome: TrueOutcome, safe_m: float) -> Kind:
+    if outcome.miss_without_burn_m < hard_body_m(world):
+        return "collision"
+    if outcome.miss_without_burn_m < safe_m:
+        return "near"
+    # A pass just after the run's end is fair cause for a burn within it.
+    return "safe" if world.outcome(world.foreseen_s).miss_without_burn_m >= safe_m else "near"
+
+
+def check_prediction(state: CoreState, world: World, tca_s: float, lead_h: float) -> Miss | None:
+    """Compare the track of the neighbour that comes nearest with where that neighbour will be.
+
+    The world holds only the burns flown so far, as the prediction does.
+    """
+    own, model = state.own, state.parameters.filter
+    if not own or not state.tracks.confirmed or not world.shapes:
+        return None
+    then = [np.array(each.position_rtn_m) for each in truth_of(world.scene(tca_s)).neighbours]
+    which = min(range(len(then)), key=lambda index: math.hypot(*then[index]))
+    now_m = truth_of(world.scene(own.time_s)).neighbours[which].position_rtn_m
+    track = max(state.tracks.confirmed, key=lambda t: t.estimate.mean[:3] @ now_m / t.range_m)
+    position_m, covariance_m2 = layout.located(
+        ekf.predict(track.estimate, tca_s, own, model), own, model
+    )
+    error_m = position_m - then[which]
+    chi2 = float(error_m @ np.linalg.solve(covariance_m2, error_m))
+    return Miss(lead_h, math.hypot(*error_m), chi2)

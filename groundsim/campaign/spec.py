@@ -1,0 +1,156 @@
+"""A campaign's TOML file: a scenario, what to disperse in it, and which designs to compare."""
+
+import itertools
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from msgspec import Meta, Struct, structs
+
+from flight import settings
+from flight.errors import InputError, suggest
+from flight.files import shipped
+from flight.quantities import Positive
+from flight.settings import Table
+from groundsim.formats.times import parse_time
+from groundsim.world.scenario import load_scenario
+
+MAX_CASES = 100_000
+MAX_VARIANTS = 64
+SHIPPED = "headline"
+LAWS = ("uniform", "log_uniform", "normal", "choice")
+
+Fidelity = Literal["fast", "pixels"]
+
+
+class Group(Struct, frozen=True, forbid_unknown_fields=True):
+    """Cases are dealt to the groups in turn. A course is drawn again until it is as `require`d."""
+
+    name: str = "all"
+    require: Literal["any", "collision", "safe"] = "any"
+    disperse: Table = {}
+
+
+class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
+    version: Literal[1] = 1
+    name: str = "campaign"
+    description: str = ""
+    scenario: str | Table = "near-miss"  # a shipped name, a file, or the scenario itself
+    cases: Annotated[int, Meta(ge=1, le=MAX_CASES)] = 100
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
+    fidelity: Fidelity = "fast"
+    safe_m: Positive = 2000.0  # a course that never comes nearer needs no burn
+    set: Table = {}
+    disperse: Table = {}
+    groups: Annotated[tuple[Group, ...], Meta(min_length=1)] = (Group(),)
+    sweep: Table = {}
+
+    def variants(self) -> list[Table]:
+        """Every combination of the swept values. Each case is flown in each."""
+        return [
+            dict(zip(self.sweep, v, strict=True)) for v in itertools.product(*self.sweep.values())
+        ]
+
+
+def variant_name(variant: Table) -> str:
+    return ", ".join(f"{key}={value}" for key, value in variant.items()) or "as given"
+
+
+def load_campaign(path: Path | None = None, **changes: object) -> Campaign:
+    """Read a file, or the shipped campaign. The result stands alone: it holds its whole scenario."""
+    path = path or shipped("campaigns", f"{SHIPPED}.toml")
+    table = settings.merge({"name": path.stem, **settings.read_toml(path)}, changes)
+    written = settings.convert(table, Campaign, str(path))
+    try:
+        return _resolved(written, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _resolved(written: Campaign, folder: Path) -> Campaign:
+    sweep = _dotted(written.sweep)
+    for key, values in sweep.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"sweep: {key}: give a list of the values to compare")
+    if (count := math.prod(map(len, sweep.values()))) > MAX_VARIANTS:
+        raise InputError(f"sweep: {count} combinations; the limit is {MAX_VARIANTS}")
+    scenario = written.scenario
+    if isinstance(scenario, str):
+        beside = folder / scenario
+        scenario = settings.to_table(load_scenario(beside if beside.is_file() else scenario))
+    groups = tuple(structs.replace(each, disperse=_laws(each.disperse)) for each in written.groups)
+    return structs.replace(
+        written,
+        scenario=scenario,
+        set=_dotted(written.set),
+        disperse=_laws(written.disperse),
+        groups=groups,
+        sweep=sweep,
+    )
+
+
+def _dotted(table: Table, is_leaf: Callable[[Table], bool] = lambda table: False) -> Table:
+    """TOML makes nested tables of an unquoted `a.b = 1`; give it back as one key."""
+    flat: Table = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not is_leaf(value):
+            flat |= {f"{key}.{inner}": each for inner, each in _dotted(value, is_leaf).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _laws(table: Table) -> Table:
+    laws = _dotted(table, lambda law: any(name in law for name in LAWS))
+    for key, law in laws.items():
+        try:
+            if not isinstance(law, dict) or len(law) != 1:
+                hint = suggest(key.rpartition(".")[2], LAWS)
+                raise InputError(f"give one law, such as {{ uniform = [1, 2] }}; {hint}")
+            extremes(law)
+        except InputError as error:
+            raise InputError(f"disperse: {key}: {error}") from None
+    return laws
+
+
+def extremes(law: Table) -> list[Any]:
+    """The values that a law is sure to come near. Raises if the law is not sound."""
+    [(name, given)] = law.items()
+    if not isinstance(given, list) or not given or (name != "choice" and len(given) != 2):
+        raise InputError(f"{name} takes a list of {'values' if name == 'choice' else 'two values'}")
+    if name == "choice":
+        return given
+    first, second = map(_number, given)
+    if name == "normal":
+        if second < 0:
+            raise InputError("normal takes a mean and a sigma, which cannot be negative")
+        return given[:1]
+    if first > second or (name == "log_uniform" and first <= 0):
+        raise InputError(f"{name} takes its lower end first{', above 0' * (name != 'uniform')}")
+    return given
+
+
+def draw_value(law: Table, rng: np.random.Generator) -> Any:
+    [(name, given)] = law.items()
+    if name == "choice":
+        return given[rng.integers(len(given))]
+    first, second = map(_number, given)
+    if name == "log_uniform":
+        value = math.exp(rng.uniform(math.log(first), math.log(second)))
+    else:
+        value = rng.uniform(first, second) if name == "uniform" else rng.normal(first, second)
+    if isinstance(given[0], int | float):
+        return value
+    return datetime.fromtimestamp(round(value), UTC).isoformat()
+
+
+def _number(value: object) -> float:
+    """A number, or a time as its seconds."""
+    if not isinstance(value, int | float):
+        return parse_time(str(value))
+    if not math.isfinite(value):
+        raise InputError(f"{value} is not a finite number")
+    return float(value)
