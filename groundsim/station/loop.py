@@ -11,7 +11,6 @@ from flight import __version__, settings
 from flight.errors import InputError
 from flight.inputs import Cycle
 from flight.log.foxglove import recorded_frames
-from flight.quantities import HOUR_S
 from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
@@ -157,8 +156,7 @@ class _Loop:
 
     def _switch_faults(self, time_s: float) -> set[FaultKind]:
         """Note the faults that begin and end now, and return those that begin."""
-        hours = (time_s - self._scenario.start_s) / HOUR_S, self._scenario.cadence_s / HOUR_S
-        active = {fault.kind for fault in self._scenario.faults if fault.is_active(*hours)}
+        active = self._scenario.faults_at(time_s)
         begun, ended = active - self._faults, self._faults - active - {"kill", "hang"}
         self._faults = active
         for kinds, verb in ((ended, "ends"), (begun, "begins")):
