@@ -46,6 +46,8 @@ def _ground(history: History) -> list[str]:
     found += [words.sentence(note.text) for note in notes["stopped"].values]
     if restarts := len(notes["restart"]):
         found.append(f"Flight was restarted {words.count(restarts, 'time')}.")
+    if notes["link"]:
+        found.append(f"The link failed, first at {words.moment(notes['link'].times_s[0])}.")
     if notes["fault"]:
         found.append("Faults were injected; the timeline lists them.")
     if missed := int(history.of(Timing).column("missed").sum()):

@@ -19,9 +19,11 @@ _TOPICS = [topic for kind, topic in TOPICS.items() if kind is not End]
 def find_topic(name: str) -> str:
     """The full name of a topic, from that or from its last word, such as `advisory`."""
     wanted = name.strip().lower().replace("-", "_").strip("/")
-    for topic in _TOPICS:
-        if wanted in (topic[1:], topic.rpartition("/")[2]):
-            return topic
+    found = [topic for topic in _TOPICS if topic.endswith(f"/{wanted}")]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{name!r} could be the topic {' or '.join(found)}; give it in full")
     hint = suggest(wanted, (topic.rpartition("/")[2] for topic in _TOPICS))
     raise InputError(f"{name!r} is not a topic; {hint}")
 

@@ -97,7 +97,7 @@ def describe(time_s: float, value: object) -> Line | None:
             return Line(time_s, "event", value.code, text, value, trouble)
         case Note():
             text = words.sentence(value.text)
-            return Line(time_s, "event", f"ground_{value.kind}", text, value, trouble=True)
+            return Line(time_s, "event", value.kind, text, value, value.kind != "operator")
         case Command():
             text = ", ".join(f"{name} = {each}" for name, each in structs.asdict(value).items())
             return Line(time_s, "command", type(value).__name__, text, value)

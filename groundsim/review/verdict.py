@@ -1,6 +1,7 @@
 """What happened in a log, in a headline and a few figures."""
 
 import math
+from itertools import pairwise
 from typing import Literal
 
 from msgspec import Struct
@@ -126,15 +127,14 @@ def _breach(history: History) -> str:
 
 
 def _prediction(history: History, alarm: Advisory | None) -> tuple[Fact, Fact]:
-    """At the alarm, or with none, the gravest of each track's last predictions."""
-    last = [
-        approach
-        for series in history.approaches.values()
-        for approach in _final_predictions(series.values)
-    ]
-    worst: Advisory | Approach | None = alarm or gravest(last)
+    worst = alarm or surest_pass(history)
     if worst is None:
-        return Fact("Closest approach", "none", "none was predicted"), Fact("Probability", "none")
+        name = "Closest approach"
+        if history.of(Approach):
+            return Fact(name, words.UNKNOWN, "no track was sure enough"), Fact(
+                "Probability", words.UNKNOWN
+            )
+        return Fact(name, "none", "none was predicted"), Fact("Probability", "none")
     when = f"predicted for {words.moment(worst.tca_s)}, track {worst.track}"
     peak = float(history.approaches[worst.track].column("pc").max(initial=worst.pc))
     higher = (
@@ -146,16 +146,15 @@ def _prediction(history: History, alarm: Advisory | None) -> tuple[Fact, Fact]:
     )
 
 
-def _final_predictions(approaches: list[Approach]) -> list[Approach]:
-    """The last word on each pass: what was foreseen of it just before it, or at the log's end."""
-    found: list[Approach] = []
-    later_s = math.inf  # the time of the next cycle that predicted anything
-    for index in reversed(range(len(approaches))):
-        if index + 1 < len(approaches) and approaches[index + 1].time_s != approaches[index].time_s:
-            later_s = approaches[index + 1].time_s
-        if approaches[index].tca_s <= later_s:
-            found.append(approaches[index])
-    return found
+def surest_pass(history: History) -> Approach | None:
+    """The gravest pass, taking the last word on each from when flight could vouch for its track."""
+    last_words = []
+    for track, approaches in history.approaches.items():
+        reports = history.tracks.get(track, ())
+        sure_s = [time_s for time_s, report in reports if report.level != Level.UNKNOWN]
+        for time_s, next_s in pairwise([*sure_s, math.inf]):
+            last_words += [a for a in approaches.between(time_s, time_s) if a.tca_s <= next_s]
+    return gravest(last_words)
 
 
 def _warning(alarm: Advisory | None, warning_s: float | None) -> Fact:

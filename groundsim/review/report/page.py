@@ -79,6 +79,7 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
         "charts": {chart.key: chart for group in charts.values() for chart in group},
         "moments": moments(history, axis),
         "unit": axis.unit,
+        "end": axis.at(axis.end_s),
         "start": axis.at(alarm.time_s if alarm else history.end_s),
         "keepOut": history.parameters.risk.keep_out_m if history.parameters else None,
     }

@@ -42,4 +42,5 @@ def as_toml(table: Mapping[str, Any], path: str = "") -> str:
 
 
 def _toml_value(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)  # TOML reads JSON's strings, numbers and lists
+    """TOML reads JSON's strings, numbers and lists, but for a bare DEL character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -13,9 +13,10 @@ const CONFIG = {
   displaylogo: false,
   displayModeBar: false,
   showTips: false,
-  doubleClick: "reset",
 };
 const drawn = [];
+const unzoom = document.getElementById("unzoom");
+let wholeLog;
 
 function styled(chart) {
   const axis = (own) => ({ ...AXIS, ...own, title: { ...AXIS.title, ...own.title } });
@@ -29,21 +30,24 @@ function styled(chart) {
     dragmode: TOUCH ? false : "zoom", // a finger must still scroll the page
     ...chart.layout,
     xaxis: axis(chart.layout.xaxis),
-    yaxis: axis(chart.layout.yaxis),
+    yaxis: { fixedrange: chart.timed, ...axis(chart.layout.yaxis) },
   };
 }
 
-async function drawCharts(charts, onPick, onMoved) {
+async function drawCharts(charts, end, onPick, onMoved) {
+  wholeLog = [0, end];
+  unzoom.addEventListener("click", () => showTimes(wholeLog));
   for (const chart of Object.values(charts)) {
     const plot = document.getElementById(`plot-${chart.key}`);
-    await Plotly.newPlot(plot, chart.data, styled(chart), CONFIG);
+    await Plotly.newPlot(plot, chart.data, styled(chart), { ...CONFIG, doubleClick: !chart.timed && "reset" });
     const marks = document.createElement("div");
     marks.className = "marks";
     plot.after(marks);
     drawn.push({ chart, plot, marks });
     plot.on("plotly_afterplot", onMoved);
     if (chart.timed) {
-      plot.on("plotly_relayout", () => followTimeAxis(plot));
+      plot.on("plotly_relayout", () => showTimes(plot.layout.xaxis.range));
+      plot.on("plotly_doubleclick", () => showTimes(wholeLog));
       plot.on("plotly_click", ({ event }) => onPick(timeAt(plot, event.clientX)));
     }
     await new Promise((resume) => setTimeout(resume)); // let the first screen show meanwhile
@@ -51,8 +55,8 @@ async function drawCharts(charts, onPick, onMoved) {
   onMoved();
 }
 
-function followTimeAxis(leader) {
-  const [from, to] = leader.layout.xaxis.range;
+function showTimes([from, to]) {
+  unzoom.hidden = from === wholeLog[0] && to === wholeLog[1];
   for (const { chart, plot } of drawn) {
     const range = plot.layout.xaxis.range;
     if (chart.timed && (range[0] !== from || range[1] !== to)) {

@@ -38,5 +38,5 @@ for (const button of document.querySelectorAll("button.evidence")) {
     document.getElementById("moment").scrollIntoView();
   });
 }
-await drawCharts(data.charts, goTo, refreshMarks);
+await drawCharts(data.charts, data.end, goTo, refreshMarks);
 document.body.dataset.drawn = "true";

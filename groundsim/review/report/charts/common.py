@@ -95,7 +95,7 @@ class Axis(Struct, frozen=True):
     def strips(self, key: str, title: str, note: str, bars: list[Spec], rows: list[str]) -> Chart:
         names = [label(row) for row in rows]
         layout = self.layout("", type="category", categoryarray=names, showgrid=False)
-        layout["yaxis"] |= {"range": [len(rows) - 0.5, -0.5], "fixedrange": True, "dtick": 1}
+        layout["yaxis"] |= {"range": [len(rows) - 0.5, -0.5], "dtick": 1}
         layout |= {"barmode": "overlay", "bargap": 0.25, "hovermode": "closest"}
         bars = once_in_legend([bar for bar in bars if bar["y"]])
         return Chart(key, title, note, bars, layout, height_px=70 + 22 * len(rows))

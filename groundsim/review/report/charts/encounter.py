@@ -13,6 +13,7 @@ from groundsim.review.accuracy import SIGMAS_95_PLANE
 from groundsim.review.history import History, Series, gravest
 from groundsim.review.report.charts import common
 from groundsim.review.report.charts.common import Chart, trace
+from groundsim.review.verdict import surest_pass
 
 
 def projected(approach: Approach) -> tuple[Array, Array] | None:
@@ -51,8 +52,7 @@ def _around_burn(history: History, alarm: Advisory | None) -> list[tuple[str, Ap
 
 def _first_and_last(history: History, alarm: Advisory | None) -> list[tuple[str, Approach | None]]:
     if alarm is None:
-        last = [_cycle(series, len(series) - 1) for series in history.approaches.values()]
-        return [("The last prediction", gravest([each for each in last if each]))]
+        return [("The gravest pass, as last predicted", surest_pass(history))]
     series = history.approaches[alarm.track]
     raised_s = next(time_s for time_s, each in history.advisories[alarm.track] if each is alarm)
     return [

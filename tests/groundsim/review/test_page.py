@@ -1,0 +1,130 @@
+"""The report in a real browser, with no network."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from groundsim.review.report import Section, write_report
+from tests.groundsim.review.logs import story, write
+
+AWKWARD = "</script><script>window.ran=1</script><img src=x><a href='//x'>%{x}"
+FAILED = Section(
+    AWKWARD, "one is late", ("check", "result"), (("a", "ok"), (AWKWARD, "late")), False, (1,)
+)
+
+
+@pytest.fixture(scope="module")
+def visit(tmp_path_factory):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+
+    @contextmanager
+    def opened(records, width=1280, **options):
+        folder = tmp_path_factory.mktemp("page")
+        path = write_report(write(folder / "a.mcap", records), folder / "a.html", **options)
+        with browser.new_context(offline=True, viewport={"width": width, "height": 800}) as context:
+            page, complaints = context.new_page(), []
+            page.on("console", lambda message: complaints.append(message.text))
+            page.on("pageerror", complaints.append)
+            page.on("request", lambda r: r.url.startswith("http") and complaints.append(r.url))
+            page.goto(path.as_uri())
+            page.wait_for_selector("body[data-drawn]", timeout=120_000)
+            yield page
+        assert complaints == []
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield opened
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def page(visit):
+    with visit(story(AWKWARD), sections=[FAILED]) as opened:
+        yield opened
+
+
+def test_the_first_screen_gives_the_verdict(page):
+    for words in ("a burn averted it", "24 h", "5 mm/s", "810 m", "failed. one is late"):
+        expect(page.locator("header").get_by_text(words).first).to_be_in_viewport()
+    expect(page.locator("tr.failed")).to_contain_text("late")
+
+
+def test_every_plot_is_drawn(page):
+    shapes = ".plot:has(.js-line, .point)"
+    assert page.locator(shapes).count() == page.locator("figure.card").count() == 13
+
+
+def test_a_name_stays_text(page):
+    assert page.evaluate("window.ran") is None
+    assert page.locator("img, a[href*='//x'], .plot a").count() == 0
+    for place in (".masthead", "#lines", "#chips", "#plot-sky", "tr.failed"):
+        expect(page.locator(place)).to_contain_text(AWKWARD)
+
+
+def test_the_slider_moves_the_chips_the_tracks_and_the_cursor(page):
+    seen = []
+    for hour, size, miss in ((2, "6.0 px", "20 m"), (10, "5.0 px", "800 m")):
+        page.locator("#slider").fill(str(hour))
+        expect(page.locator("#moment-time")).to_have_text(f"at 2027-01-15 {hour:02d}:00")
+        expect(page.locator("#chips")).to_contain_text(size)
+        expect(page.locator("#tracks")).to_contain_text(miss)
+        tick = page.locator("#plot-miss .xtick").get_by_text(f"{hour} h", exact=True).bounding_box()
+        cursor = page.locator("#plot-miss + .marks .cursor").bounding_box()
+        assert cursor["x"] == pytest.approx(tick["x"] + tick["width"] / 2, abs=3)
+        seen.append(page.locator("#chips image").get_attribute("href"))
+    assert seen[0] != seen[1]
+    assert page.locator("#chips circle").get_attribute("cx") == "10.5"
+
+
+def test_an_advisory_leads_to_its_evidence(page):
+    line = page.locator("#lines > li", has_text="Evidence for advisory 2")
+    line.locator("summary").click()
+    for words in ("7 bearings", "1 radio echo", "the threshold is 1e-4"):
+        expect(line.get_by_text(words)).to_be_visible()
+    line.get_by_role("button").click()
+    expect(page.locator("#moment-time")).to_have_text("at 2027-01-15 06:00")
+    expect(page.locator("#tracks")).to_be_in_viewport()
+
+
+def test_the_timeline_filters(page):
+    shown = page.locator("#lines > li:visible .what .badge")
+    expect(shown).to_have_count(5)
+    page.get_by_label("Level").select_option("watch and above")
+    expect(shown).to_have_text(["avoid"])
+    page.get_by_label("Level").select_option("")
+    page.get_by_label("Kind").select_option("commands")
+    expect(shown).to_have_text(["ApproveBurn"])
+    page.get_by_label("Kind").select_option("")
+    page.get_by_label("Search").fill("WELL CLEAR")
+    expect(shown).to_have_text(["clear"])
+    page.get_by_label("Search").fill("")
+
+
+def test_zooming_one_time_axis_zooms_them_all(page):
+    def spans():
+        return page.evaluate("""['miss', 'sky', 'range'].map(
+            (key) => document.getElementById(`plot-${key}`).layout.xaxis.range.map(Math.round))""")
+
+    area = page.locator("#plot-probability .nsewdrag")
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    middle = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + box["width"] / 4, middle)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2, middle, steps=3)
+    page.mouse.up()
+    page.get_by_role("button", name="Whole log").wait_for()
+    assert spans() == [[3, 6]] * 3
+    page.get_by_role("button", name="Whole log").click()
+    assert spans() == [[0, 12]] * 3
+
+
+@pytest.mark.parametrize("records", [story(AWKWARD, truth=False), []], ids=["recorded", "empty"])
+def test_nothing_spills_over_a_phones_width(visit, records):
+    with visit(records, width=360) as phone:
+        assert phone.evaluate("document.documentElement.scrollWidth") == 360
+        expect(phone.locator("h1")).to_be_in_viewport()

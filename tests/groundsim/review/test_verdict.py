@@ -1,0 +1,96 @@
+import math
+
+import pytest
+from msgspec.structs import replace
+
+from flight.dictionary.commands import Outcome
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.navigation import Advisory, Level, Status
+from groundsim.formats.writing import unused_path
+from groundsim.review.accuracy import courses
+from groundsim.review.history import History
+from groundsim.review.log import read_log
+from groundsim.review.records import Heard, Note, Timing
+from groundsim.review.verdict import judge
+from groundsim.world.truth import TrueOutcome
+from tests.groundsim.review.logs import at, story, write
+
+
+@pytest.fixture
+def history(tmp_path):
+    return lambda records: History(read_log(write(unused_path(tmp_path / "a.mcap"), records)))
+
+
+def changed(records, kind, **fields):
+    return [(t, replace(r, **fields) if isinstance(r, kind) else r) for t, r in records]
+
+
+def held_at(level, records):
+    return changed(changed(records, Advisory, level=level), Status, level=level)
+
+
+def test_an_averted_miss(history):
+    verdict = judge(history(story()))
+    assert verdict.headline == "Flight saw a near miss coming 24 h ahead, and a burn averted it."
+    assert [fact.value for fact in verdict.facts] == ["20 m", "40 %", "24 h", "5 mm/s", "810 m"]
+    assert (verdict.tone, verdict.concerns) == ("good", ())
+
+
+@pytest.mark.parametrize(
+    ("records", "tone", "words"),
+    [
+        (story(burn=False), "bad", "12 m, near enough to hit. Flight warned 24 h ahead, but no"),
+        (changed(story(), TrueOutcome, miss_m=300), "bad", "keep-out distance, in spite of a burn"),
+        (held_at(Level.CLEAR, story(burn=False)), "bad", "flight never advised a burn"),
+        (story(truth=False, burn=False), "bad", "the warning still stands"),
+        (story(truth=False, hours=3), "caution", "cannot vouch"),
+        (held_at(Level.WATCH, story(truth=False, burn=False)), "caution", "is watching"),
+        (held_at(Level.CLEAR, story(truth=False, burn=False)), "good", "All clear"),
+        ([r for r in story(truth=False, burn=False) if r[0] > at(8)], "bad", "still stands"),
+        ([], "caution", "no cycle"),
+    ],
+)
+def test_headlines(history, records, tone, words):
+    verdict = judge(history(records))
+    assert words in verdict.headline
+    assert verdict.tone == tone
+
+
+def test_warning_time_counts_from_when_the_ground_heard(history):
+    verdict = judge(history([*story(), (at(12), Heard(at(11), 2, at(6)))]))
+    assert verdict.warning_s == 19 * 3600
+    assert verdict.concerns == ("An advisory waited 5 h to reach the ground.",)
+
+
+def test_with_no_alarm_a_young_tracks_guess_is_not_the_closest_approach(history):
+    records = held_at(Level.CLEAR, story())  # 20 m at first, and 800 m in the end
+    assert judge(history(records)).facts[0].value == "800 m"
+    assert judge(history(story(hours=3))).facts[0].value == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("record", "concern"),
+    [
+        (Event(at(12), EventCode.CAMERA_FROZEN, "aft repeats"), "Camera frozen: aft repeats."),
+        (Outcome(at(12), 2, "DropTrack", False, "no track 9"), "DropTrack: no track 9"),
+        (Timing(at(12), 0.1, 2.0, 1.0, True, False), "missed the deadline in 1 cycle"),
+        (Note(at(12), "restart", "killed"), "restarted 1 time"),
+        (Note(at(12), "link", "silent"), "link"),
+    ],
+)
+def test_anything_unhealthy_is_a_concern(history, record, concern):
+    (found,) = judge(history([*story(), (at(12), record)])).concerns
+    assert concern in found
+
+
+def test_a_record_with_no_time_does_not_stretch_the_log(history):
+    found = history([*story(), (math.nan, Event(0.0, EventCode.CLOCK_JUMP, "no clock"))])
+    assert (found.start_s, found.end_s) == (at(0), at(12))
+
+
+def test_errors_are_measured_against_the_neighbour_followed(history):
+    (course,) = courses(history(story("mate")))
+    assert course.neighbour == "mate"
+    assert course.range_errors[3:5] == pytest.approx([0.1, 0.001])
+    assert course.range_bounds[3:5] == pytest.approx([0.196, 0.00392])
+    assert (course.errors_m[0], course.coverage) == (pytest.approx(3000), 1)
