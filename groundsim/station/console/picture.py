@@ -1,0 +1,131 @@
+"""What a station knows of flight now, and the words for it."""
+
+import math
+
+from msgspec import Struct
+
+from flight.dictionary.commands import ApproveBurn, CancelBurn, Outcome
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import SKY, Advisory, Approach, Level, Status, TrackReport
+from flight.dictionary.system import Beacon, Housekeeping
+from groundsim.review import words
+from groundsim.review.documents import advisory_document
+from groundsim.review.history import gravest
+
+SILENT_S = 5.0  # ten polls without an answer
+HEADINGS = ("track", "level", "range", "miss", "in", "Pc", "advisory")
+_DECISIONS = {ApproveBurn.__name__: "approved", CancelBurn.__name__: "rejected"}
+
+
+class Picture(Struct):
+    address: str
+    beacon: Beacon | None = None
+    time_s: float = 0.0  # flight's clock
+    status: Status | None = None
+    health: Housekeeping | None = None
+    standing: dict[int, Advisory] = {}
+    reports: dict[int, TrackReport] = {}
+    approaches: dict[int, list[Approach]] = {}
+    decisions: dict[int, str] = {}  # by plan
+    acknowledged: int = 0  # every advisory up to this one
+    silent_s: float = 0.0
+    missed_packets: int = 0
+    missed_advisories: int = 0
+
+    def take(self, packet: Telemetry) -> None:
+        match packet:
+            case Advisory():
+                self.standing[packet.track] = packet
+            case TrackReport():
+                self.reports[packet.track], self.approaches[packet.track] = packet, []
+            case Approach():
+                self.approaches.setdefault(packet.track, []).append(packet)
+            case Status():
+                self.status, self.time_s = packet, packet.time_s
+            case Housekeeping():
+                self.health = packet
+            case Event(code=EventCode.TRACK_DROPPED):
+                self.reports.pop(packet.track, None)
+                self.approaches.pop(packet.track, None)
+            case Outcome(accepted=True) if packet.command in _DECISIONS and self.proposal:
+                # An outcome names no plan, but flight accepts a decision only on its newest.
+                self.decisions[self.proposal.plan] = _DECISIONS[packet.command]
+
+    @property
+    def linked(self) -> bool:
+        return self.beacon is not None and self.silent_s < SILENT_S
+
+    @property
+    def level(self) -> Level:
+        """The worst that stands. Without a link nothing reads as clear, and an alert stays up."""
+        levels = [each.level for each in self.standing.values()]
+        levels += [] if self.linked and levels else [Level.UNKNOWN]
+        return max(levels, key=lambda level: level.rank)
+
+    @property
+    def proposal(self) -> Advisory | None:
+        planned = (each for each in self.standing.values() if each.plan)
+        return max(planned, key=lambda each: each.plan, default=None)
+
+    @property
+    def unacknowledged(self) -> list[Advisory]:
+        alerts = (each for each in self.standing.values() if each.level.rank >= Level.WATCH.rank)
+        return [each for each in alerts if each.number > self.acknowledged]
+
+    def document(self) -> dict[str, object]:
+        return {
+            "time": words.moment(self.time_s) if self.time_s else None,
+            "level": self.level,
+            "advisories": [advisory_document(self.standing[t]) for t in sorted(self.standing)],
+        }
+
+    def link_line(self) -> str:
+        if self.beacon is None:
+            return f"No answer yet from {self.address}. Is flight running, and does it need keys?"
+        state = (
+            "Link up" if self.linked else f"LINK SILENT for {words.duration(round(self.silent_s))}"
+        )
+        parts = [f"{state}: {self.address}", f"missed {words.count(self.missed_packets, 'packet')}"]
+        if self.missed_advisories:
+            parts.append(f"lost {words.count(self.missed_advisories, 'advisory', 'advisories')}")
+        return ", ".join(parts)
+
+    def flight_line(self) -> str:
+        if self.beacon is None:
+            return ""
+        parts = [words.moment(self.time_s) if self.time_s else "no cycle yet"]
+        if self.status:
+            parts.append(self.status.mode + (" in eclipse" if self.status.eclipse else ""))
+        parts.append(f"{self.beacon.version} on {self.beacon.machine}, boot {self.beacon.boots}")
+        if health := self.health:
+            parts.append(f"cycle {1e3 * health.cycle_s:.0f} ms, {health.memory_mb:.0f} MB")
+            parts += [f"{health.temperature_c:.0f} °C"] if health.temperature_c else []
+            parts += ["THROTTLED"] if health.throttled else []
+        return " | ".join(parts)
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """One for each track, the gravest first. An advisory stands in until a report comes."""
+
+        def order(track: int) -> tuple[int, bool, int]:
+            return -self._level_of(track).rank, track == SKY, track
+
+        return [self._row(track) for track in sorted({*self.standing, *self.reports}, key=order)]
+
+    def _level_of(self, track: int) -> Level:
+        return (self.standing.get(track) or self.reports[track]).level
+
+    def _row(self, track: int) -> tuple[str, ...]:
+        advisory, report = self.standing.get(track), self.reports.get(track)
+        worst = gravest(self.approaches.get(track, [])) or advisory
+        approach = ("", "", "")
+        if worst and worst.tca_s:
+            ahead = words.duration(max(worst.tca_s - self.time_s, 0))
+            approach = words.distance(worst.miss_m), ahead, words.probability(worst.pc)
+        return (
+            str(track or "sky"),
+            self._level_of(track),
+            words.distance(math.hypot(*report.position_rtn_m)) if report else "",
+            *approach,
+            f"{advisory.number}: {advisory.reason}" if advisory else "",
+        )
