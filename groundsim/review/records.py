@@ -8,7 +8,7 @@ from flight.log.foxglove import Poses
 from flight.log.records import FLIGHT_TOPICS
 from groundsim.world.truth import TrueOutcome, Truth
 
-NoteKind = Literal["fault", "restart", "link", "stopped"]
+NoteKind = Literal["fault", "restart", "link", "stopped", "operator"]
 
 
 class Run(Struct, frozen=True):
