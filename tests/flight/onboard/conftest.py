@@ -1,0 +1,50 @@
+import contextlib
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+from flight.inputs import Cycle
+from groundsim.simulator import Simulator
+from groundsim.station.bench import Bench
+from groundsim.station.ground import Ground
+from groundsim.station.runner import LocalFlight
+from groundsim.world.scenario import load_scenario
+from tests.conftest import ROOT
+
+
+@contextlib.contextmanager
+def running(state, **options):
+    with (
+        LocalFlight(state, **options) as flight,
+        Bench(flight) as bench,
+        Ground(flight.address.link, flight.address.keys) as ground,
+    ):
+        yield SimpleNamespace(flight=flight, bench=bench, ground=ground, state=state)
+
+
+@pytest.fixture
+def start():
+    """`start(state_folder, **options)` runs a flight process, with a bench and a ground station."""
+    with contextlib.ExitStack() as stack:
+        yield lambda state, **options: stack.enter_context(running(state, **options))
+
+
+@pytest.fixture(scope="session")
+def alert(tmp_path_factory):
+    """Flight's state just as it proposes a burn that nobody has heard of, and the cycles to come."""
+    state = tmp_path_factory.mktemp("alert")
+    scenario = load_scenario(ROOT / "tests/end_to_end/imminent.toml")
+    simulator = Simulator(scenario)
+    times_s = iter(simulator.times_s)
+    with running(state) as run:
+        run.bench.begin(scenario.parameters(), scenario.start_s)
+        while not any(b'"level":"avoid"' in each.data for each in run.bench.journal):
+            run.bench.cycle(simulator.cycle(next(times_s), run.bench.requests))
+    later = [simulator.world.bus_state(simulator.world.scene(time_s)) for time_s in times_s]
+    return SimpleNamespace(state=state, dark_cycles=[Cycle(bus) for bus in later])
+
+
+@pytest.fixture
+def alert_state(alert, tmp_path):
+    return shutil.copytree(alert.state, tmp_path / "state")
