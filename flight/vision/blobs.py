@@ -11,7 +11,7 @@ from flight.vision.discs import Disc, find_disc
 from flight.vision.edges import Box, Outline, Window
 from flight.vision.grouping import diameter_px, group_pieces
 from flight.vision.points import Points
-from flight.vision.survey import BLOCK_PX, Mask, Survey
+from flight.vision.survey import BLOCK_PX, Indices, Mask, Survey
 
 MAX_SEEDS = 40
 
@@ -30,26 +30,36 @@ class Blob(Struct, frozen=True):
     cut: bool = False  # by the frame's edge
     grazing: bool = False  # something hidden
 
+    def edges(self) -> Indices:
+        """Its edge pixels, as indices into the flattened window."""
+        inside = np.zeros(self.window.slope.shape, np.uint8)
+        cv2.fillConvexPoly(inside, self.hull - self.window.box[:2], 1)
+        return np.flatnonzero((inside > 0) & (self.window.slope > self.threshold))
+
 
 class Scene(Struct):
-    """What has been made out so far. `hidden` marks blocks, and grows as discs are found."""
+    """What has been made out so far. The masks mark blocks."""
 
     blobs: list[Blob]
-    discs: list[Disc]
-    hidden: Mask
+    discs: Mask  # the Earth, the Moon, the Sun or glare
+    backdrop: Mask
     work_px: int = 0
+
+    def hidden(self) -> Mask:
+        return self.discs | self.backdrop
 
 
 def find_blobs(
     frame: Survey, points: Points, camera: Camera, blur_px: float, known: Mask | None
 ) -> Scene:
     """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought."""
-    scene = Scene([], [], np.zeros_like(frame.lit) if known is None else known.copy())
-    for seed in _seeds(frame, points, frame.lit & ~scene.hidden):
+    nowhere = np.zeros_like(frame.lit)
+    scene = Scene([], nowhere.copy() if known is None else known, nowhere)
+    for seed in _seeds(frame, frame.lit & ~scene.discs, points):
         if scene.work_px > _MAX_FRAMES_OF_WORK * frame.pixels.size:
             break
         blocks = edges.blocks_of(seed)
-        rows, columns = np.nonzero(frame.lit[blocks] & ~scene.hidden[blocks])
+        rows, columns = np.nonzero((frame.lit & ~scene.hidden())[blocks])
         centres = (np.column_stack([columns, rows]) + 0.5) * BLOCK_PX + seed[:2]
         if not claimed(scene.blobs, centres, BLOCK_PX).all():
             _explore(frame, seed, camera, blur_px, known is None, scene)
@@ -67,18 +77,18 @@ def claimed(blobs: list[Blob], pixels: Array, margin_px: float) -> Mask:
     return inside
 
 
-def _seeds(frame: Survey, points: Points, lit: Mask) -> list[Box]:
+def _seeds(frame: Survey, lit: Mask, points: Points | None = None) -> list[Box]:
     """Boxes round the patches of lit blocks that a star cannot explain, largest first."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8))
     labels = labels.astype(np.int32, copy=False)
     wanted = (stats[:, 2:4].max(axis=1) >= 3) & (stats[:, 4] >= 3)
-    limit = np.array(lit.shape[::-1]) - 1
-    columns, rows = (points.centres_px[points.wide] // BLOCK_PX).astype(int).clip(0, limit).T
-    wanted[labels[rows, columns]] = True
-    wanted[0] = False
-    # Among patches of one size the unsaturated go first: the others are most likely stars.
     rank = stats[:, 4].astype(float)
-    rank[labels[rows, columns]] += 4 * (points.peak[points.wide] < 0.8 * frame.full_scale)
+    if points:
+        under = labels[frame.blocks_at(points.centres_px[points.wide])]
+        wanted[under] = True
+        # Among patches of one size the unsaturated go first: the others are most likely stars.
+        rank[under] += 4 * (points.peak[points.wide] < 0.8 * frame.full_scale)
+    wanted[0] = False
     chosen = np.flatnonzero(wanted)
     chosen = chosen[np.argsort(-rank[chosen], kind="stable")[:MAX_SEEDS]]
     return [
@@ -109,32 +119,33 @@ def _explore(
         box = _padded(reach, max(int(_MARGIN * size_px), _MIN_MARGIN_PX), frame)
         window = edges.open_window(frame, box, size_px)
         scene.work_px += window.values.size
-        edges.hide(window, _hidden_pixels(scene.hidden, box))
+        edges.hide(window, _hidden_pixels(scene.hidden(), box))
         threshold = edges.edge_threshold(window, seed)
         pieces = edges.find_pieces(window, threshold)
         if seek_discs and (disc := next(filter(None, _discs(pieces, camera)), None)):
-            scene.discs.append(disc)
-            scene.hidden |= disc.covers(block_centres_px(frame)).reshape(scene.hidden.shape)
-            if len(scene.discs) <= MAX_SEEDS and scene.hidden[edges.blocks_of(seed)].any():
+            scene.discs |= disc.covers(_block_centres_px(frame)).reshape(frame.lit.shape)
+            if scene.discs[edges.blocks_of(seed)].any():
                 _explore_beside(frame, seed, camera, blur_px, scene)
             return
         hulls = group_pieces(pieces, float(np.hypot(blur_px, window.smoothing_px)))
         hulls = [hull for hull in hulls if _overlap(_box_of(hull), seed)]
         if not hulls:
             return
-        reach = _box_of(np.vstack(hulls))
-        wanted = _padded(reach, int(0.3 * diameter_px(hulls[0])) + 1, frame)
+        reach = _box_of(
+            np.vstack([*hulls, np.array([seed[:2], np.subtract(seed[2:], 1)], np.int32)])
+        )
+        wanted = _padded(_box_of(np.vstack(hulls)), int(0.3 * diameter_px(hulls[0])) + 1, frame)
         if last_try or _contains(box, wanted):
             break
 
     if _border_share(hulls[0], whole) > _SCENERY_BORDER:
         hulls, threshold = _clear_of_backdrop(window, threshold, blur_px, whole)
-        scene.hidden[edges.blocks_of(reach)] = True
+        scene.backdrop[edges.blocks_of(reach)] = True
         scene.blobs.extend(Blob(window, hull, threshold) for hull in hulls)
         return
     for hull in hulls:
         if not claimed(scene.blobs, hull.mean(axis=0, keepdims=True), 0)[0]:
-            cut, grazing = _border_share(hull, box) > 0, _touches(hull, scene.hidden)
+            cut, grazing = _border_share(hull, box) > 0, _touches(hull, frame, scene.hidden())
             scene.blobs.append(Blob(window, hull, threshold, cut, grazing))
 
 
@@ -146,15 +157,13 @@ def _explore_beside(frame: Survey, seed: Box, camera: Camera, blur_px: float, sc
     """Look again at what a disc leaves of a seed."""
     lit = np.zeros_like(frame.lit)
     blocks = edges.blocks_of(seed)
-    lit[blocks] = frame.lit[blocks] & ~scene.hidden[blocks]
+    lit[blocks] = frame.lit[blocks] & ~scene.hidden()[blocks]
     lit = cv2.morphologyEx(lit.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)) > 0
-    empty = np.zeros(0)
-    nothing = Points(np.zeros((0, 2)), empty, empty, empty, np.zeros(0, bool), None)
-    for rest in _seeds(frame, nothing, lit)[:3]:
+    for rest in _seeds(frame, lit)[:3]:
         _explore(frame, rest, camera, blur_px, False, scene)
 
 
-def block_centres_px(frame: Survey) -> Array:
+def _block_centres_px(frame: Survey) -> Array:
     rows, columns = np.indices(frame.lit.shape).reshape(2, -1)
     return np.asarray(np.column_stack([columns, rows]) * BLOCK_PX + (BLOCK_PX - 1) / 2, float)
 
@@ -202,7 +211,6 @@ def _border_share(hull: Outline, box: Box) -> float:
     return length_px / (2 * (right - left + bottom - top))
 
 
-def _touches(hull: Outline, hidden: Mask) -> bool:
-    around = hull[:, None] + [(-1, 0), (1, 0), (0, -1), (0, 1)]
-    columns, rows = (around.reshape(-1, 2) // BLOCK_PX).clip(0, np.array(hidden.shape[::-1]) - 1).T
-    return bool(hidden[rows, columns].any())
+def _touches(hull: Outline, frame: Survey, hidden: Mask) -> bool:
+    around = hull[:, None] + np.array([(-1.0, 0), (1, 0), (0, -1), (0, 1)])
+    return bool(hidden[frame.blocks_at(around.reshape(-1, 2))].any())

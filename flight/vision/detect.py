@@ -9,12 +9,12 @@ from msgspec import Struct
 from flight.camera import Camera
 from flight.quantities import Array
 from flight.vision.blobs import claimed, find_blobs
-from flight.vision.discs import Disc
 from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
 from flight.vision.parameters import VisionParameters
 from flight.vision.points import find_points
 from flight.vision.sizing import resolve
-from flight.vision.survey import BLOCK_PX, SATURATED, Mask, Survey
+from flight.vision.survey import SATURATED, Mask, Survey
+from flight.vision.terrain import Terrain
 
 _STAR_RADIUS_PX = 2.0
 _SIGMA_STAR_BLUR = 0.04  # as a share of the blur, where stars show it
@@ -26,7 +26,6 @@ class Sources(Struct, frozen=True):
 
     lights: list[Detection]
     shapes: list[Cutout | None]  # for each light that is more than a point
-    discs: list[Disc]
     blur_px: float | None  # as the stars show it
 
     def centres_px(self) -> Array:
@@ -60,17 +59,19 @@ def find_sources(
         if light and light.snr >= parameters.min_snr:
             found.append((light, cutout))
 
-    limit = np.array(frame.lit.shape[::-1]) - 1
-    columns, rows = (points.centres_px // BLOCK_PX).astype(int).clip(0, limit).T
-    alone = ~scene.hidden[rows, columns] & ~claimed(scene.blobs, points.centres_px, 1)
+    rows, columns = frame.blocks_at(points.centres_px)
+    alone = ~scene.hidden()[rows, columns] & ~claimed(scene.blobs, points.centres_px, 1)
     clipped = frame.brightest[rows, columns] >= SATURATED * frame.full_scale
     table = np.column_stack([points.centres_px, points.flux, points.peak, points.snr, clipped])
     for u, v, flux, peak, snr, saturated in table[alone].tolist():
         sigma_px = math.hypot(CENTROID_FLOOR_PX, 1.6 * blur_px / snr, saturated)
         found.append((Detection(u, v, sigma_px, flux, peak, snr, saturated=saturated > 0), None))
+    if known is None:
+        terrain = Terrain(frame, scene.discs)
+        found = [each for each in found if terrain.is_apart(*each)]
     found.sort(key=lambda each: -each[0].flux)
     lights, shapes = [light for light, _ in found], [shape for _, shape in found]
-    return Sources(lights, shapes, scene.discs, points.blur_px)
+    return Sources(lights, shapes, points.blur_px)
 
 
 def describe(

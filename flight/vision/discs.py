@@ -15,8 +15,9 @@ from flight.vision.grouping import diameter_px
 _MIN_DIAMETER_PX = 30  # blur makes anything smaller look round
 _LIMB_TOLERANCE = 0.006  # of the diameter: air, oblateness and the limb's uneven light
 _MIN_TOLERANCE_PX = 0.8
-_MIN_ARC_RAD = math.radians(130)  # a crescent shows 180 deg, less its faint horns
-_MIN_CUT_ARC_RAD = math.radians(20)  # where the frame's edge cuts the limb at both ends
+_MIN_ARC_RAD = math.radians(100)  # a crescent shows 180 deg, less its faint horns
+_MIN_CUT_ARC_RAD = math.radians(20)  # where the frame's edge cuts the limb
+_MIN_LIMB = 0.65  # of the outline's diameter; a dish on a spacecraft is less
 _MIN_INSIDE = 0.8  # of the outline; the rest may be a spacecraft that touches the limb
 _MARGIN_TOLERANCES = 1.5
 _SAMPLES = 240
@@ -45,8 +46,8 @@ def find_disc(outline: Outline, camera: Camera) -> Disc | None:
     flat = replace(camera, focal_px=20.0 * camera.width_px, focal_y_px=None, distortion=())
     fits = [_best_limb(samples, free, lens, size_px) for lens in (camera, flat)]
     arc_rad, length_px, disc = max(fits, key=lambda fit: fit[1])
-    cut = len(free) < len(outline) and length_px > 0.85 * size_px
-    return disc if arc_rad > (_MIN_CUT_ARC_RAD if cut else _MIN_ARC_RAD) else None
+    least_rad = _MIN_CUT_ARC_RAD if len(free) < len(outline) else _MIN_ARC_RAD
+    return disc if arc_rad > least_rad and length_px > _MIN_LIMB * size_px else None
 
 
 def _best_limb(

@@ -22,6 +22,10 @@ _SURE_SIGMAS = 6.0  # a piece holds an edge this strong,
 _FAINT_SIGMAS = 4.0  # and runs on along edges this strong
 _FAINTEST_EDGE = 0.012  # of the strongest: fainter are haloes, ghosts and JPEG ripples
 _RAYLEIGH_QUARTILE = 0.76  # of a gradient's size, in sigmas of one component
+_RAYLEIGH_TAIL = 2.65  # its 97th centile
+_MOST_RIPPLE = 4.0  # times white noise; more is a target that fills the window
+_RIDGE_SMOOTHINGS = 12  # the width of an edge, with room for poor focus
+_EDGE_OVER_GLARE = 1.7
 _SIZE_PER_SMOOTHING = 100  # large targets can spare the sharpness, and gain their dim parts
 _MAX_SMOOTHING_PX = 2.5
 _MIN_SMOOTHING_PX = 0.6
@@ -47,11 +51,21 @@ def open_window(frame: Survey, box: Box, target_px: float) -> Window:
     slope_u = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 1, 0, scale=1 / 8), np.float32)
     slope_v = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 0, 1, scale=1 / 8), np.float32)
     slope = np.asarray(cv2.magnitude(slope_u, slope_v), np.float32)
+    if target_px > _RIDGE_SMOOTHINGS * _MAX_SMOOTHING_PX:
+        # An edge is a narrow ridge of slope. What survives an opening is broad: glare or a halo.
+        side = 2 * round(_RIDGE_SMOOTHINGS * max(smoothing_px, 1) / 2) + 1
+        broad = cv2.morphologyEx(slope, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
+        slope = np.asarray(cv2.scaleAdd(broad, -_EDGE_OVER_GLARE, slope).clip(0), np.float32)
     # White noise through a Gaussian derivative; Sobel's own smoothing adds 0.45 px^2.
     white = noise / (math.sqrt(8 * math.pi) * (smoothing_px**2 + 0.45))
     stride = max(1, min(slope.shape) // 64)
     seen = quantile(slope[::stride, ::stride], 0.25) / _RAYLEIGH_QUARTILE
-    return Window(box, values, slope, slope_u, slope_v, max(white, seen), noise, smoothing_px)
+    # Compression ripples are too rare for a quartile; the quietest side shows them, and no target.
+    deep = max(2, min(slope.shape) // 8)
+    sides = slope[:deep], slope[-deep:], slope[:, :deep], slope[:, -deep:]
+    ripple = min(quantile(side[::stride, ::stride], 0.97) for side in sides) / _RAYLEIGH_TAIL
+    slope_noise = max(white, seen, min(ripple, _MOST_RIPPLE * white))
+    return Window(box, values, slope, slope_u, slope_v, slope_noise, noise, smoothing_px)
 
 
 def blocks_of(box: Box) -> tuple[slice, slice]:

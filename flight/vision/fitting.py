@@ -16,7 +16,7 @@ _MODEL_ERROR = 0.01  # of the peak, falling as shot noise does: no real blur is 
 _OUTLIER_SIGMAS = 3.0  # a residual beyond this pulls no harder: a hot pixel, a dish, a seam
 _MAX_STEPS = 20
 _SETTLED = 0.3  # a fall in chi-squared that moves no unknown by much of its sigma
-_RIDGE = 1e-9
+_RIDGE = 1e-9  # keeps the equations solvable where the pixels say nothing of an unknown
 
 
 class Patch(Struct, frozen=True):
@@ -57,6 +57,7 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
         cost = 2 * _OUTLIER_SIGMAS**2 * (softening.sum() - count) + doubt @ doubt
         pull = slopes * (used / softening)
         normal = (pull * used) @ slopes.T + prior_normal
+        normal.flat[:: len(normal) + 1] *= 1 + _RIDGE
         return float(cost), normal, pull @ residual + doubt @ prior.rows, residual
 
     cost, normal, downhill, residual = linearise(unknowns)

@@ -23,6 +23,9 @@ MAX_POINTS = 600
 _SHARPEST_BLUR_PX = 0.52  # of any lens, the pixel's own width included
 _SHARPEST_SHARE = 0.8  # of the usual blur, where the lens is at its best
 _WIDEST_BLUR_PX = 3.0  # the weight cannot measure more
+_NINTH_DECILE_SIGMAS = 1.28
+_WHITE_SPREAD = 1.25  # 1, and the scatter of so few samples
+_LONG_TAIL = 1.1  # noise that is not white is not normal either
 _MAX_STAR_OVAL = 1.6  # ratio of variances
 _LOG_ODDS_OF_LIGHT = 1.5  # before looking, a peak is more likely light than a cosmic ray
 _MAX_BLOCKS = 6000  # room for thousands of hot pixels besides the stars
@@ -36,6 +39,7 @@ _DV, _DU = np.mgrid[-_REACH_PX : _REACH_PX + 1, -_REACH_PX : _REACH_PX + 1].resh
 _WEIGHT = np.exp(-(_DU**2 + _DV**2) / (2 * _WEIGHT_VARIANCE_PX2))
 _MOMENTS = (_WEIGHT * [_DU**0, _DU, _DV, _DU**2, _DV**2, _DU * _DV]).T.astype(np.float32)
 _CORE = np.flatnonzero(np.maximum(abs(_DU), abs(_DV)) <= 1)
+_SCATTER = np.outer((0.7548777, 0.5698403), np.arange(160)) % 1  # even, yet on no JPEG grid
 _RIM = np.flatnonzero(np.maximum(abs(_DU), abs(_DV)) == _REACH_PX)
 
 
@@ -54,18 +58,11 @@ def find_points(
     frame: Survey, lit: Mask, parameters: VisionParameters, known_blur_px: float | None
 ) -> Points:
     u, v = _peaks(frame, lit)
-    side = 2 * _REACH_PX + 1
-    squares = windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, side)
     saturated = frame.pixels[v, u] >= SATURATED * frame.full_scale
-    rim = np.sort(squares[:, _RIM])
-    sky = rim[:, 8:-8].mean(axis=1)
-    signal = squares - sky[:, None]
-    moments = (signal @ _MOMENTS).astype(float)
-
-    # A rough rim means texture, where a peak is no source.
-    rim_noise = (rim[:, -7] - rim[:, 6]) / 2
-    noise = np.maximum(frame.noise[v // BLOCK_PX, u // BLOCK_PX], 0.8 * rim_noise)
-    snr = moments[:, 0] / (noise * np.sqrt(_WEIGHT @ _WEIGHT))
+    signal, moments, noise, snr = _weigh(frame, u, v)
+    if len(u):
+        offset, spread = _empty_sky_snr(frame)
+        snr, noise = (snr - offset) / spread, noise * spread
     total = np.maximum(moments[:, 0], 1e-6)
     du, dv, uu, vv, uv = moments[:, 1:].T / total
     uu, vv, uv = uu - du**2, vv - dv**2, uv - du * dv
@@ -94,8 +91,38 @@ def find_points(
     real &= wide | (np.hypot(du, dv) < 1)  # or else it is the flank of something brighter
     keep = np.flatnonzero(real)
     keep = keep[np.argsort(-flux[keep], kind="stable")][:MAX_POINTS]
-    peak = signal[keep, side**2 // 2].astype(float)
+    peak = core[keep, 4].astype(float)
     return Points(centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px)
+
+
+def _weigh(frame: Survey, u: Indices, v: Indices) -> tuple[Image, Array, Array, Array]:
+    """Around each pixel: the signal above the sky, its moments, the noise, and the SNR."""
+    squares = windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, 2 * _REACH_PX + 1)
+    rim = np.sort(squares[:, _RIM])
+    signal = squares - rim[:, 8:-8].mean(axis=1, keepdims=True)
+    moments = (signal @ _MOMENTS).astype(float)
+    # A rough rim means texture, where a peak is no source.
+    rim_noise = (rim[:, -7] - rim[:, 6]) / 2
+    noise = np.maximum(frame.noise[v // BLOCK_PX, u // BLOCK_PX], 0.8 * rim_noise, dtype=float)
+    height, width = frame.pixels.shape
+    noise[(u % (width - 1) == 0) | (v % (height - 1) == 0)] *= math.sqrt(2)  # mirrored, so doubled
+    return signal, moments, noise, moments[:, 0] / (noise * math.sqrt(_WEIGHT @ _WEIGHT))
+
+
+def _empty_sky_snr(frame: Survey) -> tuple[float, float]:
+    """The middle and the spread of the SNR where nothing is.
+
+    They are 0 and 1 for white noise, but not once it is compressed, demosaicked or cut off at zero.
+    """
+    height, width = frame.pixels.shape
+    u = (_REACH_PX + _SCATTER[0] * (width - 2 * _REACH_PX)).astype(int)
+    v = (_REACH_PX + _SCATTER[1] * (height - 2 * _REACH_PX)).astype(int)
+    snr = _weigh(frame, u, v)[3][~frame.lit[v // BLOCK_PX, u // BLOCK_PX]]
+    if len(snr) < len(u) / 4:
+        return 0.0, 1.0
+    middle = quantile(snr, 0.5)
+    spread = (quantile(snr, 0.9) - middle) / _NINTH_DECILE_SIGMAS
+    return max(middle, 0.0), _LONG_TAIL * spread if spread > _WHITE_SPREAD else 1.0
 
 
 def _stars(strong: Mask, minor_px2: Array, major_px2: Array) -> Mask:
@@ -104,7 +131,7 @@ def _stars(strong: Mask, minor_px2: Array, major_px2: Array) -> Mask:
     return fit & (major_px2 < _MAX_STAR_OVAL * quantile(major_px2[fit], 0.25)) if fit.any() else fit
 
 
-def too_sharp(core: Image, noise: Image | float, blur_px: float) -> Mask:
+def too_sharp(core: Image, noise: Array | float, blur_px: float) -> Mask:
     """Which peaks, given as rows of 3 x 3 pixels above the sky, never passed through the lens.
 
     Whatever the scene, blur leaves two opposite neighbours at a distance d a mean of at least

@@ -16,23 +16,13 @@ from flight.vision.winged import Span
 
 def silhouette(blob: Blob) -> Span | None:
     window = blob.window
-    origin = np.array(window.box[:2], np.int32)
-    inside = np.zeros(window.slope.shape, np.uint8)
-    cv2.fillConvexPoly(inside, blob.hull - origin, 1)
-    width = inside.shape[1]
-    rows, columns = np.divmod(np.flatnonzero((inside > 0) & (window.slope > blob.threshold)), width)
-    slope = window.slope[rows, columns]
-    du, dv = window.slope_u[rows, columns] / slope, window.slope_v[rows, columns] / slope
-    before, after = (
-        window.slope.take(
-            (rows + np.rint(side * dv).astype(int)) * width
-            + columns
-            + np.rint(side * du).astype(int),
-            mode="clip",
-        )
-        for side in (-1, 1)
-    )
-    crests = np.column_stack([columns, rows])[(slope >= before) & (slope >= after)]
+    origin, width = np.array(window.box[:2], np.int32), window.slope.shape[1]
+    edges = blob.edges()
+    uphill = window.slope_u.take(edges) + 1j * window.slope_v.take(edges)
+    uphill /= abs(uphill)
+    step = np.rint(uphill.imag).astype(int) * width + np.rint(uphill.real).astype(int)
+    before, here, after = (window.slope.take(edges + s, mode="clip") for s in (-step, 0, step))
+    crests = np.column_stack(np.divmod(edges[(here >= before) & (here >= after)], width)[::-1])
     if len(crests) < 2:
         return None
     corners = hull_of(crests.astype(np.int32) + origin)

@@ -32,6 +32,7 @@ _STAR_REACH_BLURS = 4.5
 _SIGMA_SPAN_FLOOR = 0.007
 _SIGMA_SPAN_PER_MISFIT = 0.1
 _SIGMA_SILHOUETTE = 0.08  # an unknown shape's outline varies so much with aspect and light
+_SIGMA_CUT = 0.35  # then the range is within three sigmas, however much is missing
 _DOUBTFUL_WIDENING = 1.5  # saturation swells an outline, and a bright limb may hide some of it
 
 
@@ -164,6 +165,8 @@ def _outlined(cutout: Cutout, light: Detection, blur_px: float) -> Detection:
         sigma_px=max(0.3, span.length_px * (0.5 if light.cut else 0.04)),
         regime="resolved",
         size_px=span.length_px,
-        sigma_size_px=math.hypot(1.0, _SIGMA_SILHOUETTE * span.length_px),
+        sigma_size_px=math.hypot(
+            1.0, span.length_px * (_SIGMA_CUT if light.cut else _SIGMA_SILHOUETTE)
+        ),
         angle_rad=span.angle_rad,
     )

@@ -20,6 +20,7 @@ SATURATED = 0.98  # of full scale; sensors and JPEG both fall a little short of 
 _CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
 _BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
 _LIT_SIGMAS = 4.2  # one block in a thousand gets here by chance; its window then rejects it
+_DEEP_SHARE, _DEEP_SIGMAS = 0.997, 2.75  # of normal deviates, so many lie below so much
 _MIN_NOISE_COUNTS = 0.7  # rounding, in a picture that has no other noise
 _MIN_FULL_WELL = 2000  # electrons: bounds how much of the roughness can be shot noise
 _STEP_FRACTION = 0.6  # glare never rises by this much of itself from one block to the next
@@ -37,6 +38,12 @@ class Survey(Struct, frozen=True):
     sky_noise: float
     lit: Mask  # holds a peak or an edge
 
+    def blocks_at(self, pixels: NDArray[np.float64]) -> tuple[Indices, Indices]:
+        """The rows and columns of the blocks nearest to these places (n, 2)."""
+        last = np.array(self.lit.shape[::-1]) - 1
+        columns, rows = np.clip((pixels // BLOCK_PX).astype(int), 0, last).T
+        return rows, columns
+
 
 def survey(pixels: Pixels, full_scale: float) -> Survey:
     brightest = _block_maxima(pixels).astype(np.float32)
@@ -47,6 +54,7 @@ def survey(pixels: Pixels, full_scale: float) -> Survey:
     roughness = _cell_medians(excess) / _BLOCK_MAXIMUM_SIGMAS
     unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
     sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, _MIN_NOISE_COUNTS)
+    sky_noise = max(sky_noise, _noise_below(pixels, level))
     # A large target is rough too, and must not pass for noise.
     most_noise = np.sqrt(np.abs(level - sky) * (full_scale / _MIN_FULL_WELL) + 2 * sky_noise**2)
     local = cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1])
@@ -98,6 +106,16 @@ def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
         level, 0, shape[0] - rows, 0, shape[1] - columns, cv2.BORDER_REPLICATE
     )
     return np.asarray(whole, np.float32)
+
+
+def _noise_below(pixels: Pixels, level: Image) -> float:
+    """From the deepest dips in the darker sky, which no source can cause.
+
+    Heavy compression leaves most blocks flat and a few rippled, which a median overlooks.
+    """
+    levels = level[::2, ::2]
+    dips = (levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[levels <= quantile(levels, 0.5)]
+    return quantile(dips, _DEEP_SHARE) / _DEEP_SIGMAS
 
 
 def _cell_medians(blocks: Image) -> Image:

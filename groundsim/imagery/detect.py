@@ -66,7 +66,7 @@ def detect(
 
 def _found(detection: Detection, camera: Camera, size_m: float | None) -> Found:
     range_m = sigma_m = None
-    if size_m and detection.size_px and not detection.cut:
+    if size_m and detection.size_px:
         range_m = size_m / (2 * math.tan(span_rad(detection, camera) / 2))
         sigma_m = range_m * detection.sigma_size_px / detection.size_px
     return Found(
