@@ -57,6 +57,21 @@ class Synthetic(Struct, frozen=True):
     parent: list[ElementSet]
 
 
+def random_recipe(seed: int) -> Recipe:
+    """Anything from an easy event to a hopeless one."""
+    rng = np.random.default_rng([seed, 7])
+    return Recipe(
+        orbit=str(rng.choice(list(ORBITS))),
+        fragments=int(rng.choice([6, 10, 20, 40, 80, 150])),
+        age_days=rng.choice([1.0, 3, 10, 30, 60, 120, 240]),
+        kick_mps=rng.choice([3.0, 15, 50, 120]),
+        bstar=rng.choice([3e-4, 2e-3, 6e-3]),
+        noise_m=rng.choice([100.0, 300, 1000]),
+        wrong_share=rng.choice([0, 0.08, 0.2]),
+        remnant=rng.random() < 0.5,
+    )
+
+
 def make_breakup(recipe: Recipe, seed: int) -> Synthetic:
     rng = np.random.default_rng(seed)
     time_s = _JANUARY_2024_S + rng.uniform(0, 365) * DAY_S

@@ -99,4 +99,4 @@ def _poles(inclinations_and_nodes_rad: Sequence[tuple[float, float]]) -> Array:
 def _moon_poles(times_s: Array) -> Array:
     days = (times_s.ravel() - J2000_S) / DAY_S
     nodes_rad = np.radians(_MOON_NODE_DEG + _MOON_NODE_DEG_PER_DAY * days)
-    return _poles([(_MOON_TILT_RAD, node) for node in nodes_rad]) @ _FROM_ECLIPTIC
+    return np.asarray(_poles([(_MOON_TILT_RAD, node) for node in nodes_rad]) @ _FROM_ECLIPTIC)

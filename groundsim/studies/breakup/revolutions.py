@@ -1,5 +1,7 @@
 """From a meeting fitted with a fractional revolution to the odds of each whole one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from msgspec import Struct
 from scipy import stats
@@ -8,12 +10,14 @@ from flight.quantities import DAY_S, Array
 from groundsim.studies.breakup.meeting import ANGLE, CROSS, RADIAL, REVOLUTIONS, Meeting
 from groundsim.studies.breakup.regression import covariance
 
+SAME_PASS = 1 / 8  # of a period; true rivals are half of one apart
+
 _ODDS_DOF = 4.0  # heavy tails, because the error of the fit is itself an estimate
 _MAX_REVOLUTIONS = 5000  # listed either side
 # Errors that all fragments share do not show in their scatter. These allow for them, by age.
 _SHARED_REVOLUTIONS_PER_DAY = 0.002
 _SHARED_S_PER_DAY = 0.3
-_SHARED_PERIODS_PER_DAY = 1e-5  # takes over in high orbits, where sunlight pushes the whole cloud
+_SHARED_PERIODS_PER_DAY = 2.5e-5  # takes over in high orbits, where sunlight pushes the whole cloud
 _MIN_PINCH = 4.0  # how many times thinner the bundle must be at the meeting than a radian away
 
 
@@ -52,6 +56,20 @@ def revolution_odds(meeting: Meeting, total_weight: float) -> Odds:
         centre_s=centre_s,
         sigma_s=float(np.hypot(pass_sigma_s, sigma * meeting.period_s)),
     )
+
+
+def pooled(odds: Sequence[Odds], period_s: float) -> tuple[Array, Array]:
+    """The times and weights of all rivals. A pass that several list counts once, with their sum."""
+    times_s, weights = odds[0].times_s, odds[0].weights.copy()
+    for rival in odds[1:]:
+        order = np.argsort(times_s)
+        ranks = np.interp(rival.times_s, times_s[order], np.arange(len(order)))
+        nearest = order[ranks.round().astype(int)]
+        same = abs(times_s[nearest] - rival.times_s) < SAME_PASS * period_s
+        np.add.at(weights, nearest[same], rival.weights[same])
+        times_s = np.append(times_s, rival.times_s[~same])
+        weights = np.append(weights, rival.weights[~same])
+    return times_s, weights
 
 
 def is_pinched(meeting: Meeting) -> bool:

@@ -19,7 +19,13 @@ from groundsim.studies.breakup.meeting import (
     fit_meeting,
 )
 from groundsim.studies.breakup.result import MAX_CANDIDATES, Breakup, Candidate
-from groundsim.studies.breakup.revolutions import Odds, is_pinched, revolution_odds
+from groundsim.studies.breakup.revolutions import (
+    SAME_PASS,
+    Odds,
+    is_pinched,
+    pooled,
+    revolution_odds,
+)
 from groundsim.studies.breakup.search import gathering_times_s, pinches
 from groundsim.studies.orbits import Orbits
 
@@ -31,6 +37,7 @@ _USUAL_DELAY_S = 10 * DAY_S  # from a breakup to its first element set
 _LEAST_BSTAR = 1e-4  # a smaller one is lost in its own error
 _OUTLIER_SIGMAS = 5.0
 _MAX_SIGMA_S = 60.0  # breakup times are quoted to the minute; a vaguer one is only a candidate
+_LEAST_LISTED = 1e-4  # of a candidate's probability
 _MIN_IN_WINDOW = 0.01  # below this probability, the data contradict the window
 
 
@@ -94,7 +101,9 @@ def _search(event: Event) -> list[_Rival]:
     distinct = [
         meeting
         for i, meeting in enumerate(meetings)
-        if all(abs(meeting.time_s - better.time_s) > period_s / 8 for better in meetings[:i])
+        if all(
+            abs(meeting.time_s - better.time_s) > SAME_PASS * period_s for better in meetings[:i]
+        )
     ]
     return [_Rival(meeting, _weight(meeting, distinct[0])) for meeting in distinct]
 
@@ -130,49 +139,55 @@ def _no_meeting(event: Event) -> Breakup:
 
 
 def _verdict(event: Event, parent: ElementSet, meeting: Meeting, odds: list[Odds]) -> Breakup:
-    times_s = np.concatenate([each.times_s for each in odds])
-    weights = np.concatenate([each.weights for each in odds])
+    times_s, weights = pooled(odds, meeting.period_s)
     weights *= times_s < event.tracked_from_s + meeting.period_s
-    slack_s = 3 * odds[0].pass_sigma_s if odds[0].pass_sigma_s < meeting.period_s else 0.0
-    from_s = -np.inf if event.from_s is None else event.from_s - slack_s
-    to_s = np.inf if event.to_s is None else event.to_s + slack_s
-    inside = weights * ((from_s <= times_s) & (times_s <= to_s))
-    doubts = []
-    if inside.sum() < _MIN_IN_WINDOW * weights.sum():
-        doubts.append(f"The orbits meet outside the window, near {format_time(odds[0].centre_s)}.")
-    elif inside.any():
-        weights = inside
     if not weights.any():
         return _no_meeting(event)
-    weights /= weights.sum()
+    inside = weights * _in_window(event, times_s, odds[0].pass_sigma_s)
+    contradicted = inside.sum() < _MIN_IN_WINDOW * weights.sum()
+    weights = weights / weights.sum() if contradicted else inside / inside.sum()
     order = np.argsort(-weights)[:MAX_CANDIDATES]
-    candidates = [
-        Candidate(float(times_s[i]), float(weights[i])) for i in order if weights[i] > 1e-4
-    ]
-    if weights.max() < CONFIDENCE:
-        doubts.append("The element sets are too old or too few to pick the revolution.")
-    if odds[0].pass_sigma_s > _MAX_SIGMA_S:
-        doubts.append("The time within a revolution is not fixed to a minute.")
-    if not is_pinched(meeting):
-        doubts.append("The orbits do not clearly pass through one point.")
+    best_s = float(times_s[order[0]])
+    tests = {
+        f"The orbits meet outside the window, near {format_time(best_s)}.": contradicted,
+        "The element sets are too old or too few to pick the revolution.": weights.max()
+        < CONFIDENCE,
+        "The time within a revolution is not fixed to a minute.": odds[0].pass_sigma_s
+        > _MAX_SIGMA_S,
+        "The orbits do not clearly pass through one point.": not is_pinched(meeting),
+        # A window can favour a rival meeting, of which the fit's error says nothing.
+        "The orbits meet better at another time.": order[0] >= len(odds[0].times_s),
+    }
+    doubts = [doubt for doubt, holds in tests.items() if holds]
 
     *reasons, parent_fault = _faults(meeting)
     rejected = {e.id: why for e, why in zip(event.fragments, reasons, strict=True) if why}
     notes = [*event.notes, *doubts]
-    if parent.epoch_s > times_s[order[0]]:
+    if parent.epoch_s > best_s:
         notes.append("The parent's set is later than the event, so it counts as one more fragment.")
     if parent_fault:
         notes.append(f"The parent's set was given little weight: {parent_fault}.")
     return Breakup(
-        time_s=None if doubts else float(times_s[order[0]]),
+        time_s=None if doubts else best_s,
         uncertainty_s=odds[0].sigma_s if doubts else odds[0].pass_sigma_s,
         ambiguous=bool(doubts),
-        candidates=tuple(candidates),
+        candidates=tuple(
+            Candidate(float(times_s[i]), float(weights[i]))
+            for i in order
+            if weights[i] > _LEAST_LISTED
+        ),
         used=tuple(each for each in event.fragments if each.id not in rejected),
         rejected=rejected,
         parent=parent,
         notes=tuple(notes),
     )
+
+
+def _in_window(event: Event, times_s: Array, sigma_s: float) -> np.ndarray:
+    slack_s = _MAX_SIGMA_S + 3 * min(sigma_s, _MAX_SIGMA_S)  # its ends may be rounded too
+    from_s = -np.inf if event.from_s is None else event.from_s - slack_s
+    to_s = np.inf if event.to_s is None else event.to_s + slack_s
+    return (from_s <= times_s) & (times_s <= to_s)
 
 
 def _faults(meeting: Meeting) -> list[str]:
