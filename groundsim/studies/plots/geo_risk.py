@@ -24,6 +24,6 @@ def risk_figure(bounds: Bounds, size_m: Vector, objects: int, years: float) -> F
     )
     return figure.update_layout(
         title=f"Collision risk by size (objects: {objects}; years: {years:g})",
-        xaxis={"title": "largest dimension, m", "type": "log"},
+        xaxis={"title": "largest dimension, m", "type": "log", "dtick": 1},
         yaxis={"title": "probability", "type": "log", "exponentformat": "power"},
     )

@@ -40,7 +40,7 @@ def handover_figure(point: Handover, misses_m: Array, fleet: Fleet | None = None
     figure.add_trace(Bar(x=(edges_km[1:] + edges_km[:-1]) / 2, y=counts, showlegend=False), 1, 3)
     figure.update_xaxes(title="miss, km", col=3).update_yaxes(title="trials", col=3)
     title = f"Inclination {point.inclination_deg:.4g} deg, eccentricity {point.eccentricity:.4g}"
-    return figure.update_layout(title=title, legend={"orientation": "h"})
+    return figure.update_layout(title=title, legend={"orientation": "h", "y": -0.2})
 
 
 def _ideal_track(point: Handover) -> list[Scatter]:

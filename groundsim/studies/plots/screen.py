@@ -44,5 +44,5 @@ def screening_figure(screening: Screening) -> Figure:
     return figure.update_layout(
         title=f"The {len(shown)} closest approaches, by SGP4",
         xaxis_title="UTC",
-        yaxis={"title": "distance, km", "type": "log"},
+        yaxis={"title": "distance, km", "type": "log", "tickformat": "~g"},
     )
