@@ -2,17 +2,21 @@
 
 import functools
 import math
+import platform
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import msgspec
 from msgspec import Struct, inspect
 
-from flight.dictionary.catalogue import COMMANDS, TELEMETRY
+from flight import __version__
+from flight.dictionary.catalogue import COMMANDS, TELEMETRY, dictionary_hash
 from flight.inputs import Observation, Requests
 from flight.log.foxglove import Chip, RecordedFrame, TrackPoses
 from flight.parameters import Parameters
+from flight.state import CoreState
+from flight.system import checkpoint
 
 FORMAT_VERSION = 1
 
@@ -27,6 +31,11 @@ class Snapshot(Struct, frozen=True):
     machine: str
     parameters: Parameters
     state: bytes  # as in the checkpoint
+
+    @classmethod
+    def of(cls, state: CoreState) -> Self:
+        program = __version__, dictionary_hash(), platform.machine()
+        return cls(*program, state.parameters, checkpoint.pack(state))
 
 
 class End(Struct, frozen=True):

@@ -4,16 +4,13 @@ Whatever happens is first journalled, then saved, then sent. So the ground never
 that a restart would undo, unless the disk has failed, and then it hears anyway.
 """
 
-import platform
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from msgspec import Struct, structs
 
-from flight import __version__
 from flight.core import FlightCore
-from flight.dictionary.catalogue import dictionary_hash
 from flight.dictionary.commands import NoOp, Outcome, SendFrame
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Command, Telemetry
@@ -27,7 +24,7 @@ from flight.log.records import Entry, Snapshot, entry, from_json
 from flight.onboard.recovery import Saved, StateFolder
 from flight.parameters import Parameters
 from flight.sensing import sense
-from flight.system import checkpoint, health
+from flight.system import health
 from flight.system.recorder import Recorder
 from flight.system.throttle import Throttle
 
@@ -50,7 +47,7 @@ class Shell:
         self.saved, notices = folder.recover(configured, time.time())
         self.core = FlightCore(self.saved.core.parameters, self.saved.core)
         self._recorder = Recorder(folder.path / "logs", self._snapshot)
-        self.saved.mirror.add(self._snapshot())
+        self.saved.mirror.add(entry(Snapshot.of(self.core.state)))
         for code, text in notices:
             self._event(code, text)
         with self._storing("ledger"):
@@ -64,7 +61,7 @@ class Shell:
         self.saved = Saved(self.saved.configured, self.core.state, time_s, done=token)
         self._downlink.forget_clients()  # each must poll, and so learn of the new series
         self._recorder.new_file()
-        self.saved.mirror.add(self._snapshot())
+        self.saved.mirror.add(entry(Snapshot.of(self.core.state)))
         self._commit()
 
     def requests(self) -> Requests:
@@ -197,11 +194,6 @@ class Shell:
             if what not in self._failing:
                 self._failing.add(what)
                 self._event(EventCode.STORAGE_FAILED, f"{what}: {error.strerror}")
-
-    def _snapshot(self) -> Entry:
-        state = self.core.state
-        program = __version__, dictionary_hash(), platform.machine()
-        return entry(Snapshot(*program, state.parameters, checkpoint.pack(state)))
 
     def _housekeeping(self, frames: int, stages_s: tuple[float, float, float]) -> Housekeeping:
         before_s, self._cpu_s = self._cpu_s, time.process_time()
