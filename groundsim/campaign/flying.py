@@ -10,6 +10,7 @@ from flight.dictionary.commands import Outcome
 from flight.dictionary.fields import Telemetry
 from flight.dictionary.navigation import Advisory, Level
 from flight.inputs import Cycle, Observation, Requests
+from flight.log.records import Snapshot
 from flight.quantities import HOUR_S
 from flight.sensing import sense
 from flight.state import CoreState
@@ -38,6 +39,8 @@ def fly_case(
     tca_s = craft.world.outcome(craft.times_s[-1]).tca_s
     leads_h = [lead_h for lead_h in score.LEADS_H if tca_s - lead_h * HOUR_S > scenario.start_s]
     predictions = []
+    if record:
+        record(scenario.start_s, [Snapshot.of(core.state)])
     for time_s in craft.times_s:
         active = scenario.faults_at(time_s)
         if active & {"kill", "hang"}:  # the shell would bring it back from its checkpoint

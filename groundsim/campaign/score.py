@@ -28,7 +28,7 @@ class Miss(Struct, frozen=True):
     chi2: float  # against the covariance that flight claimed
 
 
-class Score(Struct, frozen=True):
+class Score(Struct, frozen=True, tag=True):
     kind: Kind  # of the course, had nothing been done
     radius_m: float  # the combined hard body
     miss_without_burn_m: float
@@ -52,15 +52,17 @@ class Score(Struct, frozen=True):
         return self.kind == "collision" and (self.warning_h or 0) >= WARNING_H
 
 
+class Crash(Struct, frozen=True, tag=True):
+    error: str
+
+
 class Result(Struct, frozen=True):
-    """One case in one variant. If it crashed, there is an `error` in place of a score."""
+    """One case, flown in each variant."""
 
     case: int
-    variant: int
-    group: str = ""
-    values: Table = {}
-    score: Score | None = None
-    error: str = ""
+    group: str
+    values: Table  # the seed, and each dispersed key
+    runs: tuple[Score | Crash, ...]
 
 
 def hard_body_m(world: World) -> float:

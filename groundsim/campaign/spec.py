@@ -60,7 +60,7 @@ def variant_name(variant: Table) -> str:
 
 
 def load_campaign(path: Path | None = None, **changes: object) -> Campaign:
-    """Read a file, or the shipped campaign. The result stands alone: it holds its whole scenario."""
+    """Read a file, or the shipped campaign. The result holds its whole scenario."""
     path = path or shipped("campaigns", f"{SHIPPED}.toml")
     table = settings.merge({"name": path.stem, **settings.read_toml(path)}, changes)
     written = settings.convert(table, Campaign, str(path))

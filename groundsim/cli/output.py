@@ -12,6 +12,8 @@ import typer
 from flight.errors import InputError
 from groundsim.formats.writing import printable
 
+INTERRUPTED = 130  # as a shell reports Ctrl-C
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
 
 

@@ -7,10 +7,8 @@ from typing import Annotated
 import typer
 
 from flight.errors import InputError
-from groundsim.cli.output import JsonFlag, print_json, progress, say
+from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, progress, say
 from groundsim.formats.writing import printable
-
-INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 def command(

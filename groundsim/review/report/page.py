@@ -2,19 +2,13 @@
 
 import base64
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
-import jinja2
 import msgspec
-from markupsafe import Markup, escape
 
-from flight import __version__
 from flight.dictionary.navigation import Advisory
 from flight.errors import InputError
-from groundsim.formats.writing import printable, unused_path, whole_file
-from groundsim.review import words
+from groundsim.formats.writing import unused_path, whole_file
 from groundsim.review.accuracy import courses
 from groundsim.review.history import History
 from groundsim.review.log import read_log
@@ -25,13 +19,12 @@ from groundsim.review.report.comparison import compare
 from groundsim.review.report.evidence import Evidence
 from groundsim.review.report.moments import moments
 from groundsim.review.report.section import Section
+from groundsim.review.report.template import script_data, template
 from groundsim.review.thinning import evenly
 from groundsim.review.timeline import Line, timeline
 from groundsim.review.verdict import judge
 
 EVENTS_OF_A_NAME = 200  # a fault that lasts can repeat one event in every cycle
-
-_ASSETS = files(__package__) / "assets"
 
 
 def write_report(
@@ -84,7 +77,7 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
         "keepOut": history.parameters.risk.keep_out_m if history.parameters else None,
     }
     toml = setup.as_toml(setup.setup_table(history))
-    return _template().render(
+    return template(__package__, "page.html").render(
         history=history,
         verdict=verdict,
         alarm=alarm,
@@ -103,8 +96,7 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
         toml=toml,
         toml_base64=base64.b64encode(toml.encode()).decode(),
         has_moments=bool(data["moments"]),
-        # No "<" may stand inside a script, or text from the log could end it.
-        data=Markup(msgspec.json.encode(data).decode().replace("<", "\\u003c")),
+        data=script_data(data),
     )
 
 
@@ -116,28 +108,3 @@ def _thinned(lines: list[Line]) -> list[Line]:
             events.setdefault(line.name, []).append(index)
     kept = {same[i] for same in events.values() for i in evenly(len(same), EVENTS_OF_A_NAME)}
     return [line for index, line in enumerate(lines) if line.kind != "event" or index in kept]
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "assets"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["prose"] = _prose
-    plotly = files("plotly") / "package_data" / "plotly.min.js"
-    names: dict[str, Any] = {
-        "words": words,
-        "version": __version__,
-        "asset": lambda name: Markup((_ASSETS / name).read_text("utf-8")),
-        "plotly": Markup(plotly.read_text("utf-8")),
-    }
-    return environment.get_template("page.html", globals=names)
-
-
-def _prose(text: object) -> Markup:
-    """Text from the log, with its times set for reading and kept on one line."""
-    shown = str(escape(printable(str(text)))).replace(" +- ", " ± ")
-    return Markup(words.ISO_TIME.sub(r'<time datetime="\g<0>">\1 \2</time>', shown))

@@ -1,0 +1,133 @@
+"""Flying cases on dask.distributed. A task carries its whole campaign, so no disk is shared."""
+
+import itertools
+import logging
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import distributed
+import msgspec
+
+from flight import __version__
+from flight.errors import InputError
+from flight.log.records import from_json, to_json
+from groundsim.campaign.draw import draw_case, scenario_of
+from groundsim.campaign.flying import fly_case
+from groundsim.campaign.score import Crash, Result, Score
+from groundsim.campaign.spec import Campaign
+
+CONNECT_S = 10.0
+WORKERS_S = 60.0
+QUEUED_FOR_A_THREAD = 3  # keeps every worker busy, and the scheduler's memory flat
+LOOPBACK = "127.0.0.1"
+
+# The library is typed only in part.
+_dask: Any = distributed
+
+
+def fly_index(campaign: Campaign, index: int) -> Result:
+    """One case in every variant. A fault in it is a result like any other."""
+    try:
+        case = draw_case(campaign, index)
+    except Exception as error:
+        return _crashed(campaign, index, _named(error))
+    runs: list[Score | Crash] = []
+    for variant in campaign.variants():
+        try:
+            scenario = scenario_of(campaign, case.values, variant)
+            runs.append(fly_case(scenario, campaign.fidelity, campaign.safe_m))
+        except Exception as error:
+            runs.append(Crash(_named(error)))
+    return Result(index, case.group, case.values, tuple(runs))
+
+
+def fly_indices(campaign: Campaign, indices: Iterable[int], client: Any) -> Iterator[Result]:
+    """Yield results as they come. A case whose worker dies is given to another."""
+    waiting, encoded = iter(indices), to_json(campaign)
+    flying: dict[Any, int] = {}
+    done = _dask.as_completed(loop=client.loop)
+
+    def fill() -> None:
+        room = QUEUED_FOR_A_THREAD * max(1, sum(client.nthreads().values())) - len(flying)
+        for index in itertools.islice(waiting, max(room, 0)):
+            future = client.submit(_task, __version__, encoded, index, pure=False)
+            flying[future] = index
+            done.add(future)
+
+    try:
+        fill()
+        for future in done:
+            index = flying.pop(future)
+            try:
+                yield from_json(future.result(), Result)
+            except _dask.KilledWorker:
+                yield _crashed(campaign, index, "every worker that took it died")
+            fill()
+    except (CancelledError, OSError, ImportError) as error:
+        raise InputError(f"the cluster has failed us: {_named(error)}") from error
+
+
+@contextmanager
+def connect(workers: int | None = None, scheduler: str | None = None) -> Iterator[Any]:
+    """A client of the scheduler at an address, or else of processes started here."""
+    with ExitStack() as stack:
+        if scheduler is None:
+            with _children_ignore_ctrl_c():
+                cluster = stack.enter_context(_local_cluster(workers or _cores()))
+        try:
+            client = _dask.Client(scheduler or cluster, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from error
+        stack.callback(client.close)
+        try:
+            client.wait_for_workers(1, timeout=WORKERS_S)
+        except TimeoutError as error:
+            raise InputError(f"no worker joined the scheduler in {WORKERS_S:g} s") from error
+        yield client
+
+
+def _local_cluster(workers: int) -> Any:
+    return _dask.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _children_ignore_ctrl_c() -> Iterator[None]:
+    """Or each would print its own traceback. They end when the cluster is closed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _task(version: str, campaign: bytes, index: int) -> bytes:
+    if version != __version__:
+        raise InputError(f"a worker has Lookout {__version__}, and this is {version}")
+    return to_json(fly_index(msgspec.json.decode(campaign, type=Campaign), index))
+
+
+def _crashed(campaign: Campaign, index: int, error: str) -> Result:
+    return Result(index, "", {}, (Crash(error),) * len(campaign.variants()))
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"

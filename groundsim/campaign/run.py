@@ -1,0 +1,112 @@
+"""A whole campaign, or one of its cases alone."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from msgspec import Struct
+
+from flight import __version__, settings
+from flight.errors import InputError
+from groundsim.campaign import tables
+from groundsim.campaign.cluster import connect, fly_indices
+from groundsim.campaign.draw import check, draw_case, scenario_of
+from groundsim.campaign.flying import fly_case
+from groundsim.campaign.page import write_page
+from groundsim.campaign.score import Crash, Score
+from groundsim.campaign.spec import Campaign
+from groundsim.campaign.store import CASES, Store
+from groundsim.campaign.tally import Tally, tally
+from groundsim.review.records import Run
+from groundsim.review.report import write_report
+from groundsim.station.logbook import Logbook
+from groundsim.station.run import LOG, REPORT, fresh_folder
+
+
+class CampaignResult(Struct, frozen=True):
+    folder: Path
+    report: Path
+    tallies: list[Tally]  # one for each variant
+    crashed: int  # cases, in any variant
+    warnings: list[str]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout campaign --json` prints. The outer counts are the first variant's."""
+        return {
+            **self.tallies[0].counts(),
+            "crashed": self.crashed,
+            "variants": [{"design": each.name, **each.counts()} for each in self.tallies],
+            "folder": self.folder,
+            "csv": self.folder / CASES,
+            "report": self.report,
+        }
+
+
+class CaseResult(Struct, frozen=True):
+    score: Score
+    log: Path
+    report: Path
+
+
+def run_campaign(
+    campaign: Campaign,
+    folder: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_case: Callable[[int, int], None] | None = None,
+) -> CampaignResult:
+    """Fly the cases that `folder` lacks, then write its table and its report.
+
+    Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
+    """
+    check(campaign)
+    folder = folder or fresh_folder(campaign.name)
+    with Store(folder, campaign) as store:
+        warnings = []
+        if missing := store.missing():
+            if store.begun_by != __version__:
+                warnings.append(f"Lookout {store.begun_by} began this, and {__version__} ends it")
+            with connect(workers and min(workers, len(missing)), scheduler) as client:
+                results = fly_indices(campaign, missing, client)
+                for done, result in enumerate(results, campaign.cases - len(missing) + 1):
+                    store.add(result)
+                    if on_case:
+                        on_case(done, campaign.cases)
+        tallies = tally(campaign, store)
+        crashed = sum(any(isinstance(run, Crash) for run in each.runs) for each in store)
+        tables.write_cases(folder / CASES, campaign, store)
+        report = write_page(folder, campaign, tallies)
+    return CampaignResult(folder, report, tallies, crashed, warnings)
+
+
+def run_case(
+    campaign: Campaign,
+    index: int,
+    variant: int = 0,
+    out: Path | None = None,
+    on_cycle: Callable[[int, int], None] | None = None,
+) -> CaseResult:
+    """Fly one case here, exactly as the campaign does, into a log and a report."""
+    variants = campaign.variants()
+    for flag, asked, count in (
+        ("case", index, campaign.cases),
+        ("variant", variant, len(variants)),
+    ):
+        if not 0 <= asked < count:
+            raise InputError(f"--{flag} {asked}: this campaign's are numbered 0 to {count - 1}")
+    scenario = scenario_of(campaign, draw_case(campaign, index).values, variants[variant])
+    name = f"{campaign.name}-case-{index}"
+    folder = fresh_folder(name, out)
+    with Logbook(folder / LOG, scenario.start_s) as log:
+
+        def record(time_s: float, records: list[Struct]) -> None:
+            log.time_s = time_s
+            log.add(*records)
+            log.commit()
+            if on_cycle:
+                on_cycle(
+                    round((time_s - scenario.start_s) / scenario.cadence_s) + 1, scenario.cycles
+                )
+
+        log.add(Run(name, scenario.seed, __version__, settings.to_table(scenario)))
+        score = fly_case(scenario, campaign.fidelity, campaign.safe_m, record)
+    return CaseResult(score, folder / LOG, write_report(folder / LOG, folder / REPORT))

@@ -1,0 +1,98 @@
+"""A campaign's results as tables: one of rates for people, and one of cases for spreadsheets."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
+from groundsim.campaign.spec import Campaign, variant_name
+from groundsim.campaign.tally import Rate, Tally
+from groundsim.formats.writing import write_csv
+from groundsim.review import words
+from groundsim.review.report.section import Section
+
+_SCORED = (
+    "kind",
+    "miss_without_burn_m",
+    "miss_m",
+    "radius_m",
+    "warning_h",
+    "burns",
+    "dv_mps",
+    "tracks",
+)
+
+
+def rates(tallies: Sequence[Tally]) -> Section:
+    columns = [_figures(each) for each in tallies]
+    return Section(
+        "Rates",
+        "In brackets, the exact 95 % confidence interval.",
+        ["", *(each.name for each in tallies)],
+        [[name, *(column[name] for column in columns)] for name in columns[0]],
+    )
+
+
+def _figures(tally: Tally) -> dict[str, str]:
+    def spread(values: Sequence[float], share: float, shown: Callable[[float], str]) -> str:
+        return " / ".join(map(shown, np.quantile(values, [0.5, share]))) if values else "-"
+
+    return {
+        "Collisions missed": described(tally.missed),
+        f"Warned {WARNING_H:g} h ahead": described(tally.warned_12h),
+        "Collisions not averted": described(tally.collided),
+        "Needless burns": described(tally.needless_burns),
+        "Burns that led to a collision": described(tally.burns_into_collision),
+        "Warning, median / least": spread(tally.warnings_h, 0, "{:.1f} h".format),
+        "Miss as flown, median / least": spread(tally.misses_m, 0, words.distance),
+        "Delta-v, median / most": spread(tally.dvs_mps, 1, words.speed),
+        f"Error {WARNING_H:g} h ahead, median / 95th": spread(
+            tally.errors_m.get(WARNING_H, ()), 0.95, words.distance
+        ),
+        "Truth in the 95 % ellipsoid then": described(tally.covered.get(WARNING_H, Rate())),
+        "Crashed": f"{tally.crashed.count:,}",
+    }
+
+
+def described(rate: Rate) -> str:
+    if not rate.of:
+        return "-"
+    low, high = rate.interval
+    return f"{rate.count:,} of {rate.of:,} ({100 * low:.1f} to {100 * high:.1f} %)"
+
+
+def write_cases(path: Path, campaign: Campaign, results: Iterable[Result]) -> None:
+    """One row for each case in each variant, with what was drawn for it."""
+    laws = (campaign.disperse, *(group.disperse for group in campaign.groups))
+    drawn = list(dict.fromkeys(["seed", *(key for each in laws for key in each)]))
+    names = [variant_name(variant) for variant in campaign.variants()]
+    predicted = [name for h in LEADS_H for name in (f"error_{h:g}h_m", f"covered_{h:g}h")]
+    headings = ["case", "variant", "design", "group", *_SCORED, *predicted, "crash", *drawn]
+
+    def rows() -> Iterator[list[object]]:
+        for result in results:
+            for variant, run in enumerate(result.runs):
+                cells = {"case": result.case, "variant": variant, "design": names[variant]}
+                cells |= {"group": result.group, **result.values, **_cells(run)}
+                yield [cells.get(heading) for heading in headings]
+
+    write_csv(path, headings, rows())
+
+
+def _cells(run: Score | Crash) -> dict[str, object]:
+    if isinstance(run, Crash):
+        return {"crash": run.error}
+    cells = {name: getattr(run, name) for name in _SCORED}
+    for each in run.predictions:
+        cells[f"error_{each.lead_h:g}h_m"] = each.error_m
+        cells[f"covered_{each.lead_h:g}h"] = int(each.chi2 <= CHI2_95)
+    return cells
+
+
+def told(score: Score) -> str:
+    warning = "no avoid" if score.warning_h is None else f"avoid {score.warning_h:.1f} h ahead"
+    return (
+        f"On course to pass at {words.distance(score.miss_without_burn_m)}: {warning}, "
+        f"{words.count(score.burns, 'burn')}, and a true miss of {words.distance(score.miss_m)}."
+    )
