@@ -68,10 +68,14 @@ def find_blobs(
 
 def claimed(blobs: list[Blob], pixels: Array, margin_px: float) -> Mask:
     """Which pixels (n, 2) lie in or beside a blob."""
-    inside = np.zeros(len(pixels), bool)
+    inside, (u, v) = np.zeros(len(pixels), bool), pixels.T
+    low_u, high_u = float(u.min(initial=np.inf)), float(u.max(initial=-np.inf))
     for blob in blobs:
-        low, high = blob.hull.min(axis=0) - margin_px, blob.hull.max(axis=0) + margin_px
-        for index in np.flatnonzero(((pixels >= low) & (pixels <= high)).all(axis=1)):
+        left, top, right, bottom = _box_of(blob.hull)
+        if left - margin_px > high_u or right + margin_px < low_u:
+            continue
+        across = (u >= left - margin_px) & (u < right + margin_px)
+        for index in (across & (v >= top - margin_px) & (v < bottom + margin_px)).nonzero()[0]:
             depth_px = cv2.pointPolygonTest(blob.hull, pixels[index].tolist(), True)
             inside[index] |= depth_px >= -margin_px
     return inside
@@ -79,11 +83,18 @@ def claimed(blobs: list[Blob], pixels: Array, margin_px: float) -> Mask:
 
 def _seeds(frame: Survey, lit: Mask, points: Points | None = None) -> list[Box]:
     """Boxes round the patches of lit blocks that a star cannot explain, largest first."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8))
-    labels = labels.astype(np.int32, copy=False)
-    wanted = (stats[:, 2:4].max(axis=1) >= 3) & (stats[:, 4] >= 3)
-    rank = stats[:, 4].astype(float)
+    count, labelled = cv2.connectedComponents(lit.view(np.uint8))
+    labels, blocks = np.asarray(labelled, np.int32), np.flatnonzero(lit)
+    patch, places = labels.take(blocks), np.divmod(blocks, lit.shape[1])[::-1]
+    # OpenCV's own statistics visit every block; these visit only the lit ones.
+    low, high = np.full((2, count), lit.size), np.zeros((2, count), int)
+    for axis, place in enumerate(places):
+        np.minimum.at(low[axis], patch, place)
+        np.maximum.at(high[axis], patch, place + 1)
+    rank = np.bincount(patch, minlength=count)
+    wanted = (high - low).max(axis=0) >= 3
     if points:
+        wanted &= np.bincount(patch, points.unexplained.take(blocks), count) >= 2
         under = labels[frame.blocks_at(points.centres_px[points.wide])]
         wanted[under] = True
         # Among patches of one size the unsaturated go first: the others are most likely stars.
@@ -91,10 +102,8 @@ def _seeds(frame: Survey, lit: Mask, points: Points | None = None) -> list[Box]:
     wanted[0] = False
     chosen = np.flatnonzero(wanted)
     chosen = chosen[np.argsort(-rank[chosen], kind="stable")[:MAX_SEEDS]]
-    return [
-        _padded((u, v, u + width, v + height), 0, frame)
-        for u, v, width, height in (stats[chosen, :4] * BLOCK_PX).tolist()
-    ]
+    boxes = np.vstack([low, high]).T[chosen] * BLOCK_PX
+    return [_padded(box, 0, frame) for box in boxes.tolist()]
 
 
 def _padded(box: Box, margin_px: int, frame: Survey) -> Box:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 from msgspec import Struct
+from scipy.linalg.lapack import dposv
 
 from flight.quantities import Array
 from flight.vision.survey import Mask
@@ -45,13 +46,13 @@ class Solution(Struct, frozen=True):
 
 def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution:
     """Levenberg-Marquardt. SciPy's takes several times as long over a problem this small."""
-    signal, count = patch.signal, len(patch.signal)
+    signal, count, clips = patch.signal, len(patch.signal), patch.clipped.any()
     weight = 1 / np.sqrt(patch.noise**2 + _MODEL_ERROR**2 * (np.abs(signal) * 0.9 + 0.01))
     prior_normal = prior.rows.T @ prior.rows + _RIDGE * np.eye(len(unknowns))
 
     def linearise(unknowns: Array) -> tuple[float, Array, Array, Array]:
         values, slopes = model(unknowns, patch.uv_px)
-        used = np.where(patch.clipped & (values > signal), 0, weight)
+        used = np.where(patch.clipped & (values > signal), 0, weight) if clips else weight
         residual, doubt = (signal - values) * used, prior.targets - prior.rows @ unknowns
         softening = np.sqrt(1 + (residual / _OUTLIER_SIGMAS) ** 2)
         cost = 2 * _OUTLIER_SIGMAS**2 * (softening.sum() - count) + doubt @ doubt
@@ -61,17 +62,21 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
         return float(cost), normal, pull @ residual + doubt @ prior.rows, residual
 
     cost, normal, downhill, residual = linearise(unknowns)
-    damping = 1e-4
+    damping = 1e-3
     for _ in range(_MAX_STEPS):
-        step = np.linalg.solve(normal + damping * np.diag(normal.diagonal()), downhill)
-        if step @ downhill < _SETTLED * max(1, cost / count):
+        # An unknown that presses on its bound is held there, so that the others can settle.
+        held = (unknowns <= prior.least) & (downhill < 0)
+        damped = normal.copy()
+        damped.flat[:: len(normal) + 1] *= 1 + damping + held / _RIDGE
+        _, step, failed = dposv(damped, downhill)
+        if failed or step @ downhill < _SETTLED * max(1, cost / count):
             break
         moved = np.maximum(unknowns + step, prior.least)
         trial = linearise(moved)
         if trial[0] < cost:
-            unknowns, (cost, normal, downhill, residual), damping = moved, trial, damping / 10
+            unknowns, (cost, normal, downhill, residual), damping = moved, trial, damping / 5
         else:
-            damping = max(10 * damping, 1e-3)
+            damping = max(10 * damping, 1e-2)
 
     variances = max(1, cost / count) * np.linalg.inv(normal).diagonal().clip(0)
     unexplained = max(float(np.sum((residual / weight) ** 2)) - count * patch.noise**2, 0.0)

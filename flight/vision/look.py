@@ -24,6 +24,8 @@ _MAX_NOISE = 0.05  # of full scale: no working sensor is this noisy where it is 
 _BLINDED_SHARE = 0.25  # of the frame, lost to glare
 _PLANET_SLACK_RAD = math.radians(0.3)  # the error of the mean elements
 _MAX_STRANGERS = 4  # more unknown points than this, with no star fit, are stars misplaced
+_BRIGHTEST_STAR_MAGNITUDE = -2.0  # Sirius, and the error of a magnitude judged from the SNR
+_BURNT_OUT = 3.0  # times full scale
 
 
 class Calibration(Struct, frozen=True):
@@ -82,9 +84,13 @@ def look(
     else:
         strangers = _strangers_unaided(sources, frame.exposure_s, sky, camera, parameters)
     sure = [i for i in strangers.tolist() if sources.lights[i].snr >= parameters.min_sighting_snr]
+    wanted = sure[: parameters.max_sightings]
+    # What is burnt out gives no size, and its shape is slow to fit; a short exposure will follow.
+    burnt = [i for i in wanted if sources.lights[i].peak > _BURNT_OUT * full_scale]
+    detections = describe(sources, parameters, (i for i in wanted if i not in burnt))
     candidates = [
         sight(detection, frame, index, camera, pointing, parameters)
-        for detection in describe(sources, parameters, sure[: parameters.max_sightings])
+        for detection in (*detections, *(sources.lights[i] for i in burnt))
     ]
 
     condition: Literal["sky", "dark", "blinded"] = "dark"
@@ -125,4 +131,5 @@ def _strangers_unaided(
     magnitudes = limit - 2.5 * np.log10(snr / parameters.min_snr)
     radii_rad = np.full(len(snr), math.radians(parameters.attitude_tolerance_deg))
     unknown = sky.unexplained(np.arange(len(snr)), magnitudes, radii_rad)
-    return unknown if len(unknown) <= _MAX_STRANGERS else unknown[:0]
+    starlike = magnitudes[unknown] > _BRIGHTEST_STAR_MAGNITUDE
+    return unknown if starlike.sum() <= _MAX_STRANGERS else unknown[~starlike]

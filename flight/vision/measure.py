@@ -80,7 +80,7 @@ def cut_out(blob: Blob, full_scale: float) -> Cutout:
 
 
 def locate(cutout: Cutout, blur_px: float) -> Detection | None:
-    """The centre of light, which is cheap; None for what is dark, soft, or sharper than the lens."""
+    """The centre of light, which is cheap; None for what is dark, soft or too sharp."""
     blob, noise = cutout.blob, cutout.blob.window.noise
     signal = cutout.signal * cutout.inside
     peak = float(signal.max())

@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 from msgspec import Struct
 
@@ -24,22 +25,24 @@ _SHARPEST_BLUR_PX = 0.52  # of any lens, the pixel's own width included
 _SHARPEST_SHARE = 0.8  # of the usual blur, where the lens is at its best
 _WIDEST_BLUR_PX = 3.0  # the weight cannot measure more
 _NINTH_DECILE_SIGMAS = 1.28
-_WHITE_SPREAD = 1.25  # 1, and the scatter of so few samples
+_WHITE_SPREAD = 1.65  # 1.37, since the sky is judged from a rim, and the scatter of the samples
 _LONG_TAIL = 1.1  # noise that is not white is not normal either
 _MAX_STAR_OVAL = 1.6  # ratio of variances
 _LOG_ODDS_OF_LIGHT = 1.5  # before looking, a peak is more likely light than a cosmic ray
+_LONE_RATIO = 20.0  # of a hot pixel over those around it, and over the noise
 _MAX_BLOCKS = 6000  # room for thousands of hot pixels besides the stars
 _REACH_PX = 5
 _WEIGHT_VARIANCE_PX2 = 1.5**2  # near enough the best filter for blurs of 0.6 to 2 px
 _BLUR_SNR = 20.0  # a source this strong shows its width to about a tenth
 _BLUR_STARS = 4  # among this many, the neighbour does not sway the median
+_STAR_REACH_BLURS = 4.5  # even a star of full scale has sunk into the noise
 _WIDER_FRACTION = 0.15  # of the stars' variance: what a lens varies by across its field
 
 _DV, _DU = np.mgrid[-_REACH_PX : _REACH_PX + 1, -_REACH_PX : _REACH_PX + 1].reshape(2, -1)
 _WEIGHT = np.exp(-(_DU**2 + _DV**2) / (2 * _WEIGHT_VARIANCE_PX2))
 _MOMENTS = (_WEIGHT * [_DU**0, _DU, _DV, _DU**2, _DV**2, _DU * _DV]).T.astype(np.float32)
 _CORE = np.flatnonzero(np.maximum(abs(_DU), abs(_DV)) <= 1)
-_SCATTER = np.outer((0.7548777, 0.5698403), np.arange(160)) % 1  # even, yet on no JPEG grid
+_SCATTER = np.outer((0.7548777, 0.5698403), np.arange(256)) % 1  # even, yet on no JPEG grid
 _RIM = np.flatnonzero(np.maximum(abs(_DU), abs(_DV)) == _REACH_PX)
 
 
@@ -52,12 +55,14 @@ class Points(Struct, frozen=True):
     snr: Array
     wide: Mask  # saturated or wider than a star, so worth a closer look
     blur_px: float | None  # sigma, where enough stars show it
+    unexplained: Mask  # the lit blocks that neither a star nor a hot pixel accounts for
 
 
 def find_points(
     frame: Survey, lit: Mask, parameters: VisionParameters, known_blur_px: float | None
 ) -> Points:
-    u, v = _peaks(frame, lit)
+    tops, peaks, hot = _tops(frame, lit)
+    u, v = tops[:, peaks]
     saturated = frame.pixels[v, u] >= SATURATED * frame.full_scale
     signal, moments, noise, snr = _weigh(frame, u, v)
     if len(u):
@@ -92,7 +97,20 @@ def find_points(
     keep = np.flatnonzero(real)
     keep = keep[np.argsort(-flux[keep], kind="stable")][:MAX_POINTS]
     peak = core[keep, 4].astype(float)
-    return Points(centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px)
+    starry = _near(tops, centres[keep[~wide[keep] & (snr[keep] > _BLUR_SNR)]], blur_px2, lit.shape)
+    unexplained = lit.copy()
+    unexplained[tuple(tops[::-1, hot | starry] // BLOCK_PX)] = False
+    return Points(centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px, unexplained)
+
+
+def _near(pixels: Indices, stars_px: Array, blur_px2: float, shape: tuple[int, ...]) -> Mask:
+    """Which pixels (2, n) lie in the light of a star in their own block or the next."""
+    columns, rows = stars_px.T.astype(int) // BLOCK_PX
+    owners = np.zeros(shape, np.uint16)
+    owners[rows.clip(0, shape[0] - 1), columns.clip(0, shape[1] - 1)] = np.arange(len(rows)) + 1
+    owner = cv2.dilate(owners, np.ones((3, 3), np.uint8))[tuple(pixels[::-1] // BLOCK_PX)]
+    offsets_px = np.vstack([(np.inf, np.inf), stars_px])[owner.astype(int)].T - pixels
+    return np.asarray((offsets_px**2).sum(axis=0) < _STAR_REACH_BLURS**2 * blur_px2)
 
 
 def _weigh(frame: Survey, u: Indices, v: Indices) -> tuple[Image, Array, Array, Array]:
@@ -112,7 +130,7 @@ def _weigh(frame: Survey, u: Indices, v: Indices) -> tuple[Image, Array, Array, 
 def _empty_sky_snr(frame: Survey) -> tuple[float, float]:
     """The middle and the spread of the SNR where nothing is.
 
-    They are 0 and 1 for white noise, but not once it is compressed, demosaicked or cut off at zero.
+    White noise needs no allowance, but noise that is compressed, demosaicked or cut off does.
     """
     height, width = frame.pixels.shape
     u = (_REACH_PX + _SCATTER[0] * (width - 2 * _REACH_PX)).astype(int)
@@ -150,8 +168,8 @@ def _unweighted(variance_px2: Array) -> Array:
     return variance_px2 / np.maximum(1 - variance_px2 / _WEIGHT_VARIANCE_PX2, 0.05)
 
 
-def _peaks(frame: Survey, lit: Mask) -> tuple[Indices, Indices]:
-    """The brightest pixel of each lit block, if it is a summit and not a lone hot pixel."""
+def _tops(frame: Survey, lit: Mask) -> tuple[Indices, Mask, Mask]:
+    """The brightest pixel (2, n) of each lit block; which are peaks; which are lone hot pixels."""
     blocks = np.flatnonzero(lit)
     if len(blocks) > _MAX_BLOCKS:
         excess = frame.brightest.flat[blocks] - frame.level.flat[blocks]
@@ -166,4 +184,5 @@ def _peaks(frame: Survey, lit: Mask) -> tuple[Indices, Indices]:
     summit = (near.argmax(axis=1) == 4) & (u // BLOCK_PX == columns) & (v // BLOCK_PX == rows)
     skirt = near.sum(axis=1) - near[:, 4]
     spread = skirt > np.maximum(0.4 * near[:, 4], 7 * frame.noise.flat[blocks])
-    return u[summit & spread], v[summit & spread]
+    lone = near[:, 4] > _LONE_RATIO * np.maximum(skirt / 8, frame.noise.flat[blocks])
+    return np.array([u, v]), summit & spread, summit & lone

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from flight.quantities import Array
 from flight.vision.blends import PEAK_SIGMAS, Blur, fit_stars_alone, star_like_peaks
-from flight.vision.fitting import Patch
+from flight.vision.fitting import Patch, Solution
 from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, Moments, moments
 from flight.vision.silhouette import is_round, silhouette
 from flight.vision.survey import Image, Mask
@@ -21,6 +21,7 @@ _MAX_FIT_PIXELS = 3500  # a slender 120 px; beyond, the outline is as good and f
 _RESOLVED_BLURS = 9.0  # edges closer than this push each other apart
 _SPAN_SIGMAS = 5.0  # a span less sure than this is the prior speaking
 _ROUND = 1.12  # ratio of axes below which a blob has no shape of its own
+_ALL_EXPLAINED = 1.25  # chi-squared a pixel that leaves wings nothing to account for
 _GOOD_MISFIT = 0.03  # leaves no room for a star
 _MAX_MISFIT = 0.35
 _BETTER = 0.75  # the share of the cost to which added stars must cut it, being free to roam
@@ -53,12 +54,17 @@ def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
     sized = None
     if cutout.inside.sum() < _MAX_FIT_PIXELS:
         scaled = _scale(cutout, blur[0])
+        small = light.extent_px < _MAX_BLEND_BLURS * blur[0]
+        apart = None
+        if small and len(scaled.stars):
+            apart = fit_stars_alone(scaled.patch, scaled.stars, blur)
+            if apart.cost < _ALL_EXPLAINED:
+                return light
         fit, saturated = _fit_wings(scaled, blur)
         shows = fit.span.length_px > max(MIN_SPAN_PX, _SPAN_SIGMAS * fit.sigma_length_px)
-        small = light.extent_px < _MAX_BLEND_BLURS * blur[0]
         if small and not shows and fit.misfit < _MAX_MISFIT:
             return light
-        if small and _is_stars(scaled, shape, fit, blur):
+        if small and _is_stars(scaled, shape, fit, apart, blur):
             return light
         if shows and not light.cut and _is_winged(fit, light, blur[0]):
             sized = _winged(fit, cutout, replace(light, saturated=saturated), blur[0])
@@ -90,12 +96,15 @@ def _fit_wings(scaled: _Scaled, blur: Blur) -> tuple[WingedFit, bool]:
     return fit, bool(patch.clipped.any())
 
 
-def _is_stars(scaled: _Scaled, shape: Moments, wings: WingedFit, blur: Blur) -> bool:
-    stars = scaled.stars if len(scaled.stars) > 1 else _pair(shape)
-    alone = fit_stars_alone(scaled.patch, stars, blur)
-    margin = _DOUBLE_STAR_CHI2 * max(alone.cost, 1) / len(scaled.patch.signal)
-    if len(scaled.stars) > 1:
-        margin = -margin  # apart, with nothing between them, they are likelier stars than not
+def _is_stars(
+    scaled: _Scaled, shape: Moments, wings: WingedFit, apart: Solution | None, blur: Blur
+) -> bool:
+    """`apart` is the fit of a star to each peak."""
+    if apart and len(scaled.stars) > 1:
+        alone, sign = apart, -1  # with nothing between them, they are likelier stars than not
+    else:
+        alone, sign = fit_stars_alone(scaled.patch, _pair(shape), blur), 1
+    margin = sign * _DOUBLE_STAR_CHI2 * max(alone.cost, 1) / len(scaled.patch.signal)
     return alone.misfit < _MAX_MISFIT and alone.cost + margin < wings.cost
 
 
@@ -123,7 +132,7 @@ def _winged(fit: WingedFit, cutout: Cutout, light: Detection, blur_px: float) ->
 
 
 def _guess(signal: Image, noise: float, blur_px: float) -> Span:
-    """Along the light's long axis, as far as it reaches; or, while blur hides that, by its spread."""
+    """Along the light's long axis: by its reach or, while blur hides that, by its spread."""
     smooth = np.asarray(cv2.blur(signal, (3, 3)), np.float32)
     top = float(smooth.max())
     lit = smooth >= min(max(2 * noise, 0.02 * top), top)

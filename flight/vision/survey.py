@@ -6,7 +6,7 @@ All later work is done in small windows that this pass points to.
 import cv2
 import numpy as np
 from msgspec import Struct
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.uint16]
@@ -46,7 +46,7 @@ class Survey(Struct, frozen=True):
 
 
 def survey(pixels: Pixels, full_scale: float) -> Survey:
-    brightest = _block_maxima(pixels).astype(np.float32)
+    brightest = _block_maxima(pixels)
     level = _level(pixels, brightest.shape)
     excess = brightest - level
     sky = quantile(level[::4, ::4], 0.1)
@@ -74,8 +74,10 @@ def quantile(values: Image | NDArray[np.float64], fraction: float) -> float:
 def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> Image:
     """Square windows, one a row. Past the frame's edge the picture is mirrored."""
     height, width = pixels.shape
-    inner_top, inner_left = top.clip(0, height - side), left.clip(0, width - side)
-    squares = sliding_window_view(pixels, (side, side))[inner_top, inner_left]
+    inner_top = np.minimum(np.maximum(top, 0), height - side)
+    inner_left = np.minimum(np.maximum(left, 0), width - side)
+    shape = (height - side + 1, width - side + 1, side, side)
+    squares = as_strided(pixels, shape, 2 * pixels.strides)[inner_top, inner_left]
     over = np.flatnonzero((inner_top != top) | (inner_left != left))
     if len(over):
         rows = height - 1 - abs(height - 1 - abs(top[over, None] + np.arange(side)))
@@ -84,17 +86,14 @@ def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> I
     return np.asarray(squares.reshape(len(top), side * side), np.float32)
 
 
-def _block_maxima(pixels: Pixels) -> Pixels:
+def _block_maxima(pixels: Pixels) -> Image:
     # Reducing whole rows at a time is what lets numpy use vector instructions.
-    return _row_maxima(np.ascontiguousarray(_row_maxima(pixels).T)).T.copy()
-
-
-def _row_maxima(pixels: Pixels) -> Pixels:
     whole = len(pixels) // BLOCK_PX * BLOCK_PX
-    maxima: Pixels = pixels[:whole].reshape(-1, BLOCK_PX, pixels.shape[1]).max(axis=1)
-    if whole == len(pixels):
-        return maxima
-    return np.vstack([maxima, pixels[whole:].max(axis=0)])
+    rows = pixels[:whole].reshape(-1, BLOCK_PX, pixels.shape[1]).max(axis=1)
+    if whole < len(pixels):
+        rows = np.vstack([rows, pixels[whole:].max(axis=0)])
+    ahead = cv2.dilate(rows, np.ones((1, BLOCK_PX), np.uint8), anchor=(0, 0))
+    return np.asarray(ahead[:, ::BLOCK_PX], np.float32)
 
 
 def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:

@@ -45,6 +45,7 @@ def _edge_matrix() -> Array:
 
 
 _EDGES = _edge_matrix()
+_OUTWARD = np.array([[-1.0], [1], [-1], [1]]) / math.sqrt(math.tau)
 
 
 class Span(Struct, frozen=True):
@@ -110,8 +111,10 @@ def _model(unknowns: Array, uv_px: Array) -> tuple[Array, Array]:
     below = ndtr(z)
     along, across = below[:, 1] - below[:, 0], below[:, 3] - below[:, 2]
     boxes = along * across
-    by_edge = np.exp(-0.5 * np.minimum(z * z, 60)) * np.stack([-across, across, -along, along], 1)
-    by_edge *= brightness[:, None, None] / (blur_px * math.sqrt(math.tau))
+    by_edge = np.exp(-0.5 * np.minimum(z * z, 60))
+    by_edge[:, :2] *= across[:, None]
+    by_edge[:, 2:] *= along[:, None]
+    by_edge *= brightness[:, None, None] / blur_px * _OUTWARD
 
     slopes = _EDGES.reshape(-1, _COUNT).T @ by_edge.reshape(-1, uv_px.shape[1])
     by_shift = by_edge.reshape(3, 2, 2, -1).sum(axis=(0, 2))

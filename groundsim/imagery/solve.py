@@ -29,7 +29,7 @@ _MATCH_RESIDUALS = 4.0
 
 
 class Attitude(Struct, frozen=True):
-    """Of the boresight, in the ICRS. Roll is the position angle of the image's up, east of north."""
+    """Of the boresight, in the ICRS. Roll is the angle of the image's up, east of north."""
 
     ra_deg: float
     dec_deg: float
