@@ -11,7 +11,7 @@ from flight.quantities import Array
 from flight.radio.batches import Batches, Samples, plan_batches
 from flight.radio.leakage import Leakage, find_leakage, trace_left
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
-from flight.radio.spectrum import Survey, mean_power, survey
+from flight.radio.spectrum import mean_power, survey
 
 CHUNK_SAMPLES = 2**15  # what stays in the processor's cache through all four transforms
 OVERSAMPLING = 2  # on each axis of the map, so that a peak between cells loses under 1 dB on it
@@ -26,6 +26,7 @@ class Correlation(Struct, frozen=True):
     response: Array  # what an echo with no delay puts in such a spectrum; it sums to 1
     cell: float  # the resolution in delay
     leakage_lags: tuple[int, ...]
+    leakage_power: float  # what the map would show of it, uncancelled
 
     @property
     def bin_hz(self) -> float:
@@ -46,7 +47,9 @@ def correlate(
     seen = survey(channels, offsets, batches)
     leakage = find_leakage(seen, batches, parameters.leakage_path_m / LIGHT_MPS * sample_rate_hz)
     kept = np.r_[: batches.lags - batches.lead, -batches.lead : 0]
-    products, power = _lag_products(channels, offsets, batches, seen, leakage)
+    # Scaled so that single precision holds the squares, whatever the samples' unit.
+    weight = seen.weight / math.sqrt(seen.reference.mean() * seen.surveillance.mean())
+    products, power = _lag_products(channels, offsets, batches, weight, leakage)
     spectra = fft.fft(products, overwrite_x=True)
     shapes = fft.fft(fft.ifft([seen.response, seen.weight * power, seen.weight])[:, kept]).real
     # The filter came from part of the capture and from a noisy reference. Each leaves a trace of
@@ -54,18 +57,19 @@ def correlate(
     still = spectra.mean(axis=0, dtype=complex)
     spectra -= trace_left(leakage.lags, seen.cell, still, shapes[1:]).astype(np.complex64)
     response = shapes[0] / shapes[0].sum()
-    return Correlation(sample_rate_hz, batches, spectra, response, seen.cell, leakage.lags)
+    leaked = np.mean(weight * power * abs(leakage.response)) * batches.length / batches.window
+    leaked_power = float(batches.lags * leaked) ** 2
+    return Correlation(
+        sample_rate_hz, batches, spectra, response, seen.cell, leakage.lags, leaked_power
+    )
 
 
 def _lag_products(
-    channels: Samples, offsets: Samples, batches: Batches, seen: Survey, leakage: Leakage
+    channels: Samples, offsets: Samples, batches: Batches, weight: Array, leakage: Leakage
 ) -> tuple[Samples, Array]:
     """Each batch's correlation, with the negative lags last, and channel 0's power spectrum."""
     first, second = (batches.windows(channel) for channel in channels)
-    copy = leakage.response.astype(np.complex64)
-    # Scaled so that single precision holds the squares, whatever the samples' unit.
-    scale = math.sqrt(seen.reference.mean() * seen.surveillance.mean())
-    weight = (seen.weight / scale).astype(np.complex64)
+    copy, weights = leakage.response.astype(np.complex64), weight.astype(np.complex64)
     within, lead = batches.within, batches.lead
     products = np.empty((batches.count, batches.lags), np.complex64)
     power = np.zeros(batches.window)
@@ -80,7 +84,7 @@ def _lag_products(
         work[:, : within.start] = work[:, within.stop :] = 0
         work = fft.fft(work, overwrite_x=True)
         work *= np.conjugate(reference, out=reference)
-        work *= weight
+        work *= weights
         work = fft.ifft(work, overwrite_x=True)
         products[rows, :-lead] = work[:, : batches.lags - lead]
         products[rows, -lead:] = work[:, -lead:]

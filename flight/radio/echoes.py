@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from flight.inputs import Echo, RadioCapture
+from flight.radio.lines import Detection
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
-from flight.radio.search import Detection, UnusableSamplesError, search
+from flight.radio.search import UnusableSamplesError, search
 
 MAX_CAPTURE_SAMPLES = 2**21  # bounds the memory on board
 

@@ -4,6 +4,7 @@ Only a few cells about each such delay are cancelled. Cancelling every delay, as
 against ground clutter, would blind us to slow neighbours, whose Doppler shift is often under a bin.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,10 +19,13 @@ from flight.radio.spectrum import Survey, edge_taper
 Spectrum = NDArray[np.complex128]
 
 # In cells about a path. Half-cell steps fit any fractional delay and the two receivers' mismatch.
-TAP_CELLS = np.arange(-2, 2.1, 0.5)
-REACH_CELLS = 7.0  # how far from a path those taps distort a still echo
-MAX_PATHS = 6
+TAP_CELLS = np.arange(-1.5, 1.6, 0.5)
+# Paths are sought with fewer taps, or a close one would be half cancelled and never found.
+PROBE_CELLS = np.arange(-0.5, 0.6, 0.5)
+REACH_CELLS = 4.5  # how far from a path the taps distort a still echo
+MAX_PATHS = 8
 MIN_PATH_SNR = 500.0  # in the survey: a hundredth of the channel's noise, or so
+MIN_CLOSE_PATH_SNR = 25.0  # within reach of a known path, where no still echo is reported anyway
 DOMINANT_SHARE = 0.1  # of the channel's power; a still signal so strong is leakage at any delay
 STILL_FRACTION = 0.3  # a path wanders less between quarters of the capture: an eighth of a bin
 OUT_OF_BAND_WEIGHT = 1e-2  # keeps the filter from growing where there is no source
@@ -37,25 +41,39 @@ def find_leakage(seen: Survey, batches: Batches, max_lag: float) -> Leakage:
     """Fit the path at no delay, then each strong, still one that is left."""
     cross = seen.cross.mean(axis=0, dtype=complex)
     weight = seen.weight + OUT_OF_BAND_WEIGHT * edge_taper(seen.frequencies)
-    lags = [0]
-    while True:
-        taps = _taps(lags, seen.cell, len(cross))
-        response = taps @ _fit(taps, weight * seen.reference, weight * cross)
-        lag = _next_path(seen, cross, response, batches, max_lag)
-        if lag is None or lag in lags or len(lags) == MAX_PATHS:
-            return Leakage(tuple(lags), response)
-        lags.append(lag)
+
+    def fitted(lags: list[int], cells: Array, *single: int) -> Spectrum:
+        size = len(cross)
+        taps = np.hstack([_taps(lags, seen.cell * cells, size), _taps(single, np.zeros(1), size)])
+        return np.asarray(taps @ _fit(taps, weight * seen.reference, weight * cross))
+
+    searched = np.arange(-batches.lead, batches.last_lag + 1)
+    paths, probed = [0], [0]
+    response = fitted(paths, TAP_CELLS)
+    while len(paths) < MAX_PATHS and len(probed) < 2 * MAX_PATHS:
+        lag = _next_path(seen, cross, fitted(probed, PROBE_CELLS), paths, searched, max_lag)
+        if lag is None or lag in probed:
+            break
+        probed.append(lag)
+        # What the few taps left of a known path is no new one, and must not widen the blind zone.
+        wider = fitted(paths, TAP_CELLS, lag)
+        gained = seen.weight @ (abs(wider - response) ** 2 * seen.reference)
+        snr = gained * (seen.weight @ seen.reference) / _noise(seen, cross, wider)
+        if snr > MIN_CLOSE_PATH_SNR:
+            paths.append(lag)
+            response = fitted(paths, TAP_CELLS)
+    return Leakage(tuple(paths), response)
 
 
 def trace_left(lags: Sequence[int], cell: float, still: Spectrum, shapes: Array) -> Spectrum:
     """The part of a mean cross spectrum that taps about `lags`, times any of `shapes`, explain."""
-    taps = _taps(lags, cell, len(still))
+    taps = _taps(lags, cell * TAP_CELLS, len(still))
     basis = np.hstack([taps * (shape / shape.max())[:, None] for shape in shapes])
     return np.asarray(basis @ _fit(basis, np.ones(len(still)), still))
 
 
-def _taps(lags: Sequence[int], cell: float, size: int) -> Spectrum:
-    delays = np.add.outer(lags, cell * TAP_CELLS).ravel()
+def _taps(lags: Sequence[int], offsets: Array, size: int) -> Spectrum:
+    delays = np.add.outer(lags, offsets).ravel()
     return np.asarray(np.exp(-2j * np.pi * np.outer(fft.fftfreq(size), delays)))
 
 
@@ -66,23 +84,35 @@ def _fit(basis: Spectrum, power: Array, cross: Spectrum) -> Spectrum:
     return np.asarray(gains, complex)
 
 
+def _noise(seen: Survey, cross: Spectrum, response: Spectrum) -> float:
+    """The mean power, at any one delay, of what the filter leaves in the survey's correlation."""
+    left = seen.surveillance - 2 * (response * cross.conj()).real
+    left = np.abs(left + abs(response) ** 2 * seen.reference)
+    return float(seen.weight**2 @ (seen.reference * left)) / len(seen.cross)
+
+
 def _next_path(
-    seen: Survey, cross: Spectrum, response: Spectrum, batches: Batches, max_lag: float
+    seen: Survey,
+    cross: Spectrum,
+    response: Spectrum,
+    known: list[int],
+    searched: NDArray[np.int_],
+    max_lag: float,
 ) -> int | None:
-    explained = response * seen.reference
-    searched = np.arange(-batches.lead, batches.last_lag + 1)
-    profile = np.abs(fft.ifft(seen.weight * (cross - explained), norm="forward")[searched]) ** 2
+    unexplained = cross - response * seen.reference
+    profile = np.abs(fft.ifft(seen.weight * unexplained, norm="forward")[searched]) ** 2
     whole = (seen.weight @ seen.reference) * (seen.weight @ seen.surveillance)
-    eligible = (np.abs(searched) <= max_lag) | (profile > DOMINANT_SHARE * whole)
-    left = np.abs(
-        seen.surveillance - 2 * (response * cross.conj()).real + abs(response * explained)
-    )
-    noise = seen.weight**2 @ (seen.reference * left) / len(seen.cross)
-    best = (profile * eligible).argmax()
-    if not profile[best] > MIN_PATH_SNR * noise:
+    noise = _noise(seen, cross, response)
+    close = np.abs(np.subtract.outer(searched, known)).min(axis=1) < REACH_CELLS * seen.cell
+    eligible = close | (np.abs(searched) <= max_lag) | (profile > DOMINANT_SHARE * whole)
+    eligible &= profile > noise * np.where(close, MIN_CLOSE_PATH_SNR, MIN_PATH_SNR)
+    if not eligible.any():
         return None
+    best = (profile * eligible).argmax()
     steering = seen.weight * np.exp(2j * np.pi * seen.frequencies * searched[best])
-    series = seen.cross @ steering.astype(np.complex64) - explained @ steering
+    series = seen.cross @ steering - seen.own @ (response * steering)
     quarters = np.array([part.mean() for part in np.array_split(series, min(4, len(series)))])
-    still = np.abs(quarters - series.mean()).max() < STILL_FRACTION * abs(series.mean())
+    chance = 2 * math.sqrt(len(quarters) * noise)  # noise moves a quarter further once in 200
+    wander = np.abs(quarters - series.mean()).max()
+    still = wander < max(STILL_FRACTION * abs(series.mean()), chance)
     return int(searched[best]) if still else None

@@ -18,7 +18,8 @@ class RadioParameters(Struct, frozen=True, forbid_unknown_fields=True):
     max_doppler_hz: Annotated[float, Meta(ge=1)] = 250.0  # 54 m/s of path at 1.4 GHz
     false_alarm_probability: Annotated[float, Meta(ge=1e-12, le=0.5)] = 1e-3  # for each capture
     max_echoes: Annotated[int, Meta(ge=1, le=64)] = 8
-    leakage_path_m: NonNegative = 3e3  # a strong, still signal within this came through our cables
+    leakage_path_m: NonNegative = 300.0  # a strong, still signal within this came by our cables
+    spin_spread_hz: NonNegative = 15.0  # lines this close, at one delay, are one tumbling body
     sigma_spin_mps: NonNegative = 0.02  # the glints of a 1 m body that turns in two minutes
 
     def __post_init__(self) -> None:

@@ -20,6 +20,8 @@ DOPPLER_SIDELOBE = 0.8  # at one bin; a steady echo has 1/pi, one that fades or 
 SPLIT_BINS = 0.7  # an echo that fades through nothing peaks this far either side of its shift
 IN_LINE_CELLS = 0.5  # a shorter delay cannot be told from the direct path
 STILL_BINS = 1.5  # the canceller distorts a slower echo that is within its reach
+RESIDUE_CELLS = 11.0  # the canceller may leave a still residue so far from a path; then it fades
+RESIDUE_FRACTION = 1e-5  # of the leakage's power, at most
 NEWTON_STEPS = 3
 
 
@@ -65,7 +67,7 @@ def find_peaks(
             across = DOPPLER_SIDELOBE / (off_bins - SPLIT_BINS).clip(DOPPLER_SIDELOBE)
             along = envelope.take((OVERSAMPLING * off_lags).astype(int), mode="clip")
             bars += math.sqrt(peak.snr) * along * across
-            if not _is_direct(peak, correlation):
+            if not _is_direct(peak, correlation, floor):
                 peaks.append(peak)
         heights[(off_lags < correlation.cell) & (off_bins < 1)] = heights[first] = 0
     return sorted(peaks, key=lambda peak: -peak.snr)
@@ -78,9 +80,11 @@ def _delay_envelope(correlation: Correlation) -> Array:
     return np.minimum(DELAY_MARGIN * np.maximum.accumulate(shape[::-1])[::-1], 1)
 
 
-def _is_direct(peak: Peak, correlation: Correlation) -> bool:
+def _is_direct(peak: Peak, correlation: Correlation, floor: float) -> bool:
     nearest = min(abs(peak.lag - lag) for lag in correlation.leakage_lags)
-    cancelled = nearest < REACH_CELLS * correlation.cell and abs(peak.bin) < STILL_BINS
+    cells = nearest / correlation.cell
+    residue = RESIDUE_FRACTION * correlation.leakage_power / max(cells / RESIDUE_CELLS, 1) ** 4
+    cancelled = abs(peak.bin) < STILL_BINS and (cells < REACH_CELLS or peak.snr * floor < residue)
     return cancelled or peak.lag < IN_LINE_CELLS * correlation.cell
 
 

@@ -9,6 +9,7 @@ from scipy import fft
 from flight.radio import statistics
 from flight.radio.batches import Samples
 from flight.radio.correlate import DelayDopplerMap, correlate, delay_doppler_map
+from flight.radio.lines import LINES_PER_ECHO, Detection, gather_lines
 from flight.radio.parameters import RadioParameters
 from flight.radio.peaks import find_peaks
 from flight.radio.spectrum import mean_power
@@ -20,16 +21,6 @@ MAX_MAGNITUDE = 1e12  # single precision must hold a batch's summed squares, and
 
 class UnusableSamplesError(ValueError):
     """The message says what is wrong with the samples."""
-
-
-class Detection(Struct, frozen=True):
-    """The echo is later than channel 0 by `delay_s` and higher by `doppler_hz`."""
-
-    delay_s: float
-    sigma_delay_s: float
-    doppler_hz: float
-    sigma_doppler_hz: float
-    snr_db: float
 
 
 class Search(Struct, frozen=True):
@@ -52,7 +43,7 @@ def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters
     level = statistics.threshold(
         batches.last_lag, np.ptp(surface.bins), band, parameters.false_alarm_probability
     )
-    detections = tuple(
+    lines = tuple(
         Detection(
             peak.lag / sample_rate_hz,
             statistics.sigma_lag(peak.snr, band) / sample_rate_hz,
@@ -60,8 +51,9 @@ def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters
             statistics.sigma_bin(peak.snr) * bin_hz,
             10 * math.log10(peak.snr),
         )
-        for peak in find_peaks(correlation, surface, level, parameters.max_echoes)
+        for peak in find_peaks(correlation, surface, level, LINES_PER_ECHO * parameters.max_echoes)
     )
+    detections = gather_lines(lines, parameters.spin_spread_hz, bin_hz)[: parameters.max_echoes]
     leakage_s = tuple(lag / sample_rate_hz for lag in correlation.leakage_lags)
     cell_s = correlation.cell / sample_rate_hz
     return Search(detections, 10 * math.log10(level), leakage_s, cell_s, bin_hz, surface)
@@ -82,10 +74,13 @@ def _checked_means(channels: Samples, sample_rate_hz: float) -> Samples:
         magnitude = math.sqrt(abs(np.vdot(channel, channel)) / len(channel))
         if not magnitude < MAX_MAGNITUDE:
             raise UnusableSamplesError(f"channel {index} holds NaN, infinite or huge samples")
-        if magnitude < 1 / MAX_MAGNITUDE or _is_constant(channel):
+        if magnitude < 1 / MAX_MAGNITUDE or _all_equal(channel[1:], channel[:-1]):
             raise UnusableSamplesError(f"channel {index} is dead: its samples do not vary")
+    if _all_equal(channels[0], channels[1]):
+        raise UnusableSamplesError("both channels hold the same samples")
     return means
 
 
-def _is_constant(channel: Samples) -> bool:
-    return bool(channel[0] == channel[1] and (channel == channel[0]).all())
+def _all_equal(a: Samples, b: Samples) -> bool:
+    """The first pair nearly always settles it."""
+    return bool(a[0] == b[0] and (a == b).all())

@@ -23,7 +23,8 @@ class Survey(Struct, frozen=True):
 
     frequencies: Array
     cross: Samples  # channel 1 times the conjugate of channel 0, for each batch looked at
-    reference: Array  # channel 0's power
+    own: Samples  # channel 0 times its own conjugate, likewise
+    reference: Array  # channel 0's mean power
     surveillance: Array  # channel 1's
     weight: Array  # what each frequency is worth to the search
     response: Array  # the weighted cross spectrum of an echo with no delay; it sums to 1
@@ -52,8 +53,9 @@ def survey(channels: Samples, offsets: Samples, batches: Batches) -> Survey:
     response = band * reference / smooth
     response /= response.sum()
     cell = float(len(band) * (band @ band) / band.sum() ** 2)
-    cross = second * first.conj()
-    return Survey(frequencies, cross, reference, surveillance, weight, response, cell)
+    conjugate = first.conj()
+    cross, own = second * conjugate, first * conjugate
+    return Survey(frequencies, cross, own, reference, surveillance, weight, response, cell)
 
 
 def mean_power(spectra: Samples) -> Array:

@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 
 from flight.errors import InputError
 from flight.radio.batches import Samples
+from flight.radio.leakage import REACH_CELLS
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.search import MAX_SAMPLES, MIN_SAMPLES, Search, UnusableSamplesError, search
 from groundsim.formats.sigmf import Recording, Stretch, read_recording
@@ -76,7 +77,8 @@ def search_recording(
         warnings.append(f"{skipped:,} samples lie between gaps too close together to search")
     if geometry.in_line or any(echo.range_m is None for echo in echoes):
         warnings.append("the target is too nearly in line with the source for a range")
-    if far := [delay for delay in best.leakage_delays_s if delay]:
+    beside_s = REACH_CELLS * best.resolution_s
+    if far := sorted(delay for delay in best.leakage_delays_s if abs(delay) > beside_s):
         delays = ", ".join(f"{delay * 1e6:.3g}" for delay in far)
         warnings.append(f"a strong signal with no Doppler at {delays} us was cancelled as leakage")
     return Findings(tuple(echoes), rate_hz, count / rate_hz, len(parts), best, tuple(warnings))

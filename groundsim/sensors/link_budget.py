@@ -16,6 +16,7 @@ from flight.radio.statistics import band_of
 from groundsim.sensors.radio_setup import USUAL, RadioSetup, RadioSource
 
 SFU_W_PER_M2_HZ = 1e-22
+MAIN_BEAM_SHARE = 0.7  # of the whole pattern's solid angle, wavelength^2 / aperture
 MAIN_LOBE_END = 2.44  # where 2 J1(x)/x meets its envelope
 
 # What flight's search makes of a source that fills the band.
@@ -81,8 +82,8 @@ def expected_snr(setup: RadioSetup, heard: Direct, echo: Reflection, echoes_k: f
 
 
 def beam_gain(setup: RadioSetup, off_axis_rad: float) -> float:
-    """A Gaussian beam, whose solid angle is wavelength^2 / aperture, over even sidelobes."""
-    beam_sr = wavelength_m(setup) ** 2 / setup.echo_aperture_m2
+    """A Gaussian main beam over even sidelobes."""
+    beam_sr = MAIN_BEAM_SHARE * wavelength_m(setup) ** 2 / setup.echo_aperture_m2
     return max(math.exp(-math.pi * off_axis_rad**2 / beam_sr), math.pow(10, setup.sidelobe_db / 10))
 
 

@@ -12,9 +12,9 @@ from flight.radio import statistics
 from flight.radio.batches import Samples
 from flight.radio.echoes import to_echo
 from flight.radio.leakage import REACH_CELLS
+from flight.radio.lines import Detection
 from flight.radio.parameters import RadioParameters
 from flight.radio.peaks import IN_LINE_CELLS, STILL_BINS
-from flight.radio.search import Detection
 from groundsim.sensors import link_budget
 from groundsim.sensors.radio_paths import Gains, Path, Paths, trace
 from groundsim.sensors.radio_setup import RadioSetup, RadioSource

@@ -20,7 +20,7 @@ def command(
     max_doppler_hz: Annotated[float, typer.Option(help="Largest shift searched.")] = 500.0,
     leakage_path_m: Annotated[
         float, typer.Option(help="A strong, still signal within this path is leakage.")
-    ] = 3e3,
+    ] = 1.5e3,
     false_alarm_probability: Annotated[
         float, typer.Option(help="Of a false echo anywhere in the recording.")
     ] = 1e-3,
