@@ -43,7 +43,7 @@ def command(
     if scenario:
         from groundsim.studies.screen.scenario import scenario_text
 
-        text = scenario_text(screening)  # first, so that a refusal leaves no plot behind
+        text = scenario_text(screening, warn)  # first, so that a refusal leaves no plot
     if plot:
         from groundsim.formats.plots import write_plot
         from groundsim.studies.plots.screen import screening_figure

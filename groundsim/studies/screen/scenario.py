@@ -1,6 +1,8 @@
 """A scenario in which we are a real satellite, among its real neighbours."""
 
 import json
+import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,14 +13,15 @@ from flight.settings import parse_toml
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import printable
-from groundsim.studies.orbits import Orbits, sidereal_deg
+from groundsim.studies.orbits import Orbits, length, sidereal_deg
 from groundsim.studies.screen.approaches import Approach, Screening
 from groundsim.world import orbit
+from groundsim.world.neighbour import MAX_SEPARATION_M, MAX_SPEED_MPS
 from groundsim.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
 
 
-def scenario_text(screening: Screening) -> str:
-    """TOML for `lookout run`, with every undocked object that the screening found.
+def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.warn) -> str:
+    """TOML for `lookout run`, with the undocked objects that the screening found.
 
     The simulator's forces are not SGP4's, and the two part by kilometres in a week. So each
     neighbour is placed where SGP4 has it at its closest approach, and flown back to the start.
@@ -52,25 +55,46 @@ def scenario_text(screening: Screening) -> str:
         f"position_eci_m = {_numbers(own_eci[:3], 3)}",
         f"velocity_eci_mps = {_numbers(own_eci[3:], 7)}",
     ]
+    neighbours = []
     for approach in closest.values():
-        lines += _neighbour_lines(approach, own_path, span_s)
-    text = "\n".join(lines) + "\n"
+        start_rtn = _start_state_rtn(approach, own_path, span_s)
+        if reason := _why_no_neighbour(start_rtn):
+            warn(f"{approach.sets[1].label} is left out of the scenario: {reason}")
+        else:
+            neighbours += _neighbour_lines(approach, start_rtn)
+    if not neighbours:
+        raise InputError(f"every object near {ours.label} was left out; widen --within-km")
+    text = "\n".join(lines + neighbours) + "\n"
     source = f"the scenario for {ours.label}"
     to_scenario(parse_toml(text, source), source)
     return text
 
 
-def _neighbour_lines(
+def _start_state_rtn(
     approach: Approach, own_path: orbit.Orbit, span_s: tuple[float, float]
-) -> list[str]:
+) -> Array:
     tca_s, start_s = approach.tca_s, span_s[0]
     relative_rtn = orbit.relative_state(*(_teme_state(each, tca_s) for each in approach.sets))
     at_tca_eci = orbit.absolute_state(own_path.state_eci(tca_s), relative_rtn)
     path = orbit.Orbit(at_tca_eci, tca_s, span_s, Own().area_to_mass_m2pkg)
-    start_rtn = orbit.relative_state(own_path.state_eci(start_s), path.state_eci(start_s))
+    return orbit.relative_state(own_path.state_eci(start_s), path.state_eci(start_s))
+
+
+def _why_no_neighbour(start_rtn: Array) -> str:
+    """A transfer orbit, say, only flashes past, and must not cost the scenario its other objects."""
+    distance_m, speed_mps = length(start_rtn.reshape(2, 3))
+    if distance_m <= MAX_SEPARATION_M and speed_mps <= MAX_SPEED_MPS:
+        return ""
+    return (
+        f"it starts {distance_m / 1e3:.0f} km away at {speed_mps:.0f} m/s, and the simulator takes "
+        f"{MAX_SEPARATION_M / 1e3:.0f} km and {MAX_SPEED_MPS:.0f} m/s"
+    )
+
+
+def _neighbour_lines(approach: Approach, start_rtn: Array) -> list[str]:
     return [
         "",
-        f"# By SGP4, {approach.miss_m / 1e3:.2f} km from us at {format_time(tca_s)}.",
+        f"# By SGP4, {approach.miss_m / 1e3:.2f} km from us at {format_time(approach.tca_s)}.",
         "[[neighbours]]",
         f"name = {_quoted(approach.sets[1].label)}",
         f"state.position_rtn_m = {_numbers(start_rtn[:3], 3)}",
