@@ -81,7 +81,7 @@ def _start_state_rtn(
 
 
 def _why_no_neighbour(start_rtn: Array) -> str:
-    """A transfer orbit, say, only flashes past, and must not cost the scenario its other objects."""
+    """A transfer orbit, say, only flashes past; it must not cost the scenario the rest."""
     distance_m, speed_mps = length(start_rtn.reshape(2, 3))
     if distance_m <= MAX_SEPARATION_M and speed_mps <= MAX_SPEED_MPS:
         return ""
