@@ -47,7 +47,7 @@ class Shell:
         self.saved, notices = folder.recover(configured, time.time())
         self.core = FlightCore(self.saved.core.parameters, self.saved.core)
         self._recorder = Recorder(folder.path / "logs", self._snapshot)
-        self.saved.mirror.add(entry(Snapshot.of(self.core.state)))
+        self.saved.mirror.add(self._snapshot())
         for code, text in notices:
             self._event(code, text)
         with self._storing("ledger"):
@@ -61,7 +61,7 @@ class Shell:
         self.saved = Saved(self.saved.configured, self.core.state, time_s, done=token)
         self._downlink.forget_clients()  # each must poll, and so learn of the new series
         self._recorder.new_file()
-        self.saved.mirror.add(entry(Snapshot.of(self.core.state)))
+        self.saved.mirror.add(self._snapshot())
         self._commit()
 
     def requests(self) -> Requests:
@@ -124,6 +124,9 @@ class Shell:
 
     def close(self) -> None:
         self._recorder.close()
+
+    def _snapshot(self) -> Entry:
+        return entry(Snapshot.of(self.core.state))
 
     def _want_frame(self, camera: int) -> tuple[bool, str]:
         if camera >= (count := len(self.core.state.parameters.cameras)):
