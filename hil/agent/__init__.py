@@ -1,0 +1,8 @@
+"""The harness's hands on a board.
+
+These modules are sent down each connection and run from memory, so a blank board needs only Python
+and never holds a stale copy. They use the standard library alone, and they load on Python 3.9, so
+that the preflight can tell such a board to upgrade.
+"""
+
+MODULES = ("folder", "facts", "keeper", "supervisors", "releases", "serve")  # in import order

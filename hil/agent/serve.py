@@ -1,0 +1,134 @@
+"""The board's end of the connection: a line of JSON and any bytes in, and the same out."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import signal
+import sys
+import time
+from typing import BinaryIO
+
+from hil.agent.facts import camera_trouble, facts, systemd_trouble
+from hil.agent.folder import Folder, NotUpError, RefusedError, Table, write_whole
+from hil.agent.releases import activate, install, lacking, store
+from hil.agent.supervisors import supervisor
+
+
+def write_message(stream: BinaryIO, head: Table, data: bytes = b"") -> None:
+    stream.write(json.dumps({**head, "bytes": len(data)}).encode() + b"\n")
+    stream.write(data)
+    stream.flush()
+
+
+def read_message(stream: BinaryIO) -> tuple[Table, bytes]:
+    """Raises `EOFError` if the other end has gone, even in mid-message."""
+    line = stream.readline()
+    if not line.endswith(b"\n"):
+        raise EOFError
+    head = json.loads(line)
+    data = stream.read(head["bytes"])
+    if len(data) < head["bytes"]:
+        raise EOFError
+    return head, data
+
+
+class Agent:
+    """Each public method is a request. `data` holds its bytes, and `answer` those of the reply."""
+
+    def __init__(self, folder: str) -> None:
+        self.folder = Folder(folder)
+        self.data = self.answer = b""
+        self.stop_on_leaving = False
+
+    def facts(self) -> Table:
+        return facts(self.folder)
+
+    def clock(self) -> float:
+        return time.time()
+
+    def systemd_trouble(self) -> str:
+        return systemd_trouble()
+
+    def camera_trouble(self, python: str, source: str) -> str:
+        return camera_trouble(python, source)
+
+    def claim(self, wait: bool) -> bool:
+        return self.folder.claim(wait)
+
+    def lacking(self, release: Table) -> list[str]:
+        return lacking(self.folder, release)
+
+    def store(self, sha256: str) -> None:
+        store(self.folder, sha256, self.data)
+
+    def install(self, release: Table) -> None:
+        install(self.folder, release)
+
+    def admit(self) -> str:
+        """Allow the public key in `data`, and return flight's own."""
+        path = self.folder.allowed / f"{hashlib.sha256(self.data).hexdigest()[:12]}.key"
+        if not path.exists():
+            write_whole(path, self.data)
+            if self.status()["state"] == "running":  # flight reads the list as it starts
+                self.stop()
+                self.start()
+        return (self.folder.keys / "flight.key").read_text()
+
+    def activate(self, release: str) -> None:
+        activate(self.folder, release)
+
+    def start(self) -> None:
+        supervisor(self.folder).start()
+
+    def stop(self) -> None:
+        if self.folder.linked("current"):
+            supervisor(self.folder).stop()
+
+    def borrow(self) -> None:
+        """If flight is not running now, stop it when the connection ends, however that happens."""
+        self.stop_on_leaving = self.status()["state"] not in ("starting", "running")
+
+    def strike(self, hang: bool) -> None:
+        supervisor(self.folder).strike(hang)
+
+    def status(self) -> Table:
+        if not (release := self.folder.linked("current")):
+            return {"state": "absent"}
+        names = {"release": release, "previous": self.folder.linked("previous")}
+        return {**names, **supervisor(self.folder).status()}
+
+    def logs(self) -> list[str]:
+        return sorted(path.name for path in (self.folder.state / "logs").glob("*.mcap"))
+
+    def read_log(self, name: str) -> str:
+        self.answer = (self.folder.state / "logs" / name).read_bytes()
+        return hashlib.sha256(self.answer).hexdigest()
+
+    def reply_to(self, request: Table, data: bytes) -> Table:
+        self.data, self.answer = data, b""
+        try:
+            return {"result": getattr(self, request["action"])(**request["arguments"])}
+        except NotUpError as error:
+            return {"not_up": str(error)}
+        except (RefusedError, OSError) as error:
+            return {"refused": str(error)}
+
+
+def serve(folder: str) -> None:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a changeover ends well even if the line drops
+    # The connection is moved off the standard streams, so that no child can read or write it.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    agent = Agent(folder)
+    try:
+        with contextlib.suppress(EOFError, BrokenPipeError):
+            write_message(replies, {"result": None})
+            while True:
+                write_message(replies, agent.reply_to(*read_message(requests)), agent.answer)
+    finally:
+        if agent.stop_on_leaving:
+            agent.stop()
