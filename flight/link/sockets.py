@@ -12,6 +12,7 @@ from flight.link.security import ClientKeys, ServerKeys, checked_address
 
 Socket = zmq.Socket[bytes]
 
+CURVE_BYTES = 64  # room for what encryption adds to a message
 RECONNECT_MS = 50
 MESSAGES_A_TURN = 64  # from one socket, so that a flood on it cannot starve another
 KEEPALIVE_S = 60  # so that a peer that lost power is forgotten in minutes, not hours
@@ -35,8 +36,7 @@ class Listener:
     def bind(self, address: str, *, max_bytes: int, queue_in: int, queue_out: int) -> Socket:
         """A ROUTER. Port 0 takes a free one. A peer that sends over `max_bytes` is cut off."""
         address = checked_address(address, has_keys=self._keys is not None)
-        socket = _socket(self._context, zmq.ROUTER, address, queue_in, queue_out)
-        socket.maxmsgsize = max_bytes
+        socket = _socket(self._context, zmq.ROUTER, address, max_bytes, queue_in, queue_out)
         socket.router_mandatory = True  # or a full queue would lose packets in silence
         if self._keys:
             socket.curve_server = True
@@ -71,10 +71,12 @@ def waiting(socket: Socket) -> Iterator[tuple[bytes, list[memoryview]]]:
         yield client.bytes, [part.buffer for part in parts]
 
 
-def connect(address: str, keys: ClientKeys | None, *, queue_in: int, queue_out: int) -> Socket:
+def connect(
+    address: str, keys: ClientKeys | None, *, max_bytes: int, queue_in: int, queue_out: int
+) -> Socket:
     """A DEALER, which goes on trying to connect for as long as it is open."""
     address = checked_address(address, has_keys=keys is not None)
-    socket = _socket(zmq.Context.instance(), zmq.DEALER, address, queue_in, queue_out)
+    socket = _socket(zmq.Context.instance(), zmq.DEALER, address, max_bytes, queue_in, queue_out)
     socket.reconnect_ivl = RECONNECT_MS
     if keys:
         socket.curve_secretkey = keys.secret
@@ -93,10 +95,16 @@ def _cause(error: zmq.ZMQError) -> str:
 
 
 def _socket(
-    context: zmq.Context[Socket], kind: int, address: str, queue_in: int, queue_out: int
+    context: zmq.Context[Socket],
+    kind: int,
+    address: str,
+    max_bytes: int,
+    queue_in: int,
+    queue_out: int,
 ) -> Socket:
     socket = context.socket(kind)
     socket.linger = 0
+    socket.maxmsgsize = max_bytes + CURVE_BYTES  # ZeroMQ applies it to each part of a message
     socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, KEEPALIVE_S
     socket.rcvhwm, socket.sndhwm = queue_in, queue_out
     socket.ipv6 = "[" in address

@@ -45,11 +45,20 @@ class StateFolder:
             raise InputError(f"{path}: another flight process is using it") from None
         except OSError as error:
             raise InputError(f"{path}: cannot hold flight's state: {error.strerror}") from error
-        self.ledger = Ledger.load(path / "ledger") or Ledger()
+        ledger = Ledger.load(path / "ledger")
+        self._ledger_lost = not ledger and (path / "checkpoint").exists()
+        self.ledger = ledger or Ledger()
 
     def recover(self, configured: Parameters, now_s: float) -> tuple[Saved, list[Notice]]:
         """The state to start from, and what the ground should be told of it."""
         self.ledger.boots += 1
+        saved, notices = self._restore(configured, now_s)
+        if self._ledger_lost:
+            text = f"the ledger is damaged; command counters go on from {self.ledger.counter}"
+            notices.append((EventCode.STORAGE_FAILED, text))
+        return saved, notices
+
+    def _restore(self, configured: Parameters, now_s: float) -> tuple[Saved, list[Notice]]:
         cold = Saved(configured, FlightCore(configured).state, now_s)
         try:
             saved = checkpoint.load(self.path / "checkpoint", Saved)
@@ -70,8 +79,9 @@ class StateFolder:
             if not taken:
                 return cold, [(EventCode.COLD_START, f"the parameter file has changed: {why}")]
             notices.append((EventCode.PARAMETERS_CHANGED, "the changed parameter file is active"))
-        if self.ledger.behind:
+        if self.ledger.behind or self._ledger_lost:
             saved.store.fork()
+        if self.ledger.behind:
             notices.append((EventCode.STORAGE_FAILED, "the checkpoint lacks the last cycles"))
         saved.mirror.restart(self.ledger.boots)
         return saved, notices

@@ -19,7 +19,6 @@ from flight.parameters import Parameters
 from flight.system import watchdog
 from flight.system.cameras.rig import Rig
 
-CURVE_BYTES = 64  # what encryption adds to a message
 LINK_QUEUES = {"queue_in": 64, "queue_out": 1024}  # packets, for each client
 BUS_QUEUES = {"queue_in": 2, "queue_out": 16}  # a cycle is tens of megabytes
 
@@ -61,8 +60,8 @@ def open_server(
 ) -> Iterator[Server]:
     """`cameras` holds `N=SOURCE` for each camera that is driven from this board."""
     with Listener(keys) as listener, closing(Rig(cameras)) as rig:
-        link = listener.bind(link_address, max_bytes=MAX_PACKET_BYTES + CURVE_BYTES, **LINK_QUEUES)
-        bus = listener.bind(bus_address, max_bytes=MAX_BUFFER_BYTES + CURVE_BYTES, **BUS_QUEUES)
+        link = listener.bind(link_address, max_bytes=MAX_PACKET_BYTES, **LINK_QUEUES)
+        bus = listener.bind(bus_address, max_bytes=MAX_BUFFER_BYTES, **BUS_QUEUES)
         downlink = Downlink(link)
         shell = Shell(StateFolder(state), parameters, downlink)
         try:

@@ -13,7 +13,8 @@ from msgspec import Struct
 VERSION = 1
 _MAGIC = b"LOOKOUT\n"
 _HEAD = struct.Struct(">8sII")  # magic, version, CRC-32 of the rest
-_LEDGER = struct.Struct(">III")
+_LEDGER_VERSION = 1  # its own, so that a new checkpoint format does not lose the command counter
+_LEDGER = struct.Struct(">IIII")
 
 T = TypeVar("T")
 
@@ -66,6 +67,12 @@ def save(path: Path, state: Struct) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+    # Until its folder is synced, a power cut can undo the rename, and with it advisories sent.
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
 
 
 def load(path: Path, kind: type[T]) -> T | None:
@@ -79,7 +86,7 @@ def load(path: Path, kind: type[T]) -> T | None:
 
 
 class Ledger(Struct):
-    """Sixteen bytes, rewritten in place, so that they can be saved on a full disk.
+    """Twenty bytes, rewritten in place, so that they can be saved on a full disk.
 
     They are apart from the checkpoint so that losing it does not let old commands in again.
     """
@@ -89,7 +96,7 @@ class Ledger(Struct):
     behind: int = 0  # 1 while the checkpoint could not be brought up to date
 
     def save(self, path: Path) -> None:
-        body = _LEDGER.pack(self.counter, self.boots, self.behind)
+        body = _LEDGER.pack(_LEDGER_VERSION, self.counter, self.boots, self.behind)
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
             file.write(body + zlib.crc32(body).to_bytes(4))
             file.flush()
@@ -102,4 +109,7 @@ class Ledger(Struct):
         except OSError:
             return None
         body, crc = data[: _LEDGER.size], data[_LEDGER.size :]
-        return Ledger(*_LEDGER.unpack(body)) if zlib.crc32(body).to_bytes(4) == crc else None
+        if zlib.crc32(body).to_bytes(4) != crc:
+            return None
+        version, *numbers = _LEDGER.unpack(body)
+        return Ledger(*numbers) if version == _LEDGER_VERSION else None

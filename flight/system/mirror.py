@@ -18,7 +18,7 @@ class Mirror(Struct):
 
     def restart(self, boots: int) -> None:
         """Skip past any numbers given out after the checkpoint was written."""
-        self.number = max(self.number, boots << 32)
+        self.number = max((self.number >> 32) + 1, boots) << 32
 
     def add(self, entry: Entry) -> None:
         self.number += 1

@@ -18,7 +18,7 @@ from groundsim.station.runner import Flight
 
 CHECK_MS = 50  # between looks at the process
 ASK_AGAIN_S = 0.5
-QUEUED_CYCLES = 8  # beyond this, flight is not reading at all
+QUEUES = {"queue_in": 64, "queue_out": 8}  # with more cycles unsent, flight is not reading at all
 
 
 class Bench:
@@ -30,7 +30,7 @@ class Bench:
         self.restarts: list[str] = []  # likewise
         self._flight = flight
         address = flight.address
-        self._socket = connect(address.bus, address.keys, queue_in=64, queue_out=QUEUED_CYCLES)
+        self._socket = connect(address.bus, address.keys, max_bytes=bus.MAX_BUFFER_BYTES, **QUEUES)
         self._tokens = itertools.count(1 + secrets.randbits(48))  # none that another run used
         self._place = bus.MirrorPlace()
         self._begin: bus.Begin | None = None

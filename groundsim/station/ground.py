@@ -23,6 +23,7 @@ from groundsim.station.delivery import Delivery
 
 ASK_AGAIN_S = 0.5  # a poll is lost if flight restarts just then
 MAX_WAITING = 100_000  # packets that nobody has taken; advisories are never dropped
+LIMITS = {"max_bytes": codec.MAX_PACKET_BYTES, "queue_in": 4096, "queue_out": 8}
 
 T = TypeVar("T", bound=Telemetry)
 
@@ -143,7 +144,7 @@ class Ground:
         self._socket = None
 
     def restore(self) -> None:
-        self._socket = self._socket or connect(self.address, self._keys, queue_in=4096, queue_out=8)
+        self._socket = self._socket or connect(self.address, self._keys, **LIMITS)
 
     def close(self) -> None:
         self._delivery.place()

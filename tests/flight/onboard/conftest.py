@@ -32,7 +32,7 @@ def start():
 
 @pytest.fixture(scope="session")
 def alert(tmp_path_factory):
-    """Flight's state just as it proposes a burn that nobody has heard of, and the cycles to come."""
+    """Flight's state as it proposes a burn that nobody has heard of, and the cycles to come."""
     state = tmp_path_factory.mktemp("alert")
     scenario = load_scenario(ROOT / "tests/end_to_end/imminent.toml")
     simulator = Simulator(scenario)

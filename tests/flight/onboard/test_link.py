@@ -33,7 +33,7 @@ WILD = (0.0, -1.0, 1.0, 1e-320, 1e308, -1e308, 1.8e9)
 
 
 def raw(address, keys=None):
-    socket = connect(address, keys, queue_in=1000, queue_out=1000)
+    socket = connect(address, keys, max_bytes=bus.MAX_BUFFER_BYTES, queue_in=1000, queue_out=1000)
     socket.rcvtimeo = socket.sndtimeo = 10_000
     return socket
 

@@ -78,6 +78,17 @@ def test_a_damaged_checkpoint_gives_a_reported_cold_start(start, alert, alert_st
     assert (status.tracks, status.level) == (0, Level.UNKNOWN)
 
 
+def test_a_damaged_ledger_is_reported_and_lets_no_old_command_in(start, alert_state):
+    run = start(alert_state)
+    counter = run.ground.send(NoOp()).counter
+    run.flight.kill()
+    (alert_state / "ledger").write_bytes(b"rot")
+    run.bench.refresh()
+    assert "ledger" in event(run.ground, EventCode.STORAGE_FAILED).text
+    assert run.ground.sync().counter == counter
+    assert run.ground.standing[1].level is Level.AVOID
+
+
 def test_a_full_disk_stops_neither_advisories_nor_approvals(start, alert, alert_state):
     run = start(alert_state)
     heard = advisories(run.ground)

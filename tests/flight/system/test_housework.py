@@ -56,7 +56,7 @@ def test_a_damaged_ledger_is_not_believed(tmp_path):
     path = tmp_path / "ledger"
     Ledger(counter=9, boots=2).save(path)
     assert Ledger.load(path) == Ledger(9, 2, 0)
-    for data in (b"", bytes(4), bytes(16), b"\1" + path.read_bytes()[1:]):
+    for data in (b"", bytes(4), bytes(20), b"\1" + path.read_bytes()[1:]):
         path.write_bytes(data)
         assert Ledger.load(path) is None
 
