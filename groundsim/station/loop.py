@@ -2,15 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from msgspec import Struct
 
 from flight import __version__, settings
+from flight.dictionary.navigation import Advisory, Level
 from flight.errors import InputError
 from flight.inputs import Cycle
 from flight.log.foxglove import recorded_frames
+from flight.log.records import FLIGHT_TOPICS, Entry, from_json
+from groundsim.conjunction.message import write_cdm
 from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
@@ -30,6 +33,7 @@ class Options(Struct, frozen=True):
     speed: float = 0.0  # simulated seconds a second; at 0, each cycle waits for flight's answer
     record_frames: bool = False
     captures_folder: Path | None = None  # for the radio captures, as SigMF
+    messages_folder: Path | None = None  # for a CDM of each `avoid`, written as it is raised
 
 
 LOCKSTEP = Options()
@@ -81,6 +85,13 @@ def _greet(flight: Flight, ground: Ground) -> None:
             if waited_s > flight.patience_s - 2 * GREETING_S:
                 raise InputError(str(error)) from error
             flight.check(waited_s, waited_s)
+
+
+def _write_messages(journal: Iterable[Entry], folder: Path) -> None:
+    topic = FLIGHT_TOPICS[Advisory]
+    for advisory in (from_json(each.data, Advisory) for each in journal if each.topic == topic):
+        if advisory.level is Level.AVOID:
+            write_cdm(advisory, folder / f"advisory-{advisory.number:04d}.cdm")
 
 
 class _Loop:
@@ -185,8 +196,10 @@ class _Loop:
         for text in restarts:
             self._note("restart", text)
             self._say(f"At {format_time(self._log.time_s)} {text}.")
-        self._log.add(*self._bench.journal)
-        self._bench.journal.clear()
+        journal, self._bench.journal = self._bench.journal, []
+        self._log.add(*journal)
+        if self._options.messages_folder:
+            _write_messages(journal, self._options.messages_folder)
         return bool(restarts)
 
     def _note(self, kind: NoteKind, text: str) -> None:

@@ -8,12 +8,11 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from flight.dictionary.navigation import Advisory, Level
+from flight.dictionary.navigation import Advisory
 from flight.errors import InputError
 from flight.inputs import Observation
-from groundsim.conjunction.message import write_cdm
 from groundsim.formats.times import format_time
 from groundsim.review import words
 from groundsim.review.documents import advisory_document
@@ -85,11 +84,12 @@ def run_scenario(
     on_cycle: Callable[[int, int], None] | None = None,
     say: Callable[[str], None] | None = None,
 ) -> RunResult:
-    """Fly a scenario, then write its CDMs and its report beside the log.
+    """Fly a scenario, with a CDM of each `avoid`, then write its report beside the log.
 
     `folder` comes from `fresh_folder`. Without `flight`, a process is started here.
     """
     folder = folder or fresh_folder(scenario.name)
+    options = structs.replace(options, messages_folder=folder / MESSAGES)
     try:
         with flight or LocalFlight(folder / ONBOARD) as running:
             fly(scenario, running, folder / LOG, options, on_cycle, say)
@@ -99,13 +99,8 @@ def run_scenario(
             with contextlib.suppress(OSError):
                 folder.rmdir()
     log = read_log(folder / LOG)
-    messages = [
-        write_cdm(each, folder / MESSAGES / f"advisory-{each.number:04d}.cdm")
-        for each in log.of(Advisory)
-        if each.level is Level.AVOID and each.tca_s
-    ]
     write_report(log.path, folder / REPORT)
-    return RunResult(log, folder / REPORT, messages)
+    return RunResult(log, folder / REPORT, sorted((folder / MESSAGES).glob("*.cdm")))
 
 
 def fresh_folder(name: str, out: Path | None = None) -> Path:
