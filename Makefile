@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-header --no-annotate
 
-.PHONY: help install demo test test-slow test-emulated lint bench hil lock
+.PHONY: help install demo test test-slow test-emulated test-wheel lint bench hil lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -29,6 +29,9 @@ test-slow: $(READY) ## Run the long closed loops and the statistical tests
 
 test-emulated: $(READY) ## Run the tests that need the emulated aarch64 board
 	$(BIN)/pytest -m emulated
+
+test-wheel: ## Install from a wheel and from git, and run with no network
+	.ci/check-wheel
 
 lint: $(READY) ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

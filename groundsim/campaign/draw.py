@@ -54,7 +54,7 @@ def check(campaign: Campaign) -> None:
     variants = campaign.variants()
     for group in campaign.groups:
         laws = campaign.disperse | group.disperse
-        trials = [({}, variant) for variant in variants]
+        trials: list[tuple[Table, Table]] = [({}, variant) for variant in variants]
         trials += [({k: v}, variants[0]) for k, law in laws.items() for v in extremes(law)]
         for forced, variant in trials:
             _check_possible(campaign, group, forced, variant)

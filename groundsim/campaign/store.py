@@ -2,6 +2,7 @@
 
 import fcntl
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -113,10 +114,8 @@ class Store:
     def _index(self) -> None:
         offset, line = self._file.seek(0), b"\n"
         for line in self._file:
-            try:
+            with suppress(msgspec.DecodeError, UnicodeDecodeError):
                 self._offsets[from_json(line, Result).case] = offset
-            except (msgspec.DecodeError, UnicodeDecodeError):
-                pass
             offset += len(line)
         if not line.endswith(b"\n"):
             self._file.write(b"\n")
