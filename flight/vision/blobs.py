@@ -1,5 +1,8 @@
 """Whatever is more than a point: found around the survey's lit blocks, outlined, and cut out."""
 
+import itertools
+import math
+
 import cv2
 import numpy as np
 from msgspec import Struct
@@ -9,7 +12,7 @@ from flight.quantities import Array
 from flight.vision import edges
 from flight.vision.discs import Disc, find_disc
 from flight.vision.edges import Box, Outline, Window
-from flight.vision.grouping import diameter_px, group_pieces
+from flight.vision.grouping import are_wings, diameter_px, group_pieces, hull_of
 from flight.vision.points import Points
 from flight.vision.survey import BLOCK_PX, Indices, Mask, Survey
 
@@ -18,6 +21,8 @@ MAX_SEEDS = 40
 _MAX_FRAMES_OF_WORK = 4  # windows may add up to this many frames, which bounds the time
 _MARGIN = 0.7  # of the seed's size: room for parts too dim for the survey
 _MIN_MARGIN_PX = 10
+_STARRY = 4  # stars
+_LEAST_GLINT_REACH_PX = 50
 _SCENERY_BORDER = 0.3  # of the frame's border: what runs along more is a backdrop
 _CLUTTER_STEPS = (1, 2, 4, 8, 16)  # thresholds at which a target may stand clear of a backdrop
 _MIN_CONTRAST = 4.0  # of a target's edges over the strongest of the backdrop's
@@ -43,6 +48,7 @@ class Scene(Struct):
     blobs: list[Blob]
     discs: Mask  # the Earth, the Moon, the Sun or glare
     backdrop: Mask
+    stars_px: Array
     work_px: int = 0
 
     def hidden(self) -> Mask:
@@ -54,7 +60,7 @@ def find_blobs(
 ) -> Scene:
     """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought."""
     nowhere = np.zeros_like(frame.lit)
-    scene = Scene([], nowhere.copy() if known is None else known, nowhere)
+    scene = Scene([], nowhere.copy() if known is None else known, nowhere, points.stars_px)
     for seed in _seeds(frame, frame.lit & ~scene.discs, points):
         if scene.work_px > _MAX_FRAMES_OF_WORK * frame.pixels.size:
             break
@@ -63,7 +69,23 @@ def find_blobs(
         centres = (np.column_stack([columns, rows]) + 0.5) * BLOCK_PX + seed[:2]
         if not claimed(scene.blobs, centres, BLOCK_PX).all():
             _explore(frame, seed, camera, blur_px, known is None, scene)
+    _join_wings(frame, scene, blur_px)
     return scene
+
+
+def _join_wings(frame: Survey, scene: Scene, blur_px: float) -> None:
+    """Make one blob of each pair of wings that were found apart, and of what lies between."""
+    whole = [blob for blob in scene.blobs if not (blob.cut or blob.grazing)]
+    for one, other in itertools.combinations(whole[:MAX_SEEDS], 2):
+        if not are_wings(one.hull, other.hull, math.hypot(blur_px, one.window.smoothing_px)):
+            continue
+        if sum(blob is one or blob is other for blob in scene.blobs) == 2:
+            hull = hull_of(np.vstack([one.hull, other.hull]))
+            box = _padded(_box_of(hull), _MIN_MARGIN_PX, frame)
+            window = edges.open_window(frame, box, one.window.smoothing_px)
+            joined = Blob(window, hull, min(one.threshold, other.threshold))
+            middles = np.array([blob.hull.mean(axis=0) for blob in scene.blobs])
+            scene.blobs = [joined, *itertools.compress(scene.blobs, ~claimed([joined], middles, 0))]
 
 
 def claimed(blobs: list[Blob], pixels: Array, margin_px: float) -> Mask:
@@ -122,11 +144,11 @@ def _explore(
 ) -> None:
     """Add what lies in a seed to the scene, widening the window while objects run out of it."""
     whole = _padded(seed, max(frame.pixels.shape), frame)
-    reach = seed
+    reach, starry = seed, _is_starry(scene.stars_px, seed)
     for last_try in (False, False, True):
         size_px = max(reach[2] - reach[0], reach[3] - reach[1])
         box = _padded(reach, max(int(_MARGIN * size_px), _MIN_MARGIN_PX), frame)
-        window = edges.open_window(frame, box, size_px)
+        window = edges.open_window(frame, box, edges.smoothing_for(frame, seed, size_px))
         scene.work_px += window.values.size
         edges.hide(window, _hidden_pixels(scene.hidden(), box))
         threshold = edges.edge_threshold(window, seed)
@@ -136,7 +158,7 @@ def _explore(
             if scene.discs[edges.blocks_of(seed)].any():
                 _explore_beside(frame, seed, camera, blur_px, scene)
             return
-        hulls = group_pieces(pieces, float(np.hypot(blur_px, window.smoothing_px)))
+        hulls = group_pieces(pieces, math.hypot(blur_px, window.smoothing_px), starry)
         hulls = [hull for hull in hulls if _overlap(_box_of(hull), seed)]
         if not hulls:
             return
@@ -156,6 +178,14 @@ def _explore(
         if not claimed(scene.blobs, hull.mean(axis=0, keepdims=True), 0)[0]:
             cut, grazing = _border_share(hull, box) > 0, _touches(hull, frame, scene.hidden())
             scene.blobs.append(Blob(window, hull, threshold, cut, grazing))
+
+
+def _is_starry(stars_px: Array, seed: Box) -> bool:
+    """Whether stars show elsewhere; those near the seed could be its own glints."""
+    left, top, right, bottom = seed
+    offsets_px = abs(stars_px - ((left + right) / 2, (top + bottom) / 2))
+    far = offsets_px.max(axis=1) > max(right - left, bottom - top, _LEAST_GLINT_REACH_PX)
+    return int(far.sum()) >= _STARRY
 
 
 def _discs(pieces: list[Outline], camera: Camera) -> list[Disc | None]:
@@ -189,7 +219,7 @@ def _clear_of_backdrop(
     """The one object, if any, whose edges stand far above all of a cluttered backdrop's."""
     for step in _CLUTTER_STEPS[1:]:
         pieces = edges.find_pieces(window, step * threshold)
-        hulls = group_pieces(pieces, float(np.hypot(blur_px, window.smoothing_px)))
+        hulls = group_pieces(pieces, math.hypot(blur_px, window.smoothing_px))
         if hulls and _border_share(hulls[0], whole) == 0:
             inside = np.zeros(window.slope.shape, np.uint8)
             cv2.fillConvexPoly(inside, hulls[0] - window.box[:2], 1)

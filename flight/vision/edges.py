@@ -26,7 +26,10 @@ _RAYLEIGH_TAIL = 2.65  # its 97th centile
 _MOST_RIPPLE = 4.0  # times white noise; more is a target that fills the window
 _RIDGE_SMOOTHINGS = 12  # the width of an edge, with room for poor focus
 _EDGE_OVER_GLARE = 1.7
-_SIZE_PER_SMOOTHING = 100  # large targets can spare the sharpness, and gain their dim parts
+_SIZE_PER_SMOOTHING = 100
+_LEAST_GLARE_PX = 72  # across a window; a smaller one has no room for glare to vary in
+_FAINT_TARGET_SIGMAS = 60.0  # of its peak; wings a tenth as bright would be lost in the noise
+_FAINT_SMOOTHING_PX = 1.4
 _MAX_SMOOTHING_PX = 2.5
 _MIN_SMOOTHING_PX = 0.6
 
@@ -42,16 +45,23 @@ class Window(Struct, frozen=True):
     smoothing_px: float
 
 
-def open_window(frame: Survey, box: Box, target_px: float) -> Window:
+def smoothing_for(frame: Survey, seed: Box, target_px: float) -> float:
+    """Large targets can spare the sharpness, and faint ones must, to gain their dim parts."""
+    blocks = blocks_of(seed)
+    contrast = ((frame.brightest[blocks] - frame.level[blocks]) / frame.noise[blocks]).max()
+    least_px = _FAINT_SMOOTHING_PX if contrast < _FAINT_TARGET_SIGMAS else _MIN_SMOOTHING_PX
+    return min(max(target_px / _SIZE_PER_SMOOTHING, least_px), _MAX_SMOOTHING_PX)
+
+
+def open_window(frame: Survey, box: Box, smoothing_px: float) -> Window:
     left, top, right, bottom = box
     noise = quantile(frame.noise[blocks_of(box)], 0.25)
     values = _without_spikes(frame.pixels[top:bottom, left:right].astype(np.float32), noise)
-    smoothing_px = min(max(target_px / _SIZE_PER_SMOOTHING, _MIN_SMOOTHING_PX), _MAX_SMOOTHING_PX)
     smooth = cv2.GaussianBlur(values, (0, 0), smoothing_px)
     slope_u = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 1, 0, scale=1 / 8), np.float32)
     slope_v = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 0, 1, scale=1 / 8), np.float32)
     slope = np.asarray(cv2.magnitude(slope_u, slope_v), np.float32)
-    if target_px > _RIDGE_SMOOTHINGS * _MAX_SMOOTHING_PX:
+    if max(values.shape) > _LEAST_GLARE_PX:
         # An edge is a narrow ridge of slope. What survives an opening is broad: glare or a halo.
         side = 2 * round(_RIDGE_SMOOTHINGS * max(smoothing_px, 1) / 2) + 1
         broad = cv2.morphologyEx(slope, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))

@@ -72,11 +72,22 @@ def cut_out(blob: Blob, full_scale: float) -> Cutout:
     cv2.fillConvexPoly(filled, blob.hull - origin, 1)
     inside = cv2.dilate(filled, np.ones((3, 3), np.uint8)) > 0
     around = inside if inside.all() else ~inside
-    signal = values - np.float32(quantile(values[around], 0.5))
+    signal = values if blob.cut or blob.grazing else _levelled(values, window.noise)
+    signal = signal - np.float32(quantile(signal[around], 0.5))
     contrast = float(slope[inside].max()) / max(quantile(slope[around], 0.75), 1e-6)
     return Cutout(
         blob, origin, signal, inside, inside & (values >= SATURATED * full_scale), contrast
     )
+
+
+def _levelled(values: Image, noise: float) -> Image:
+    """Without the slope of any glare, judged from the box's opposite sides."""
+    for axis, lines in enumerate((values, values.T)):
+        rise = quantile(lines[-2:], 0.5) - quantile(lines[:2], 0.5)
+        if abs(rise) > noise:
+            ramp = np.arange(len(lines), dtype=np.float32) * (rise / max(len(lines) - 2, 1))
+            values = values - np.expand_dims(ramp, 1 - axis)
+    return values
 
 
 def locate(cutout: Cutout, blur_px: float) -> Detection | None:

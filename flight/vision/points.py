@@ -55,6 +55,7 @@ class Points(Struct, frozen=True):
     snr: Array
     wide: Mask  # saturated or wider than a star, so worth a closer look
     blur_px: float | None  # sigma, where enough stars show it
+    stars_px: Array  # the centres of those that are strong and no wider than the blur
     unexplained: Mask  # the lit blocks that neither a star nor a hot pixel accounts for
 
 
@@ -97,10 +98,13 @@ def find_points(
     keep = np.flatnonzero(real)
     keep = keep[np.argsort(-flux[keep], kind="stable")][:MAX_POINTS]
     peak = core[keep, 4].astype(float)
-    starry = _near(tops, centres[keep[~wide[keep] & (snr[keep] > _BLUR_SNR)]], blur_px2, lit.shape)
+    stars_px = centres[keep[~wide[keep] & (snr[keep] > _BLUR_SNR)]]
+    starry = _near(tops, stars_px, blur_px2, lit.shape)
     unexplained = lit.copy()
     unexplained[tuple(tops[::-1, hot | starry] // BLOCK_PX)] = False
-    return Points(centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px, unexplained)
+    return Points(
+        centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px, stars_px, unexplained
+    )
 
 
 def _near(pixels: Indices, stars_px: Array, blur_px2: float, shape: tuple[int, ...]) -> Mask:
