@@ -12,9 +12,10 @@ from rich.table import Table
 from rich.text import Text
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
 from textual.message import Message
 from textual.suggester import SuggestFromList
-from textual.widgets import DataTable, Footer, Input, RichLog, Static
+from textual.widgets import Footer, Input, RichLog, Static
 
 from flight.dictionary.commands import ApproveBurn, CancelBurn
 from flight.dictionary.fields import Command
@@ -33,10 +34,10 @@ POLL_S = 0.5
 LISTEN_S = 0.1
 KEPT_LINES = 2000  # on screen; the record has them all
 STYLES: dict[str, str] = {
-    Level.CLEAR: "green",
+    Level.CLEAR: "#4fd39a",
     Level.UNKNOWN: "grey70",
-    Level.WATCH: "bold yellow",
-    Level.AVOID: "bold white on red",
+    Level.WATCH: "bold #e8a317",
+    Level.AVOID: "bold #ffffff on #c62f36",
 }
 
 
@@ -75,7 +76,8 @@ class Console(App[None]):
     def compose(self) -> ComposeResult:
         # The main screen's widgets are kept by name, as a dialog may be on top when news comes.
         self._banner, self._state, self._plan = (Static(id=n) for n in ("banner", "state", "plan"))
-        self._tracks = DataTable[Text](id="tracks", cursor_type="none")
+        self._table = Static(_track_table([]))
+        self._tracks = VerticalScroll(self._table, id="tracks")
         self._timeline = RichLog(id="timeline", max_lines=KEPT_LINES, min_width=40)
         yield from (self._banner, self._state, self._tracks, self._plan, self._timeline)
         yield Input(
@@ -87,7 +89,6 @@ class Console(App[None]):
         yield Footer()
 
     def on_mount(self) -> None:
-        self._tracks.add_columns(*HEADINGS)
         self._tracks.border_title, self._timeline.border_title = "Tracks", "Timeline"
         self._link.start()
 
@@ -121,7 +122,7 @@ class Console(App[None]):
         alerts = f"   {words.count(len(waiting), 'alert')} to acknowledge" if waiting else ""
         self._banner.update(_text(f"LOOKOUT   {picture.level.upper()}{alerts}"))
         self._banner.set_classes(picture.level)
-        link = _text(picture.link_line(), "green" if picture.linked else "bold red")
+        link = _text(picture.link_line(), "" if picture.linked else STYLES[Level.AVOID])
         self._state.update(Text("\n").join([link, _text(picture.flight_line())]))
         self._plan.display = picture.proposal is not None
         if offer := picture.proposal:
@@ -131,9 +132,7 @@ class Console(App[None]):
             self._plan.update(_text(proposal(offer)))
         if (rows := picture.rows()) != self._rows:
             self._rows = rows
-            self._tracks.clear()
-            for track, level, *rest in rows:
-                self._tracks.add_row(_text(track), _text(level, STYLES[level]), *map(_text, rest))
+            self._table.update(_track_table(rows))
         for line in news.lines:
             self._timeline.write(_entry(line), expand=True)
 
@@ -186,12 +185,21 @@ def run_console(desk: Desk) -> None:
 
 def _text(text: str, style: str = "") -> Text:
     """As it stands: neither markup nor control characters are obeyed."""
-    return Text(printable(str(text)), style)
+    return Text.assemble((printable(str(text)), style))
+
+
+def _track_table(rows: list[tuple[str, ...]]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for heading in HEADINGS:
+        table.add_column(heading, no_wrap=heading != HEADINGS[-1])
+    for track, level, *rest in rows:
+        table.add_row(_text(track), _text(level, STYLES[level]), *map(_text, rest))
+    return table
 
 
 def _entry(line: Line) -> Table:
-    style = STYLES.get(line.name, "yellow" if line.trouble else "cyan")
-    about = "" if line.track is None else f"{words.subject(line.track)}: "
+    style = STYLES.get(line.name, "#e8a317" if line.trouble else "cyan")
+    about = "" if line.track is None else f"{words.subject(line.track).capitalize()}: "
     grid = Table.grid(padding=(0, 1))
     for width in (14, 13, None):
         grid.add_column(width=width, overflow="fold")

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 from textual.app import ComposeResult
@@ -33,11 +34,10 @@ class CommandList(ModalScreen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [("escape,q,question_mark", "dismiss", "Close")]
 
     def compose(self) -> ComposeResult:
-        table = Table.grid(padding=(0, 2))
+        table = Table.grid()
         for name, kind in COMMAND_NAMES.items():
             fields = (f"{each.name}={'|'.join(each.choices)}" for each in layout(kind))
-            table.add_row(
-                Text.assemble((name, "bold"), " ", " ".join(fields)), Text(kind.__doc__ or "")
-            )
+            table.add_row(Text.assemble((name, "bold"), " ", " ".join(fields)))
+            table.add_row(Padding.indent(Text(kind.__doc__ or "", "dim"), 4))
         yield VerticalScroll(Static(table), classes="dialog")
         yield Footer()

@@ -14,7 +14,7 @@ from groundsim.review.documents import advisory_document
 from groundsim.review.history import gravest
 
 SILENT_S = 5.0  # ten polls without an answer
-HEADINGS = ("track", "level", "range", "miss", "in", "Pc", "advisory")
+HEADINGS = ("track", "level", "range", "miss", "pass in", "Pc", "advisory")
 _DECISIONS = {ApproveBurn.__name__: "approved", CancelBurn.__name__: "rejected"}
 
 
@@ -97,7 +97,9 @@ class Picture(Struct):
         parts = [words.moment(self.time_s) if self.time_s else "no cycle yet"]
         if self.status:
             parts.append(self.status.mode + (" in eclipse" if self.status.eclipse else ""))
-        parts.append(f"{self.beacon.version} on {self.beacon.machine}, boot {self.beacon.boots}")
+        parts.append(
+            f"flight {self.beacon.version} on {self.beacon.machine}, boot {self.beacon.boots}"
+        )
         if health := self.health:
             parts.append(f"cycle {1e3 * health.cycle_s:.0f} ms, {health.memory_mb:.0f} MB")
             parts += [f"{health.temperature_c:.0f} °C"] if health.temperature_c else []
@@ -127,5 +129,5 @@ class Picture(Struct):
             self._level_of(track),
             words.distance(math.hypot(*report.position_rtn_m)) if report else "",
             *approach,
-            f"{advisory.number}: {advisory.reason}" if advisory else "",
+            f"#{advisory.number} {advisory.reason}" if advisory else "",
         )

@@ -54,7 +54,6 @@ def screen(pilot):
 
 
 async def shows(pilot, words):
-
     end_s = time.monotonic() + PATIENCE_S
     while words not in screen(pilot):
         assert time.monotonic() < end_s, screen(pilot)
