@@ -44,7 +44,7 @@ def judge(history: History) -> Verdict:
     warning_s = _warning_s(history, alarm)
     burns = history.of(BurnReport).values
     avoided = any(burn.plan for burn in burns)
-    headline, tone = _headline(history, worst, final, warning_s, avoided)
+    headline, tone = _headline(history, worst, final, alarm, avoided)
     dv_mps = math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in burns)
     facts = (
         *_prediction(history, alarm),
@@ -81,10 +81,11 @@ def _warning_s(history: History, alarm: Advisory | None) -> float | None:
 
 
 def _headline(
-    history: History, worst: Level, final: Level, warning_s: float | None, burnt: bool
+    history: History, worst: Level, final: Level, alarm: Advisory | None, burnt: bool
 ) -> tuple[str, Tone]:
     if not len(history.cycle_times_s) and not history.of(Advisory):
         return "This log holds no cycle of flight.", "caution"
+    warning_s = _warning_s(history, alarm)
     ahead = f" {words.duration(warning_s)} ahead" if warning_s and warning_s > 0 else ""
     if breach := _breach(history):
         if worst != Level.AVOID:
@@ -95,7 +96,12 @@ def _headline(
     if final == Level.AVOID:
         return f"Flight warned of a near miss{ahead}, and the warning still stands.", "bad"
     if worst == Level.AVOID and burnt:
-        return f"Flight saw a near miss coming{ahead}, and a burn averted it.", _tone(final)
+        outcome, seen = history.of(TrueOutcome).latest(), f"Flight saw a near miss coming{ahead}"
+        if alarm and alarm.tca_s > history.end_s:
+            return f"{seen}, and a burn was flown to avert it.", _tone(final)
+        if outcome and outcome.miss_without_burn_m >= _rules(history).keep_out_m:
+            return f"{seen}, but in truth the burn was not needed.", "caution"
+        return f"{seen}, and a burn averted it.", _tone(final)
     if worst == Level.AVOID:
         return f"Flight warned of a near miss{ahead}, and no burn was flown for it.", "caution"
     if worst == Level.WATCH:
@@ -110,12 +116,16 @@ def _tone(final: Level) -> Tone:
     return "good" if final == Level.CLEAR else "caution"
 
 
+def _rules(history: History) -> RiskParameters:
+    return history.parameters.risk if history.parameters else RiskParameters()
+
+
 def _breach(history: History) -> str:
     """What truly went wrong, in a simulated run."""
     outcome, truth = history.of(TrueOutcome).latest(), history.of(Truth)
     if outcome is None:
         return ""
-    risk = history.parameters.risk if history.parameters else RiskParameters()
+    risk = _rules(history)
     scene = truth.latest(outcome.least_distance_time_s)
     neighbours = scene.neighbours if scene else ()
     nearest = min(neighbours, key=lambda each: math.hypot(*each.position_rtn_m), default=None)
@@ -179,6 +189,8 @@ def _ending(history: History, final: Level) -> Fact:
     outcome = history.of(TrueOutcome).latest()
     if outcome is None or not 0 < outcome.miss_m < math.inf:
         return Fact("Level at the end", final, "no true miss is recorded")
+    if math.isclose(outcome.least_distance_time_s, history.end_s, rel_tol=0, abs_tol=1):
+        return Fact("True distance", words.distance(outcome.miss_m), "still closing at the end")
     unburnt = f"{words.distance(outcome.miss_without_burn_m)} without a burn"
     detail = unburnt if outcome.burns else f"at {words.moment(outcome.least_distance_time_s)}"
     return Fact("True miss", words.distance(outcome.miss_m), detail)

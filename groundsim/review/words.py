@@ -17,7 +17,11 @@ def distance(metres: float) -> str:
         return UNKNOWN
     if abs(metres) >= 999.5:
         return f"{metres / 1e3:,.{2 if abs(metres) < 1e4 else 1}f} km"
-    return f"{metres:.{1 if abs(metres) < 10 else 0}f} m"
+    return f"{metres:.{1 if abs(metres) < 9.95 else 0}f} m"
+
+
+def spread(metres: float, sigma_m: float) -> str:
+    return f"{distance(metres)} ± {distance(sigma_m)}"
 
 
 def duration(seconds: float) -> str:

@@ -56,7 +56,7 @@ def _charts(runs: tuple[tuple[History, Verdict], ...], axis: Axis) -> list[Chart
         ]
     note, metres = (
         "Each run's time counts from its own start.",
-        axis.layout("m", type="log", dtick=1),
+        axis.layout("m", **common.DECADES),
     )
     return [
         Chart("both-miss", "Predicted miss", note, misses, metres),

@@ -8,8 +8,9 @@ from flight.dictionary.navigation import SKY, Advisory, Quantity, Residual
 from flight.inputs import Observation
 from flight.log.records import Snapshot
 from flight.quantities import HOUR_S
+from flight.safety.advisor import SAME_PASS_S
 from groundsim.review import words
-from groundsim.review.history import History
+from groundsim.review.history import History, gravest
 from groundsim.review.verdict import Fact
 
 RECENT_S = 12 * HOUR_S  # half a loop, over which a wrong orbit shows in the residuals
@@ -42,7 +43,7 @@ class Evidence:
         return [
             Fact(
                 "Miss",
-                f"{words.distance(advisory.miss_m)} ± {words.distance(advisory.sigma_miss_m)}",
+                words.spread(advisory.miss_m, advisory.sigma_miss_m),
                 f"at {words.moment(advisory.tca_s)}"
                 + (f"; keep-out is {words.distance(rules.keep_out_m)}" if rules else ""),
             ),
@@ -52,7 +53,22 @@ class Evidence:
                 f"of coming within {words.distance(advisory.radius_m)}"
                 + (f"; the threshold is {words.probability(rules.avoid_pc)}" if rules else ""),
             ),
+            *self._before(time_s, advisory, rules.window_h * HOUR_S if rules else math.inf),
         ]
+
+    def _before(self, time_s: float, advisory: Advisory, window_s: float) -> list[Fact]:
+        """The prediction that this one replaced, which says why the advice came when it did."""
+        series = self._history.approaches[advisory.track]
+        earlier_s = series.times_s[: series.times_s.searchsorted(time_s)]
+        if not len(earlier_s) or not (last := gravest(series.between(*earlier_s[[-1, -1]]))):
+            return []
+        if abs(last.tca_s - advisory.tca_s) <= SAME_PASS_S:
+            detail = f"probability {words.probability(last.pc)}"
+        elif advisory.tca_s - last.time_s > window_s:
+            detail = f"another pass; this one lay beyond the {words.duration(window_s)} window"
+        else:
+            detail = f"another pass, at {words.moment(last.tca_s)}"
+        return [Fact("A cycle earlier", words.spread(last.miss_m, last.sigma_miss_m), detail)]
 
     def _measurements(self, time_s: float, track: int) -> list[Fact]:
         facts = []

@@ -70,9 +70,7 @@ def _track(history: History, time_s: float, report: TrackReport) -> Spec:
     if approach := gravest(history.approaches[report.track].between(time_s, time_s)):
         ahead_s = approach.tca_s - approach.time_s
         rows["gravest pass"] = f"in {words.duration(ahead_s)}" if ahead_s > 0 else "now"
-        rows["miss"] = (
-            f"{words.distance(approach.miss_m)} ± {words.distance(approach.sigma_miss_m)}"
-        )
+        rows["miss"] = words.spread(approach.miss_m, approach.sigma_miss_m)
         rows["probability"] = words.probability(approach.pc)
         if plane := projected(approach):
             variances, axes = np.linalg.eigh(plane[1])

@@ -48,7 +48,8 @@ def write_report(
 
 
 def _render(history: History, other: History | None, sections: Sequence[Section]) -> str:
-    verdict, axis, flown = judge(history), Axis.of(history), courses(history)
+    verdict, flown = judge(history), courses(history)
+    axis = Axis.of(history, verdict.alarm)
     compared, overlays = list[Section](), list[Chart]()
     if other:
         end_s = max(axis.end_s, axis.start_s + other.end_s - other.start_s)

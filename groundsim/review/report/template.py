@@ -42,5 +42,5 @@ def script_data(data: object) -> Markup:
 
 def _prose(text: object) -> Markup:
     """Text from a file, with its times set for reading and kept on one line."""
-    shown = str(escape(printable(str(text)))).replace(" +- ", " ± ")
+    shown = str(escape(printable(str(text)))).replace(" +- ", " ± ").replace(" %", "\xa0%")
     return Markup(words.ISO_TIME.sub(r'<time datetime="\g<0>">\1 \2</time>', shown))

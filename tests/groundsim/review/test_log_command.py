@@ -40,7 +40,7 @@ def test_filters(path, wanted, kind, names):
 
 def test_summary_in_the_terminal_keeps_text_as_text(lookout, path):
     printed = lookout("log", path).stdout
-    assert "a burn averted it" in printed
+    assert "a burn was flown to avert it" in printed
     assert "plan = 1. Accepted: it will be flown." in printed
     assert r"=1+1 <script>[red]\x1b[2J" in printed
     assert "\x1b" not in printed

@@ -48,7 +48,7 @@ def page(visit):
 
 
 def test_the_first_screen_gives_the_verdict(page):
-    for words in ("a burn averted it", "24 h", "5 mm/s", "810 m", "failed. one is late"):
+    for words in ("a burn was flown to avert it", "24 h", "5 mm/s", "810 m", "failed. one is late"):
         expect(page.locator("header").get_by_text(words).first).to_be_in_viewport()
     expect(page.locator("tr.failed")).to_contain_text("late")
 

@@ -31,7 +31,9 @@ def report(tmp_path):
 def parts(path):
     """The page without its scripts, and its data."""
     page, data = re.split(r'<script type="application/json" id="data">', path.read_text())
-    return page, json.loads(data[: data.index("</script>")], parse_constant=pytest.fail)
+    return page.replace("\xa0", " "), json.loads(
+        data[: data.index("</script>")], parse_constant=pytest.fail
+    )
 
 
 def drawn(data, chart, name):
@@ -57,6 +59,22 @@ def test_what_the_echo_did_to_the_range_error(report):
     page, data = report(story())
     assert "from 20 % to 0.39 %, and the true error from 10 % to 0.10 %" in page
     assert drawn(data, "range", "echo used")["x"] == drawn(data, "echoes", "echo")["x"] == [4]
+
+
+@pytest.mark.parametrize(
+    ("earlier_hour", "words"), [(60, "probability 40 %"), (20, "lay beyond the 48 h window")]
+)
+def test_evidence_says_what_changed_since_the_cycle_before(report, earlier_hour, words):
+    records = [
+        (
+            t,
+            replace(r, tca_s=at(60 if t >= at(6) else earlier_hour))
+            if isinstance(r, Approach | Advisory)
+            else r,
+        )
+        for t, r in story()
+    ]
+    assert words in re.search("A cycle earlier.*", report(records)[0])[0]
 
 
 def test_blinding_and_eclipse(report):

@@ -30,7 +30,7 @@ def held_at(level, records):
 
 
 def test_an_averted_miss(history):
-    verdict = judge(history(story()))
+    verdict = judge(history(story(hours=31)))
     assert verdict.headline == "Flight saw a near miss coming 24 h ahead, and a burn averted it."
     assert [fact.value for fact in verdict.facts] == ["20 m", "40 %", "24 h", "5 mm/s", "810 m"]
     assert (verdict.tone, verdict.concerns) == ("good", ())
@@ -39,6 +39,8 @@ def test_an_averted_miss(history):
 @pytest.mark.parametrize(
     ("records", "tone", "words"),
     [
+        (story(), "good", "a burn was flown to avert it"),
+        (changed(story(hours=31), TrueOutcome, miss_without_burn_m=600), "caution", "not needed"),
         (story(burn=False), "bad", "12 m, near enough to hit. Flight warned 24 h ahead, but no"),
         (changed(story(), TrueOutcome, miss_m=300), "bad", "keep-out distance, in spite of a burn"),
         (held_at(Level.CLEAR, story(burn=False)), "bad", "flight never advised a burn"),
@@ -54,6 +56,11 @@ def test_headlines(history, records, tone, words):
     verdict = judge(history(records))
     assert words in verdict.headline
     assert verdict.tone == tone
+
+
+def test_a_distance_that_is_still_falling_is_not_called_a_miss(history):
+    records = changed(story(), TrueOutcome, least_distance_time_s=at(12), miss_m=18e3)
+    assert judge(history(records)).facts[-1].name == "True distance"
 
 
 def test_warning_time_counts_from_when_the_ground_heard(history):

@@ -23,7 +23,8 @@ function styled(chart) {
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: "#4c596d" },
     // The same side margins on every time chart keep their axes in line.
-    margin: { l: NARROW ? 70 : 80, r: 14, t: 26, b: chart.timed ? 24 : 42 },
+    margin: { l: NARROW && !chart.timed ? 56 : 80, r: 14, t: 26, b: chart.timed ? 24 : 42 },
+    minreducedheight: 20,
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", maxheight: 60 },
     hovermode: "x unified",

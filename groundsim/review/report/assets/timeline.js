@@ -10,7 +10,7 @@ function startFilter() {
         (!kind || line.dataset.kind === kind) &&
         (!rank || Number(line.dataset.rank) >= Number(rank)) &&
         (!track || line.dataset.track === track) &&
-        line.textContent.toLowerCase().includes(text.trim().toLowerCase())
+        line.textContent.replace(/\s+/g, " ").toLowerCase().includes(text.trim().toLowerCase())
       );
     }
     const shown = lines.filter((line) => !line.hidden).length;

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
-from flight.dictionary.navigation import BurnReport, Level
+from flight.dictionary.navigation import Advisory, BurnReport, Level
 from flight.quantities import HOUR_S, Array
 from groundsim.formats.plots import label
 from groundsim.review.history import History
@@ -20,6 +20,8 @@ Spec = dict[str, Any]
 
 POINTS = 6000  # of one chart's series together; several to a pixel
 SPANS = 400  # of one strip; about one to every other pixel
+
+DECADES = {"type": "log", "dtick": 1, "tickformat": ",~r"}
 
 INK, GREY, BURN, RADIO = "#1b2638", "#7b8798", "#7a3fc4", "#0b8f87"
 TRACK_COLOURS = ("#1f63c6", "#c2571a", "#1d8a5a", "#b5368a", "#7a6a10", "#3a93b0", "#6b5bd2")
@@ -49,28 +51,34 @@ class Axis(Struct, frozen=True):
     unit_s: float
     unit: str
     burns_s: tuple[float, ...]
+    passes_s: tuple[float, ...]  # the one that raised the alarm, if the log reaches it
 
     @classmethod
-    def of(cls, history: History) -> Self:
+    def of(cls, history: History, alarm: Advisory | None) -> Self:
         span_s = history.end_s - history.start_s
         unit = (HOUR_S, "h") if span_s > 2 * HOUR_S else (60.0, "min")
         burns_s = tuple(burn.burn_time_s for burn in history.of(BurnReport).values)
-        return cls(history.start_s, history.start_s + max(span_s, 1.0), *unit, burns_s)
+        passes_s = (alarm.tca_s,) if alarm and alarm.tca_s <= history.end_s else ()
+        return cls(history.start_s, history.start_s + max(span_s, 1.0), *unit, burns_s, passes_s)
 
     def at(self, times_s: Array | float) -> Any:
         return np.round((np.asarray(times_s) - self.start_s) / self.unit_s, 5).tolist()
 
     def layout(self, title: str, *marks: Spec, **y_axis: Any) -> Spec:
-        """A time chart's layout, with our burns marked on it."""
-        burns = [
+        """A time chart's layout, with our burns and the pass marked on it."""
+        moments = [
             {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
-            | {"line": {"color": BURN, "width": 1.5, "dash": "dot"}}
-            for x in self.at(np.array(self.burns_s))
+            | {"line": {"color": colour, "width": 1.5, "dash": "dot"}}
+            for colour, times_s in (
+                (BURN, self.burns_s),
+                (LEVEL_COLOURS[Level.AVOID], self.passes_s),
+            )
+            for x in self.at(np.array(times_s))
         ]
         return {
             "xaxis": {"range": [0, self.at(self.end_s)], "ticksuffix": f" {self.unit}"},
             "yaxis": {"title": {"text": title}, **y_axis},
-            "shapes": [*marks, *burns],
+            "shapes": [*marks, *moments],
         }
 
     def line(self, name: str, times_s: Array, values: Array, limit: int, **style: Any) -> Spec:

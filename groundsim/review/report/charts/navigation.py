@@ -50,7 +50,7 @@ def position_chart(axis: Axis, courses: list[Course]) -> list[Chart]:
             notes.append(f"{words.percent(course.coverage)} of cycles for {course.label}")
     note = "The bound is the longest half-axis of the 95 % ellipsoid."
     note += f" The truth lay inside that ellipsoid in {', '.join(notes)}." if notes else ""
-    layout = axis.layout("m", type="log", dtick=1)
+    layout = axis.layout("m", **common.DECADES)
     return [Chart("position", "Position error", note, traces, layout)] if traces else []
 
 

@@ -46,12 +46,12 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
         for course in courses:
             traces += _course(course, plane, axis, limit, ELLIPSES // len(courses))
         us = {"color": common.INK, "size": 9, "symbol": "square"}
-        named = {"mode": "markers+text", "text": "us", "textposition": "top center"}
+        named = {"mode": "markers+text", "text": "us", "textposition": "middle right"}
         traces.append(trace("us", np.zeros((2, 1)), marker=us, showlegend=False) | named)
         layout = common.plane_layout(
             "L, back along the orbit (km)", f"{y_title} (km)", plane @ framed_m.T
         )
-        note = "To scale. A camera knows direction well, so ellipses lie along the line of sight."
+        note = "To scale. A camera knows direction best, so the ellipses are needles."
         if key == "orbit-side":
             reach_km = max(1.2e-3 * float(np.abs(framed_m[:, 2]).max()), LEAST_REACH_KM)
             layout["yaxis"] = {"title": layout["yaxis"]["title"], "range": [-reach_km, reach_km]}
@@ -63,12 +63,23 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
 def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int) -> list[Spec]:
     colour, points = common.track_colour(course.track), plane @ course.positions_m.T
     kept = peaks(np.column_stack([points.T, course.ranges_m]), limit)
-    path = trace(words.subject(course.track), points[:, kept], line={"color": colour, "width": 1.8})
-    path["customdata"] = axis.at(course.times_s[kept])
-    path["hovertemplate"] = f"%{{customdata:.2f}} {axis.unit}: %{{x:.2f}}, %{{y:.2f}} km"
-    traces = [path]
-
     settled = np.flatnonzero(course.range_bounds < SETTLED)
+    first = settled[0] if len(settled) else len(course.times_s)
+    name, hover = (
+        words.subject(course.track),
+        f"%{{customdata:.2f}} {axis.unit}: %{{x:.2f}}, %{{y:.2f}} km",
+    )
+    traces = [
+        trace(name, points[:, part], line={"color": ink, "width": 1.6}, hovertemplate=hover)
+        | {"customdata": axis.at(course.times_s[part])}
+        for part, ink in (
+            (kept[kept >= first], colour),
+            (kept[kept < first], common.faint(colour, 0.3)),
+        )
+        if len(part)
+    ]
+    head = {"color": colour, "size": [0, 11], "symbol": "arrow", "angleref": "previous"}
+    traces.append(trace(name, points[:, -2:], marker=head, hoverinfo="skip"))
     wanted = 1 + int((course.times_s[-1] - course.times_s[0]) / ELLIPSE_EVERY_S)
     if len(shown := settled[evenly(len(settled), min(wanted, max(ellipses, 1)))]):
         spreads = plane @ course.covariances_m2[shown] @ plane.T
@@ -78,7 +89,7 @@ def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int)
         ]
         style = {"color": common.faint(colour, 0.45), "width": 0.8}
         fill = {"fill": "toself", "fillcolor": common.faint(colour, 0.09), "hoverinfo": "skip"}
-        traces.insert(0, trace("95 %", np.hstack(rings), line=style, **fill))
+        traces.insert(0, trace("95 % ellipse", np.hstack(rings), line=style, **fill))
     if burns_s := [t for t in axis.burns_s if course.times_s[0] <= t <= course.times_s[-1]]:
         at = [np.interp(burns_s, course.times_s, row) for row in points]
         star = {"color": common.BURN, "size": 12, "symbol": "star"}

@@ -68,7 +68,7 @@ def range_chart(history: History, axis: Axis, courses: list[Course]) -> list[Cha
     note = (
         "A camera's range rests on an assumed size. An echo, a partner or our own burn corrects it."
     )
-    layout = axis.layout("% of range", type="log", range=[-2.5, 2.3], dtick=1, tickformat="~g")
+    layout = axis.layout("% of range", range=[-2.5, 2.5], **common.DECADES)
     return (
         [Chart("range", "Range error", note, common.once_in_legend(traces), layout)]
         if traces

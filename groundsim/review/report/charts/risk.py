@@ -27,7 +27,9 @@ def level_chart(history: History, axis: Axis) -> list[Chart]:
         rows.append(words.subject(track))
         for level, colour in common.LEVEL_COLOURS.items():
             bars.append(axis.strip(level, rows[-1], times_s, levels == level.rank, colour))
-    note = "A dotted line marks each burn of ours." if axis.burns_s else ""
+    marks = {"our burn in purple": axis.burns_s, "the predicted pass in red": axis.passes_s}
+    marked = " and ".join(what for what, times_s in marks.items() if times_s)
+    note = f"Dotted lines on every time chart mark {marked}." if marked else ""
     return [axis.strips("levels", "What flight advised", note, bars, rows)] if rows else []
 
 
@@ -67,12 +69,13 @@ def risk_charts(history: History, axis: Axis) -> list[Chart]:
             "Predicted miss",
             "Of each track's gravest pass in the window, were no further burn flown.",
             common.once_in_legend(misses),
-            axis.layout("m", *keep_out, type="log", dtick=1),
+            axis.layout("m", *keep_out, **common.DECADES),
         ),
         Chart(
             "probability",
             "Probability of collision",
-            f"Of the same pass. Anything under {words.LEAST_PC:g} is drawn there.",
+            f"Of the same pass; anything under {words.LEAST_PC:g} is drawn there. A track that is "
+            "too young or uncertain to act on can lie above the threshold with no avoid.",
             chances,
             axis.layout("", *avoid, **PC_AXIS),
         ),
