@@ -1,0 +1,59 @@
+"""Write this version's samples for test_stored.py: `python -m tests.end_to_end.store_samples`."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from flight import __version__, settings
+from flight.dictionary import commands
+from flight.dictionary.navigation import Mode
+from flight.parameters import Parameters
+from groundsim.review.report.setup import as_toml
+from groundsim.station.ground import Ground
+from groundsim.station.loop import fly
+from groundsim.station.runner import LocalFlight
+from groundsim.world.scenario import load_scenario
+
+HERE = Path(__file__).parent
+OUTAGE = "faults=[{kind='link-outage',start_h=1,duration_h=0.5}]"
+UNTIL_ALERT = "duration_h=4.5"  # a burn is proposed, and nobody has yet approved it
+
+
+def every_command(now_s):
+    """Those that would end the alert name a plan or a track that does not exist."""
+    return [
+        commands.NoOp(),
+        commands.SetMode(Mode.MONITOR),
+        commands.StageParameters("system.recorder_mb = 64"),
+        commands.ValidateParameters(),
+        commands.RevertParameters(),
+        commands.ActivateParameters(),
+        commands.SetNeighbourSize(9, 24.0),
+        commands.CancelBurn(9),
+        commands.ReportBurn(now_s + 20 * 86400, (0.0, 0.02, 0.0)),
+        commands.DropTrack(9),
+        commands.SendFrame(99),
+    ]
+
+
+def main():
+    folder = HERE / "stored" / __version__
+    folder.mkdir(parents=True)  # a sample is never replaced
+    (folder / "parameters.toml").write_text(as_toml(settings.to_table(Parameters())))
+    with tempfile.TemporaryDirectory() as name:
+        state = Path(name) / "state"
+        with LocalFlight(state) as flight:
+            fly(load_scenario(HERE / "imminent.toml", [OUTAGE]), flight, folder / "run.mcap")
+            short = load_scenario(HERE / "imminent.toml", [OUTAGE, UNTIL_ALERT])
+            fly(short, flight, Path(name) / "short.mcap")
+            with Ground(flight.address.link, place_file=folder / "place.json") as ground:
+                for command in every_command(ground.sync().time_s):
+                    ground.send(command)
+                ground.receive()
+        shutil.copy(max((state / "logs").iterdir()), folder / "recorder.mcap")
+        for each in ("checkpoint", "ledger"):
+            shutil.copy(state / each, folder)
+
+
+if __name__ == "__main__":
+    main()

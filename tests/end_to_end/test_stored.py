@@ -1,0 +1,107 @@
+"""Files as each release wrote them, which every later release must go on opening.
+
+If a test here fails, teach the reader the old form. Never write the sample again.
+"""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import msgspec
+import pytest
+from mcap.reader import make_reader
+
+from flight import __version__, settings
+from flight.dictionary.commands import ApproveBurn
+from flight.dictionary.events import Event, EventCode
+from flight.dictionary.navigation import Advisory, Level, TrackReport
+from flight.inputs import Cycle, Observation
+from flight.log.records import to_json
+from flight.onboard.recovery import Saved
+from flight.parameters import Parameters
+from flight.system import checkpoint
+from groundsim.review.log import read_log
+from groundsim.review.records import Run
+from groundsim.review.replay import replay
+from groundsim.station.bench import Bench
+from groundsim.station.ground import Ground
+from groundsim.station.runner import LocalFlight
+from groundsim.world.scenario import to_scenario
+
+STORED = Path(__file__).with_name("stored")
+CHECKPOINT_HEAD_BYTES = 16
+
+
+@pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+def assert_kept(old, new, place):
+    """New fields may appear. A renamed one would otherwise take its default in silence."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, f"{place}.{key} is no longer read"
+            assert_kept(value, new[key], f"{place}.{key}")
+    elif isinstance(old, list):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            assert_kept(*pair, f"{place}[{index}]")
+    else:
+        assert new == old or repr(new) == repr(old), place  # the second is for NaN
+
+
+def test_this_version_has_its_samples():
+    assert (STORED / __version__).is_dir(), "run python -m tests.end_to_end.store_samples"
+
+
+@pytest.mark.parametrize("name", ["run.mcap", "recorder.mcap"])
+def test_a_stored_log_keeps_every_value_and_can_be_replayed(release, name):
+    log = read_log(release / name)
+    assert log.losses == []
+    with log.path.open("rb") as file:
+        *messages, _end = make_reader(file).iter_messages(log_time_order=False)
+    for (_, channel, message), record in zip(messages, log.records, strict=True):
+        assert_kept(json.loads(message.data), json.loads(to_json(record.value)), channel.topic)
+    # Not "identical": a better filter may well give other numbers from the same inputs.
+    result = replay(log.path)
+    assert result.cycles == len(log.of(Observation))
+    assert Level.AVOID in {each.level for each in result.replayed_advisories}
+
+
+def test_a_stored_run_gives_its_report_and_its_scenario(release, lookout, tmp_path):
+    lookout("report", release / "run.mcap", "--out", "report.html")
+    assert "a burn averted it" in (tmp_path / "report.html").read_text()
+    table = read_log(release / "run.mcap").first(Run).scenario
+    assert_kept(table, settings.to_table(to_scenario(table, "log")), "scenario")
+
+
+def test_a_stored_parameter_table_keeps_every_value(release):
+    path = release / "parameters.toml"
+    table = settings.to_table(settings.load(path, Parameters))
+    assert_kept(tomllib.loads(path.read_text()), table, "parameters")
+
+
+def test_a_stored_checkpoint_keeps_every_value(release):
+    stored = (release / "checkpoint").read_bytes()
+    again = checkpoint.pack(checkpoint.unpack(stored, Saved))
+    old, new = (msgspec.msgpack.decode(each[CHECKPOINT_HEAD_BYTES:]) for each in (stored, again))
+    assert_kept(old, new, "checkpoint")
+
+
+def test_flight_and_a_station_go_on_from_stored_state(release, tmp_path):
+    state = shutil.copytree(release, tmp_path / "state")
+    with (
+        LocalFlight(state, arguments=["--parameters", str(state / "parameters.toml")]) as flight,
+        Bench(flight) as bench,
+        Ground(flight.address.link, place_file=state / "place.json") as ground,
+    ):
+        beacon, packets = ground.sync(), ground.receive()
+        assert [each.code for each in packets if isinstance(each, Event)] == [EventCode.WARM_START]
+        assert beacon.boots == 2  # which only the ledger knows
+        assert not any(isinstance(each, Advisory) for each in packets), "they were taken before"
+        assert ground.send(ApproveBurn(ground.standing[1].plan)).accepted
+
+        buses = (each.bus for each in read_log(release / "run.mcap").of(Observation))
+        assert bench.cycle(Cycle(next(bus for bus in buses if bus.time_s > beacon.time_s))).burn
+        assert ground.expect(TrackReport).level is Level.AVOID
