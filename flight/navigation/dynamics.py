@@ -77,7 +77,7 @@ def propagate(
     """
     unforced = grid.transition @ state
     if own is None:
-        return unforced, np.pad(grid.transition, ((0, 0), (0, 0), (0, 1)))
+        return unforced, grid.transition @ np.eye(6, 7)
     ours = grid.transition @ own.deviation
     # For a quadratic Q, Q(ours + x) - Q(ours) is Q(2 ours + x, x), with gradient Q(2 ours + 2 x, .)
     secant = ((2 * ours + unforced) @ _SECOND_ORDER).reshape(-1, 3, 6) + _J2_GRADIENT

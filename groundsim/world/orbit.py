@@ -89,6 +89,19 @@ def relative_state(own_eci: Array, other_eci: Array) -> Array:
     return np.concatenate([offset[:3] @ axes, rate_mps @ axes])
 
 
+@functools.lru_cache(maxsize=8)  # a campaign flies each course once for each design
+def _coast(
+    state_eci: tuple[float, ...], from_s: float, to_s: float, area_to_mass_m2pkg: float
+) -> satkit.propresult:
+    return satkit.propagate(
+        np.array(state_eci),
+        _instant(from_s),
+        _instant(to_s),
+        propsettings=_settings(),
+        satproperties=satkit.satproperties(craoverm=area_to_mass_m2pkg),
+    )
+
+
 class Orbit:
     """One satellite's path over `span_s`, flown both ways from a known state, through burns."""
 
@@ -100,7 +113,7 @@ class Orbit:
         area_to_mass_m2pkg: float,
         impulses: Sequence[Impulse] = (),
     ) -> None:
-        self._properties = satkit.satproperties(craoverm=area_to_mass_m2pkg)
+        self._area_to_mass_m2pkg = area_to_mass_m2pkg
         self._end_s = span_s[1]
         self._arcs: list[tuple[float, satkit.propresult]] = []  # each with its earliest time
         in_order = sorted(impulses, key=lambda impulse: impulse[0])
@@ -140,13 +153,7 @@ class Orbit:
         stops = [each for each in impulses if not forwards or each[0] < to_s]
         for stop_s, dv_rtn_mps in [*stops, (to_s, np.zeros(3))]:
             if stop_s != from_s:
-                arc = satkit.propagate(
-                    state,
-                    _instant(from_s),
-                    _instant(stop_s),
-                    propsettings=_settings(),
-                    satproperties=self._properties,
-                )
+                arc = _coast(tuple(state), from_s, stop_s, self._area_to_mass_m2pkg)
                 self._arcs.append((min(from_s, stop_s), arc))
                 state = np.asarray(arc.state)
             state = state + np.concatenate([np.zeros(3), rtn_axes(state) @ dv_rtn_mps])

@@ -4,6 +4,7 @@ import copy
 import math
 from enum import IntEnum
 
+import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -176,7 +177,7 @@ def _bounded_normal(rng: np.random.Generator, count: int) -> Array:
 
 
 def _turn(rotation_vector_rad: Array) -> Array:
-    matrix: Array = Rotation.from_rotvec(rotation_vector_rad).as_matrix()
+    matrix: Array = np.asarray(cv2.Rodrigues(rotation_vector_rad)[0])  # far quicker than scipy
     return matrix
 
 
