@@ -9,14 +9,16 @@ from typing import Literal, Self
 import msgspec
 from msgspec import Struct
 
+from flight import settings
 from flight.errors import InputError
 from flight.link.security import bus_beside, load_client_keys, make_keys, split_address
+from flight.parameters import Parameters
 from groundsim.cli.output import progress
 from groundsim.formats.writing import whole_file
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.runner import FlightAddress
 from hil.agent.folder import Table
-from hil.bundle import Bundle, build_bundle
+from hil.bundle import PARAMETERS, Bundle, build_bundle
 from hil.carriers import connect, file_name
 from hil.errors import BoardError
 from hil.host import keys_folder, made_once, tell, whole_folder
@@ -39,6 +41,7 @@ class Facts(Struct, frozen=True):
     folder: str
     writable: bool
     missing_tools: tuple[str, ...]
+    reports_throttling: bool
 
     @property
     def target(self) -> Target:
@@ -54,6 +57,7 @@ class Status(Struct, frozen=True):
     cause: str = ""  # of the last restart, or of the failure
     link: str = ""  # as bound on the board
     bus: str = ""
+    watchdog_s: float = 0.0
 
 
 class Board:
@@ -78,6 +82,12 @@ class Board:
 
     def status(self) -> Status:
         return msgspec.convert(self.agent.call("status"), Status)
+
+    def parameters(self) -> Parameters:
+        """The table with which the current release was deployed."""
+        source = f"{self.spec.name}: {PARAMETERS}"
+        table = settings.parse_toml(self.agent.call("parameters"), source)
+        return settings.convert(table, Parameters, source)
 
     def deploy(self, bundle: Bundle | None = None) -> Status:
         """Install a bundle, by default of this very flight, and run it. Repeating it is free."""
@@ -178,6 +188,7 @@ class Board:
     def _release(self, bundle: Bundle) -> Table:
         """A bundle with the settings that it runs under, named by a digest of both."""
         spec, files = self.spec, bundle.manifest.files
+        watchdog_s = spec.watchdog_for(bundle.parameters().cadence_s)
         release = {
             "files": files,
             "libraries": _digest({name: files[name] for name in files if name.endswith(".whl")}),
@@ -188,8 +199,8 @@ class Board:
             "cameras": spec.cameras,
             "one_core": spec.one_core,
             "memory_cap_bytes": round(1e6 * spec.memory_cap_mb),
-            "watchdog_s": spec.watchdog_s,
-            "unit": unit_text(spec, self.facts.folder) if spec.systemd else "",
+            "watchdog_s": watchdog_s,
+            "unit": unit_text(self.facts.folder, watchdog_s) if spec.systemd else "",
         }
         return {"name": f"{bundle.manifest.version}-{_digest(release)}", **release}
 

@@ -40,6 +40,9 @@ class Bundle(Struct, frozen=True):
     folder: Path
     manifest: Manifest
 
+    def parameters(self) -> Parameters:
+        return settings.load(self.folder / PARAMETERS, Parameters)
+
     def size_mb(self, names: Iterable[str]) -> float:
         return sum((self.folder / name).stat().st_size for name in names) / 1e6
 

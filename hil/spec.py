@@ -1,8 +1,9 @@
 """A board file: what the board is, how to reach it, and the budgets that it must keep."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct, structs
 
@@ -14,6 +15,9 @@ from flight.quantities import NonNegative, Positive
 
 Count = Annotated[int, Meta(ge=0)]
 Machine = Literal["aarch64", "x86_64"]
+MACHINES: tuple[str, ...] = get_args(Machine)
+
+WATCHDOG_CADENCES = 2.5  # flight feeds the watchdog once a cycle, and one lost cycle is no hang
 
 
 class Budgets(Struct, frozen=True, forbid_unknown_fields=True):
@@ -40,7 +44,7 @@ class Tolerances(Struct, frozen=True, forbid_unknown_fields=True):
     dv_mps: NonNegative = 1e-4
 
 
-class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True):
+class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     kind: Literal["local", "emulated", "ssh"]
     version: Literal[1] = 1
     name: str = "board"
@@ -50,13 +54,13 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True):
     host: str = ""  # as one would give it to ssh
     ssh_options: tuple[str, ...] = ()
     python: str = ""  # by default python3 over ssh, and the harness's own on `local`
-    libraries: Literal["bundled", "installed"] | None = None  # "installed" on `local` alone
+    libraries: Literal["bundled", "installed"] | None = None  # by default, installed on `local`
     folder: str = ""  # by default ~/lookout over ssh, and otherwise in the cache
 
     listen: str = "127.0.0.1:0"  # flight's link; its bus takes the next port
     reach: str = ""  # where the host finds that link, if not at ssh's HostName
     systemd: bool = False
-    watchdog_s: Annotated[float, Meta(ge=1, le=86400)] = 30.0
+    watchdog_s: Annotated[float, Meta(ge=1, le=86400)] | None = None  # by default, from the cadence
     one_core: bool = True
     memory_cap_mb: Annotated[float, Meta(ge=1, le=1e6)] = 1024.0
     parameters: str = ""  # flight's table, as a file relative to this one
@@ -73,6 +77,8 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError(f"host: {self.host!r} is not a name such as pi@lookout.local")
         if self.kind != "ssh" and (self.host or self.ssh_options):
             raise ValueError('host and ssh_options go with kind = "ssh"')
+        if wrong := [each for each in self.cameras if not re.fullmatch(r"\d+=.+", each)]:
+            raise ValueError(f"cameras: {wrong[0]!r} is not N=SOURCE, such as 0=picamera2:0")
         if self.reach:
             split_address(self.reach)
         if split_address(self.listen)[1] == 0 and self.systemd:
@@ -81,6 +87,22 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def bundles_libraries(self) -> bool:
         return self.libraries == "bundled" or (self.libraries is None and self.kind != "local")
+
+    def require_simulated_cameras(self) -> None:
+        if self.cameras:
+            raise InputError(
+                f"{self.name}: cameras: their pictures would take the place of the scenario's; "
+                "leave them out of this run with --set cameras=[]"
+            )
+
+    def watchdog_for(self, cadence_s: float) -> float:
+        """A unit runs unattended, so its watchdog must outlast the wait for a cycle."""
+        if self.systemd and self.watchdog_s and self.watchdog_s <= 2 * cadence_s:
+            raise InputError(
+                f"{self.name}: watchdog_s: must be over twice flight's cadence_s of {cadence_s:g} "
+                "under systemd; shorten that in the parameters file, or set systemd = false"
+            )
+        return self.watchdog_s or WATCHDOG_CADENCES * cadence_s
 
     @property
     def caveat(self) -> str:
@@ -96,15 +118,18 @@ def shipped_boards() -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped("boards").glob("*.toml"))}
 
 
+def board_file(name_or_path: str | Path) -> Path:
+    path, names = Path(name_or_path), shipped_boards()
+    if path.is_file() or len(path.parts) != 1 or path.suffix:
+        return path
+    if path.name not in names:
+        raise InputError(f"{path}: no such file or board; {suggest(path.name, names)}")
+    return names[path.name]
+
+
 def load_board(name_or_path: str | Path, assignments: Iterable[str] = ()) -> BoardSpec:
     """Read a TOML file or a shipped board, and apply `KEY=VALUE` changes."""
-    path = Path(name_or_path)
-    if not path.is_file() and len(path.parts) == 1 and not path.suffix:
-        names = shipped_boards()
-        if path.name not in names:
-            raise InputError(f"{path}: no such file or board; {suggest(path.name, names)}")
-        path = names[path.name]
-    source = str(name_or_path)
+    path, source = board_file(name_or_path), str(name_or_path)
     spec = settings.convert(settings.read_toml(path), BoardSpec, source)
     spec = structs.replace(
         spec,

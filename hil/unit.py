@@ -1,7 +1,6 @@
 """The systemd unit. It is a user unit, so each protection is one that needs no root."""
 
 from hil.agent.keeper import MAX_STARTS, START_S, STOP_S, start_window_s
-from hil.spec import BoardSpec
 
 _UNIT = """\
 [Unit]
@@ -46,15 +45,15 @@ WantedBy=default.target
 """
 
 
-def unit_text(spec: BoardSpec, folder: str) -> str:
+def unit_text(folder: str, watchdog_s: float) -> str:
     """`folder` is Lookout's absolute path on the board."""
     return _UNIT.format(
         max_starts=MAX_STARTS,
-        window_s=start_window_s(spec.watchdog_s),
+        window_s=start_window_s(watchdog_s),
         script=_quoted(f"{folder}/current/start").replace("$", "$$"),
         start_s=START_S,
         stop_s=STOP_S,
-        watchdog_s=spec.watchdog_s,
+        watchdog_s=watchdog_s,
         state=_quoted(f"{folder}/state"),
     )
 

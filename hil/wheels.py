@@ -1,15 +1,19 @@
 """Flight's locked libraries as wheels for a board, fetched by the user's own pip and cached."""
 
 import hashlib
+import platform
+import re
 import sys
 from pathlib import Path
 
 from msgspec import Struct
 from packaging.requirements import Requirement
 
+from flight.errors import InputError
 from flight.files import read_text, shipped
 from hil.host import cache_folder, made_once, run_tool, tell
 
+PYTHON = (3, 11)
 GLIBC = (2, 36)  # Debian 12's, and so that of the oldest Raspberry Pi OS with Python 3.11
 _FIRST_GLIBC_MINOR = 17  # manylinux2014
 
@@ -20,6 +24,14 @@ class Target(Struct, frozen=True):
 
     def __str__(self) -> str:
         return f"Python {self.python} on {self.machine}"
+
+
+def named_target(machine: str | None, python: str) -> Target:
+    """For a board that cannot be asked. With no `machine`, it is like this one."""
+    found = re.fullmatch(r"(3)\.([0-9]{1,2})(?:\.[0-9]+)?", python.strip())
+    if not found or (int(found[1]), int(found[2])) < PYTHON:
+        raise InputError(f"--python: {python!r} is not a version from 3.11 up, such as 3.13")
+    return Target(machine or platform.machine(), f"{found[1]}.{found[2]}")
 
 
 def wheels_for(target: Target) -> list[Path]:

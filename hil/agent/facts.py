@@ -31,6 +31,7 @@ def facts(folder: Folder) -> Table:
         "folder": str(folder.root),
         "writable": nearest.is_dir() and os.access(nearest, os.W_OK),
         "missing_tools": [tool for tool in ("prlimit", "taskset") if not shutil.which(tool)],
+        "reports_throttling": bool(_read("/sys/devices/platform/soc/soc:firmware/get_throttled")),
     }
 
 

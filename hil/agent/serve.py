@@ -97,8 +97,15 @@ class Agent:
     def status(self) -> Table:
         if not (release := self.folder.linked("current")):
             return {"state": "absent"}
-        names = {"release": release, "previous": self.folder.linked("previous")}
-        return {**names, **supervisor(self.folder).status()}
+        return {
+            "release": release,
+            "previous": self.folder.linked("previous"),
+            "watchdog_s": self.folder.settings(release)["watchdog_s"],
+            **supervisor(self.folder).status(),
+        }
+
+    def parameters(self) -> str:
+        return (supervisor(self.folder).path / "parameters.toml").read_text("utf-8")
 
     def logs(self) -> list[str]:
         return sorted(path.name for path in (self.folder.state / "logs").glob("*.mcap"))

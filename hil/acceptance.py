@@ -1,0 +1,136 @@
+"""The acceptance run: fly a scenario on a board and on the host, then judge the two logs."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+
+from msgspec import Struct, structs
+
+from flight.dictionary.navigation import Advisory
+from groundsim.cli.output import progress
+from groundsim.formats.writing import unused_path
+from groundsim.review.log import read_log
+from groundsim.review.report import Section, write_report
+from groundsim.station.loop import Options, fly
+from groundsim.station.run import LOG, REPORT, fresh_folder
+from groundsim.station.runner import FlightLostError, LocalFlight
+from groundsim.world.scenario import Scenario
+from hil.agreement import compare
+from hil.board import Board
+from hil.checks import HEADINGS, Check, failures, write_junit
+from hil.errors import ReleaseError
+from hil.host import tell
+from hil.onboard import borrowed_flight
+from hil.spec import BoardSpec
+from hil.verdict import judge_log
+
+HOST_LOG, JUNIT = "host.mcap", "junit.xml"
+
+
+class Verdict(Struct, frozen=True):
+    passed: bool
+    machine: str  # as the board reports it
+    board: str
+    kind: str
+    model: str
+    python: str
+    release: str | None
+    scenario: str
+    speed: float  # 0 in lockstep
+    caveat: str
+    checks: list[Check]
+    files: dict[str, Path]
+
+    @property
+    def summary(self) -> str:
+        pace = f"at {self.speed:g} times real time" if self.speed else "in lockstep"
+        what = ", ".join(filter(None, (self.model, self.machine, f"Python {self.python}")))
+        return f"{self.board} ({what}) flew {self.scenario} {pace}. {self.caveat}".strip()
+
+
+def run_acceptance(
+    spec: BoardSpec,
+    scenario: Scenario,
+    out: Path | None = None,
+    *,
+    speed: float = 0.0,
+    as_deployed: bool = False,
+) -> Verdict:
+    """A flight that does not start, or is lost on the way, is a failed verdict and not an error."""
+    spec.require_simulated_cameras()
+    with Board(spec) as board:
+        folder = fresh_folder(f"hil-{spec.name}", out)
+        try:
+            checks = _fly_on_board(board, scenario, folder / LOG, speed, as_deployed)
+        except BaseException:
+            with contextlib.suppress(OSError):  # unless there is a log in it
+                folder.rmdir()
+            raise
+        facts = board.facts
+        release = None if checks else board.status().release
+
+    files = {"junit": unused_path(folder / JUNIT)}
+    if (folder / LOG).exists():
+        log = read_log(folder / LOG)
+        files = {"log": log.path, "report": folder / REPORT, **files}
+        lost = bool(checks)
+        checks += judge_log(log, scenario, spec, facts.reports_throttling)
+        if not lost:
+            files["host_log"] = _fly_on_host(scenario, unused_path(folder / HOST_LOG))
+            expected = read_log(files["host_log"]).of(Advisory)
+            checks += compare(log.of(Advisory), expected, spec.tolerances)
+    verdict = Verdict(
+        passed=not failures(checks),
+        machine=facts.machine,
+        board=spec.name,
+        kind=spec.kind,
+        model=facts.model,
+        python=facts.python,
+        release=release,
+        scenario=scenario.name,
+        speed=speed,
+        caveat=spec.caveat,
+        checks=checks,
+        files=files,
+    )
+    _write(verdict)
+    return verdict
+
+
+def _fly_on_board(
+    board: Board, scenario: Scenario, log: Path, speed: float, as_deployed: bool
+) -> list[Check]:
+    """Empty if flight stayed up."""
+    try:
+        with (
+            borrowed_flight(board, as_deployed=as_deployed) as flight,
+            progress(f"Flying {scenario.name} on {board.spec.name}") as advance,
+        ):
+            fly(scenario, flight, log, Options(speed), advance, tell)
+    except (ReleaseError, FlightLostError) as error:
+        return [Check("flight", str(error), "up throughout", passed=False)]
+    return []
+
+
+def _fly_on_host(scenario: Scenario, log: Path) -> Path:
+    """With no kill or hang, so that to agree with it the board must have lost nothing in its own."""
+    faults = tuple(fault for fault in scenario.faults if fault.kind not in ("kill", "hang"))
+    with (
+        tempfile.TemporaryDirectory(prefix="lookout-") as state,
+        LocalFlight(Path(state)) as flight,
+        progress("Flying it on the host, to compare") as advance,
+    ):
+        fly(structs.replace(scenario, faults=faults), flight, log, on_cycle=advance, say=tell)
+    return log
+
+
+def _write(verdict: Verdict) -> None:
+    checks, files = verdict.checks, verdict.files
+    named = ("kind", "machine", "model", "python", "release", "scenario", "caveat")
+    facts = {name: getattr(verdict, name) or "" for name in named}
+    write_junit(files["junit"], f"lookout-hil.{verdict.board}", checks, facts)
+    if "report" in files:
+        rows = [check.row for check in checks]
+        failed = [index for index, check in enumerate(checks) if check.passed is False]
+        section = Section("Board verdict", verdict.summary, HEADINGS, rows, verdict.passed, failed)
+        write_report(files["log"], files["report"], sections=[section])

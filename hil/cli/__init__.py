@@ -1,0 +1,43 @@
+"""The `lookout-hil` program. Commands import their libraries only when run, so help is quick."""
+
+import signal
+import sys
+
+import typer
+
+from groundsim.cli.output import run_program
+from hil.cli import judge, manage
+from hil.errors import ReleaseError
+
+app = typer.Typer(
+    help="Deploy flight to a board and judge it. Start with: lookout-hil run --board local",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(
+        manage.boards,
+        judge.check,
+        manage.bundle,
+        manage.unit,
+        manage.deploy,
+        judge.run,
+        judge.bench,
+    ),
+    *(manage.status, manage.start, manage.stop, manage.rollback, manage.logs),
+):
+    app.command()(command)
+
+
+def main() -> None:
+    from groundsim.station.runner import FlightLostError
+    from hil.host import tell
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # leave in good order, as on Ctrl-C
+    try:
+        run_program(app)
+    except (ReleaseError, FlightLostError) as error:
+        tell(f"error: {error}")
+        sys.exit(1)

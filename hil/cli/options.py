@@ -1,0 +1,25 @@
+"""What every command on a board takes."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from hil.board import Board
+
+BoardName = Annotated[
+    str,
+    typer.Option(
+        "--board", metavar="BOARD", help="A TOML file, or a name from: lookout-hil boards"
+    ),
+]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the board.")
+]
+
+
+def open_board(name: str, changes: list[str] | None) -> "Board":
+    from hil.board import Board
+    from hil.spec import load_board
+
+    return Board(load_board(name, changes or ()))

@@ -1,0 +1,103 @@
+"""The flight process on a board, as the closed loop needs it: watched, and open to faults."""
+
+import time
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
+
+from flight.dictionary.catalogue import TELEMETRY
+from flight.dictionary.fields import Telemetry
+from flight.errors import InputError
+from flight.log.records import FLIGHT_TOPICS, from_json
+from groundsim.station.bench import Bench
+from groundsim.station.runner import Flight, FlightLostError
+from hil.agent.keeper import START_S
+from hil.board import Board
+from hil.bundle import Bundle
+from hil.errors import BoardError
+from hil.host import tell
+from hil.preflight import require_fit
+
+LOOK_S = 2.0  # of silence before the board is asked what has become of flight
+MAX_HANG_S = 300.0  # that a run will wait for the watchdog
+
+_KINDS: dict[str, type[Telemetry]] = {FLIGHT_TOPICS[kind]: kind for kind in TELEMETRY}
+
+
+class BoardFlight(Flight):
+    """The board's own supervisor does the restarting. This only reports it."""
+
+    def __init__(self, board: Board) -> None:
+        super().__init__(board.address(), patience_s=START_S)
+        self._board, self._status = board, board.status()
+        self._look_s = 0.0
+        self._struck = False
+
+    def check(self, waited_s: float, silent_s: float) -> str | None:
+        if self._struck or (silent_s > LOOK_S and time.monotonic() > self._look_s):
+            self._struck, self._look_s = False, time.monotonic() + LOOK_S
+            with _contact():
+                now = self._board.status()
+            if now.state not in ("starting", "running"):
+                raise FlightLostError(f"flight {now.cause or 'was stopped'}, and did not come back")
+            if now.state == "running" and now.pid != self._status.pid:
+                self._status = now
+                return f"flight {now.cause or 'ended'}; it was restarted"
+        return super().check(waited_s, silent_s)
+
+    def kill(self) -> None:
+        self._strike(hang=False)
+
+    def hang(self) -> None:
+        self.require_faults({"hang"})
+        self._strike(hang=True)
+
+    def require_faults(self, kinds: Set[str]) -> None:
+        if "hang" in kinds and (watchdog_s := self._status.watchdog_s) > MAX_HANG_S:
+            raise InputError(
+                f"faults: a hang would last the board's whole watchdog of {watchdog_s:g} s; "
+                "shorten that for this run, as with --set watchdog_s=30"
+            )
+
+    def _strike(self, hang: bool) -> None:
+        with _contact():
+            self._board.agent.call("strike", hang=hang)
+        self._struck = True
+
+
+@contextmanager
+def _contact() -> Iterator[None]:
+    """A board that drops out in mid-run has failed, which is not the user's bad input."""
+    try:
+        yield
+    except BoardError as error:
+        raise FlightLostError(str(error)) from error
+
+
+def take_journal(bench: Bench) -> list[Telemetry]:
+    """The telemetry that has come back over the bus since the last call."""
+    entries, bench.journal = bench.journal, []
+    return [from_json(each.data, _KINDS[each.topic]) for each in entries if each.topic in _KINDS]
+
+
+def deploy(board: Board, bundle: Bundle | None = None) -> None:
+    """Check the board, install flight, and prove that it answers over the authenticated link."""
+    require_fit(board)
+    board.deploy(bundle)
+    board.prove_link()
+
+
+@contextmanager
+def borrowed_flight(board: Board, *, as_deployed: bool = False) -> Iterator[BoardFlight]:
+    """This very flight, or else the one deployed. If it was not running, it stops with `board`."""
+    require_fit(board)
+    board.borrow()
+    tell(f"Starting flight on {board.spec.name}.")
+    if as_deployed:
+        board.start()
+    else:
+        board.deploy()
+    board.prove_link()
+    yield BoardFlight(board)
+    if board.status().state == "running":  # simulated tracks and burns must not outlive the run
+        with Bench(BoardFlight(board)) as bench:
+            bench.begin(board.parameters())

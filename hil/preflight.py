@@ -1,0 +1,120 @@
+"""Whether a board can run flight, and what to do if it cannot."""
+
+import time
+
+from hil.board import Board, Facts
+from hil.checks import Check, failures
+from hil.errors import BoardError
+from hil.spec import MACHINES, BoardSpec
+from hil.wheels import GLIBC, PYTHON
+
+MEMORY_MB = 400  # a Zero 2 W reports 430 to 490, by how much its GPU is given
+DISK_MB = 1200  # two sets of libraries, the upload of one, and the recorder's 256
+CLOCK_S = 5.0
+
+_NEW_OS = "install 64-bit Raspberry Pi OS, Bookworm or later"
+
+
+def preflight(board: Board) -> list[Check]:
+    """It changes nothing on the board."""
+    return [*_essentials(board), _clock(board), *_cameras(board)]
+
+
+def require_fit(board: Board) -> None:
+    """Flight takes its time from the bus and outlives a lost camera, so neither stops it here."""
+    if failed := failures(_essentials(board)):
+        causes = (f"{each.name}: {each.found}; {each.remedy}" for each in failed)
+        raise BoardError(f"{board.spec.name}: {'. '.join(causes)}")
+
+
+def _essentials(board: Board) -> list[Check]:
+    checks = judge_facts(board.spec, board.facts)
+    if board.spec.systemd:
+        trouble = board.agent.call("systemd_trouble")
+        remedy = "run `sudo loginctl enable-linger $USER` there once, or set systemd = false"
+        checks.append(_check("systemd", trouble or "lingers", "lingers", not trouble, remedy))
+    return checks
+
+
+def judge_facts(spec: BoardSpec, facts: Facts) -> list[Check]:
+    machines = (spec.machine,) if spec.machine else MACHINES
+    python = tuple(map(int, facts.python.split(".")))
+    return [
+        _check(
+            "architecture",
+            f"{facts.machine}, {facts.bits}-bit",
+            f"{' or '.join(machines)}, 64-bit",
+            facts.machine in machines and facts.bits == 64,
+            f"{_NEW_OS}, or correct the machine key",
+        ),
+        _check("Python", facts.python, f">= {_dotted(PYTHON)}", python >= PYTHON, _NEW_OS),
+        _check(
+            "glibc",
+            _dotted(facts.glibc) or "absent",
+            f">= {_dotted(GLIBC)}" if spec.bundles_libraries else "any",
+            facts.glibc >= GLIBC or not spec.bundles_libraries,
+            _NEW_OS,
+        ),
+        _check(
+            "memory",
+            f"{facts.memory_mb:,.0f} MB",
+            f">= {MEMORY_MB} MB",
+            facts.memory_mb >= MEMORY_MB,
+            "lower gpu_mem in /boot/firmware/config.txt, or use a board with 512 MB or more",
+        ),
+        _check(
+            "disk",
+            f"{facts.disk_mb:,.0f} MB free",
+            f">= {DISK_MB:,} MB",
+            facts.disk_mb >= DISK_MB,
+            "free some space, or set the folder key to a larger disk",
+        ),
+        _check(
+            "folder",
+            facts.folder,
+            "writable",
+            facts.writable,
+            "set the folder key to a place where this user may write",
+        ),
+        _check(
+            "prlimit and taskset",
+            f"no {' or '.join(facts.missing_tools)}" if facts.missing_tools else "present",
+            "present",
+            not facts.missing_tools,
+            "run `sudo apt install util-linux` there",
+        ),
+    ]
+
+
+def _clock(board: Board) -> Check:
+    before_s = time.time()
+    board_s = board.agent.call("clock")
+    off_s = max(before_s - board_s, board_s - time.time(), 0.0)  # beyond the trip's own doubt
+    remedy = "run `sudo timedatectl set-ntp true` there, or with no network `sudo date -s TIME`"
+    return _check(
+        "clock", f"{off_s:,.1f} s from ours", f"<= {CLOCK_S:g} s", off_s <= CLOCK_S, remedy
+    )
+
+
+def _cameras(board: Board) -> list[Check]:
+    checks = []
+    for camera in board.spec.cameras:
+        source = camera.partition("=")[2]
+        trouble = board.agent.call("camera_trouble", python=board.python, source=source)
+        remedy = (
+            "run `sudo apt install python3-picamera2` there, and `rpicam-hello --list-cameras`"
+            if source.startswith("picamera2:")
+            else "check the path and the cable, and that the user is in the video group"
+        )
+        checks.append(
+            _check(f"camera {camera}", trouble or "present", "present", not trouble, remedy)
+        )
+    return checks or [Check("camera", "none listed; frames come over the bus")]
+
+
+def _check(name: str, found: str, wanted: str, passed: bool, remedy: str) -> Check:
+    return Check(name, found, wanted, passed, remedy="" if passed else remedy)
+
+
+def _dotted(version: tuple[int, ...]) -> str:
+    return ".".join(map(str, version))
