@@ -62,10 +62,13 @@ class Evidence:
         earlier_s = series.times_s[: series.times_s.searchsorted(time_s)]
         if not len(earlier_s) or not (last := gravest(series.between(*earlier_s[[-1, -1]]))):
             return []
-        if abs(last.tca_s - advisory.tca_s) <= SAME_PASS_S:
+        window = f"the {words.duration(window_s)} window"
+        if math.isclose(last.tca_s - last.time_s, window_s, abs_tol=1):
+            detail = f"still closing at the end of {window}"  # so that distance was no miss
+        elif abs(last.tca_s - advisory.tca_s) <= SAME_PASS_S:
             detail = f"probability {words.probability(last.pc)}"
         elif advisory.tca_s - last.time_s > window_s:
-            detail = f"another pass; this one lay beyond the {words.duration(window_s)} window"
+            detail = f"another pass; this one lay beyond {window}"
         else:
             detail = f"another pass, at {words.moment(last.tca_s)}"
         return [Fact("A cycle earlier", words.spread(last.miss_m, last.sigma_miss_m), detail)]

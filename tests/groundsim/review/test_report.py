@@ -62,7 +62,12 @@ def test_what_the_echo_did_to_the_range_error(report):
 
 
 @pytest.mark.parametrize(
-    ("earlier_hour", "words"), [(60, "probability 40 %"), (20, "lay beyond the 48 h window")]
+    ("earlier_hour", "words"),
+    [
+        (60, "probability 40 %"),
+        (20, "lay beyond the 48 h window"),
+        (53, "still closing at the end"),
+    ],
 )
 def test_evidence_says_what_changed_since_the_cycle_before(report, earlier_hour, words):
     records = [

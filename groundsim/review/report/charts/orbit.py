@@ -17,7 +17,7 @@ PLANES = {
 }
 ELLIPSE_EVERY_S = 3 * HOUR_S  # eight to a loop
 ELLIPSES = 120  # of all tracks together
-LEAST_REACH_KM = 0.1  # north and south, or noise would fill the picture of a flat orbit
+LEAST_REACH_KM = 0.02  # north and south, or noise would fill the picture of a flat orbit
 SETTLED = 0.35  # until its range is known to this fraction, a track would only squash the picture
 
 
@@ -46,7 +46,7 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
         for course in courses:
             traces += _course(course, plane, axis, limit, ELLIPSES // len(courses))
         us = {"color": common.INK, "size": 9, "symbol": "square"}
-        named = {"mode": "markers+text", "text": "us", "textposition": "middle right"}
+        named = {"mode": "markers+text", "text": "us", "textposition": "top center"}
         traces.append(trace("us", np.zeros((2, 1)), marker=us, showlegend=False) | named)
         layout = common.plane_layout(
             "L, back along the orbit (km)", f"{y_title} (km)", plane @ framed_m.T
