@@ -91,7 +91,7 @@ def _write_messages(journal: Iterable[Entry], folder: Path) -> None:
     topic = FLIGHT_TOPICS[Advisory]
     for advisory in (from_json(each.data, Advisory) for each in journal if each.topic == topic):
         if advisory.level is Level.AVOID:
-            write_cdm(advisory, folder / f"advisory-{advisory.number:04d}.cdm")
+            write_cdm(advisory, folder / f"advisory-{advisory.number:04d}.xml")
 
 
 class _Loop:

@@ -100,7 +100,7 @@ def run_scenario(
                 folder.rmdir()
     log = read_log(folder / LOG)
     write_report(log.path, folder / REPORT)
-    return RunResult(log, folder / REPORT, sorted((folder / MESSAGES).glob("*.cdm")))
+    return RunResult(log, folder / REPORT, sorted((folder / MESSAGES).glob("advisory-*.xml")))
 
 
 def fresh_folder(name: str, out: Path | None = None) -> Path:
