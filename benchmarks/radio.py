@@ -4,18 +4,23 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy import fft
 
+from benchmarks._recordings import random_take, write_take
 from benchmarks._signals import recording
 from flight.radio.batches import Samples
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.search import search
 from groundsim.cli.output import print_table, progress
+from groundsim.ranging.geometry import Geometry
+from groundsim.ranging.recording import search_recording
 
 RATE_HZ, SNR_DB = 2e6, 21.0
-ECHO_TRIALS, EMPTY_TRIALS = 60, 200
+ECHO_TRIALS, EMPTY_TRIALS, RECORDINGS = 60, 200, 72
 PARAMETERS = RadioParameters()
 
 
@@ -83,7 +88,35 @@ def false_alarms() -> None:
     print(f"{count} false echoes in {EMPTY_TRIALS} captures with leakage alone")
 
 
-if __name__ == "__main__":
+def other_receivers() -> None:
+    """Each error is in its own reported sigmas."""
+    wide = RadioParameters(max_path_m=120e3, max_doppler_hz=500, leakage_path_m=1.5e3)
+    errors, right = [], 0
+    with TemporaryDirectory() as folder, progress("Recordings") as advance:
+        for seed in range(RECORDINGS):
+            take = random_take(seed)
+            found = search_recording(write_take(take, seed, Path(folder)), Geometry(90), wide)
+            if len(found.echoes) == len(take.echoes):
+                right += 1
+                echoes = sorted(found.echoes, key=lambda each: each.delay_s)
+                for echo, (lag, doppler_hz, _) in zip(echoes, take.echoes, strict=True):
+                    late = (echo.delay_s - lag / take.rate_hz) / echo.sigma_delay_s
+                    errors.append((late, (echo.doppler_hz - doppler_hz) / echo.sigma_doppler_hz))
+            advance(seed + 1, RECORDINGS)
+    delay, doppler = np.sqrt(np.mean(np.square(errors), axis=0))
+    print(f"{right} of {RECORDINGS} varied SigMF recordings gave the right number of echoes")
+    print(
+        f"Their {len(errors)} echoes erred by {delay:.2f} sigma rms in delay, {doppler:.2f} in "
+        f"Doppler, and {np.abs(errors).max():.1f} at worst"
+    )
+
+
+def main() -> None:
     speed(recording(0, [(66.4, 37.0, SNR_DB)]))
     accuracy()
     false_alarms()
+    other_receivers()
+
+
+if __name__ == "__main__":
+    main()

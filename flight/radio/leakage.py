@@ -26,7 +26,6 @@ REACH_CELLS = 4.5  # how far from a path the taps distort a still echo
 MAX_PATHS = 8
 MIN_PATH_SNR = 500.0  # in the survey: a hundredth of the channel's noise, or so
 MIN_CLOSE_PATH_SNR = 25.0  # within reach of a known path, where no still echo is reported anyway
-DOMINANT_SHARE = 0.1  # of the channel's power; a still signal so strong is leakage at any delay
 STILL_FRACTION = 0.3  # a path wanders less between quarters of the capture: an eighth of a bin
 OUT_OF_BAND_WEIGHT = 1e-2  # keeps the filter from growing where there is no source
 RANK_TOLERANCE = 1e-11  # of the normal equations; taps of neighbouring paths overlap
@@ -101,10 +100,9 @@ def _next_path(
 ) -> int | None:
     unexplained = cross - response * seen.reference
     profile = np.abs(fft.ifft(seen.weight * unexplained, norm="forward")[searched]) ** 2
-    whole = (seen.weight @ seen.reference) * (seen.weight @ seen.surveillance)
     noise = _noise(seen, cross, response)
     close = np.abs(np.subtract.outer(searched, known)).min(axis=1) < REACH_CELLS * seen.cell
-    eligible = close | (np.abs(searched) <= max_lag) | (profile > DOMINANT_SHARE * whole)
+    eligible = close | (searched <= max_lag)  # no echo comes before the direct signal
     eligible &= profile > noise * np.where(close, MIN_CLOSE_PATH_SNR, MIN_PATH_SNR)
     if not eligible.any():
         return None

@@ -16,6 +16,7 @@ from groundsim.formats.sigmf import Recording, Stretch, read_recording
 from groundsim.ranging.geometry import Geometry
 
 SAME_ECHO_CELLS = 2.0  # in delay and in Doppler, from one part of a recording to the next
+DIRECT_SHARE = 0.1  # of a channel's power; a still echo so strong may be the direct signal
 
 
 class RecordedEcho(Struct, frozen=True):
@@ -77,11 +78,24 @@ def search_recording(
         warnings.append(f"{skipped:,} samples lie between gaps too close together to search")
     if geometry.in_line or any(echo.range_m is None for echo in echoes):
         warnings.append("the target is too nearly in line with the source for a range")
-    beside_s = REACH_CELLS * best.resolution_s
-    if far := sorted(delay for delay in best.leakage_delays_s if abs(delay) > beside_s):
-        delays = ", ".join(f"{delay * 1e6:.3g}" for delay in far)
-        warnings.append(f"a strong signal with no Doppler at {delays} us was cancelled as leakage")
+    warnings += _leakage_doubts(best)
     return Findings(tuple(echoes), rate_hz, count / rate_hz, len(parts), best, tuple(warnings))
+
+
+def _leakage_doubts(found: Search) -> Iterator[str]:
+    """Only its delay tells a strong, still echo from leakage, and either may be misjudged."""
+    beside_s = REACH_CELLS * found.resolution_s
+    if far := sorted(delay for delay in found.leakage_delays_s if abs(delay) > beside_s):
+        delays = ", ".join(f"{delay * 1e6:.3g}" for delay in far)
+        yield f"a strong signal with no Doppler at {delays} us was cancelled as leakage"
+    whole_db = -10 * math.log10(found.resolution_s * found.resolution_hz)
+    for each in found.detections:
+        strong = each.snr_db > whole_db + 10 * math.log10(DIRECT_SHARE)
+        if strong and abs(each.doppler_hz) < found.resolution_hz / 2:
+            yield (
+                f"the echo at {each.delay_s * 1e6:.3g} us has no Doppler and is as strong as a "
+                "direct signal; if the channels are that far out of step, every range is wrong"
+            )
 
 
 def _parts(recording: Recording) -> Iterator[tuple[Stretch, int, int]]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.constants import speed_of_light
 
+from benchmarks._recordings import random_take, write_take
 from benchmarks._signals import recording
 from flight.errors import InputError
 from flight.radio.parameters import RadioParameters
@@ -51,6 +52,23 @@ def test_a_long_recording_lists_each_echo_once(tmp_path, monkeypatch):
     findings = search_recording(save(tmp_path), Geometry(90), RadioParameters())
     assert findings.parts == 3
     assert [echo.range_m for echo in findings.echoes] == pytest.approx(PATHS_M, abs=30)
+
+
+def test_a_very_strong_still_echo_is_ranged_with_a_warning(tmp_path):
+    samples = recording(1, [(66.7, 0, 48)], leaks=(), count=2**17)
+    findings = search_recording(save(tmp_path, samples), Geometry(90), RadioParameters())
+    assert [echo.range_m for echo in findings.echoes] == pytest.approx(PATHS_M[:1], abs=2)
+    assert ["out of step" in warning for warning in findings.warnings] == [True]
+
+
+@pytest.mark.parametrize("seed", [0, 7, 15, 16, 17, 20, 23])  # each source and type
+def test_modulated_sources_through_a_flawed_receiver(tmp_path, seed):
+    take = random_take(seed)
+    echoes = sorted(echoes_in(write_take(take, seed, tmp_path)), key=lambda each: each.delay_s)
+    assert len(echoes) == len(take.echoes)
+    for echo, (lag, doppler_hz, _) in zip(echoes, take.echoes, strict=True):
+        assert echo.delay_s == pytest.approx(lag / take.rate_hz, abs=4 * echo.sigma_delay_s)
+        assert echo.doppler_hz == pytest.approx(doppler_hz, abs=4 * echo.sigma_doppler_hz)
 
 
 def test_in_line_with_the_source_there_is_a_delay_but_no_range(lookout, tmp_path):
