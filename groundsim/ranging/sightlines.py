@@ -29,7 +29,7 @@ def _optional(name: str, low: float, high: float, *aliases: str, gaps: bool = Fa
 
 COLUMNS = (
     Column("time", "time", aliases=("epoch", "timestamp"), required=False),
-    Column("object", "text", aliases=("target",), required=False),
+    Column("object", "text", aliases=("target",), required=False, may_be_empty=True),
     *(_optional(name, -MAX_POSITION_M, MAX_POSITION_M) for name in RTN + XYZ),
     *(_optional(name, -MAX_POSITION_M, MAX_POSITION_M) for name in COMPONENTS),
     _optional("azimuth_deg", -360, 360, "az"),
