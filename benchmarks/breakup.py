@@ -51,7 +51,11 @@ def honesty(events: int) -> None:
     print_table(("age, days", "events", "dated", "within 30 s", "within 3 sigma", "worst s"), rows)
 
 
-if __name__ == "__main__":
+def main(events: int = EVENTS) -> None:
     speed()
     print()
-    honesty(int(sys.argv[1]) if sys.argv[1:] else EVENTS)
+    honesty(events)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:2]))
