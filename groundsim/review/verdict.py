@@ -50,7 +50,7 @@ def judge(history: History) -> Verdict:
         *_prediction(history, alarm),
         _warning(alarm, warning_s),
         _burnt(burns, dv_mps),
-        _ending(history, final),
+        _ending(history, final, alarm),
     )
     return Verdict(
         headline, tone, facts, tuple(concerns(history)), worst, final, alarm, warning_s, dv_mps
@@ -185,12 +185,15 @@ def _burnt(burns: list[BurnReport], dv_mps: float) -> Fact:
     )
 
 
-def _ending(history: History, final: Level) -> Fact:
+def _ending(history: History, final: Level, alarm: Advisory | None) -> Fact:
     outcome = history.of(TrueOutcome).latest()
     if outcome is None or not 0 < outcome.miss_m < math.inf:
         return Fact("Level at the end", final, "no true miss is recorded")
     if math.isclose(outcome.least_distance_time_s, history.end_s, rel_tol=0, abs_tol=1):
         return Fact("True distance", words.distance(outcome.miss_m), "still closing at the end")
+    if alarm and outcome.least_distance_time_s < history.end_s < alarm.tca_s:
+        so_far = words.distance(outcome.miss_m)
+        return Fact("Nearest so far", so_far, "the log ends before the predicted pass")
     unburnt = f"{words.distance(outcome.miss_without_burn_m)} without a burn"
     detail = unburnt if outcome.burns else f"at {words.moment(outcome.least_distance_time_s)}"
     return Fact("True miss", words.distance(outcome.miss_m), detail)

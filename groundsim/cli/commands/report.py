@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from groundsim.cli.output import JsonFlag, print_json, say
+from groundsim.cli.output import JsonFlag, print_json, say, warn
 
 
 def command(
@@ -23,7 +23,8 @@ def command(
     """
     from groundsim.review.report import write_report
 
-    path = write_report(log, out or log.parent / f"{log.stem}.html", compare_with=compare)
+    page = out or log.parent / f"{log.stem}.html"
+    path = write_report(log, page, compare_with=compare, on_loss=warn)
     if json:
         print_json({"report": path})
     else:

@@ -6,7 +6,7 @@ from groundsim.review.report.charts import common
 from groundsim.review.report.charts.common import Axis, Chart
 from groundsim.review.report.charts.risk import PC_AXIS, predictions
 from groundsim.review.report.section import Section
-from groundsim.review.report.setup import setup_table
+from groundsim.review.report.setup import flight_table, setup_table
 from groundsim.review.tables import leaves
 from groundsim.review.verdict import Verdict, judge
 
@@ -24,16 +24,21 @@ def compare(
         | {"Concerns": str(len(found.concerns))}
         for history, found in runs
     ]
-    setups = [
-        {key: str(value) for key, value in leaves(setup_table(history)) if value is not None}
-        for history, _ in runs
+    table = Section("Outcomes", "", ("", *NAMES), _side_by_side(outcomes))
+    return [table, _settings(this, other)], _charts(runs, axis)
+
+
+def _settings(this: History, other: History) -> Section:
+    """A recorded log has no scenario, so beside one only flight's parameters can be compared."""
+    read = setup_table if this.run and other.run else flight_table
+    tables = [
+        {key: str(value) for key, value in leaves(read(history)) if value is not None}
+        for history in (this, other)
     ]
-    changed = [row for row in _side_by_side(setups) if row[1] != row[2]]
-    sections = [
-        Section("Outcomes", "", ("", *NAMES), _side_by_side(outcomes)),
-        Section("Settings that differ", "" if changed else "None.", ("key", *NAMES), changed),
-    ]
-    return sections, _charts(runs, axis)
+    if not all(tables):
+        return Section("Settings that differ", "Unknown: a log does not hold its settings.", (), [])
+    changed = [row for row in _side_by_side(tables) if row[1] != row[2]]
+    return Section("Settings that differ", "" if changed else "None.", ("key", *NAMES), changed)
 
 
 def _side_by_side(tables: list[dict[str, str]]) -> list[tuple[str, ...]]:

@@ -37,7 +37,9 @@ def moments(history: History, axis: Axis) -> list[Spec]:
             "time": words.moment(time_s),
             "tracks": [
                 _track(history, time_s, each)
-                for each in history.of(TrackReport).between(time_s, time_s)
+                for each in sorted(
+                    history.of(TrackReport).between(time_s, time_s), key=lambda r: -r.level.rank
+                )
             ],
             "chips": _chips(history, time_s) if time_s in pictured else None,
         }

@@ -1,7 +1,7 @@
 """Gather the verdict, charts and timeline of a log, and write them as one page."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
@@ -33,6 +33,7 @@ def write_report(
     *,
     compare_with: Path | str | None = None,
     sections: Sequence[Section] = (),
+    on_loss: Callable[[str], None] = lambda _: None,
 ) -> Path:
     """Write the page under `out_path`, or a numbered name if that is taken, and return the name."""
     out_path = Path(out_path)
@@ -40,6 +41,9 @@ def write_report(
         raise InputError(f"{out_path}: a report is a web page, so its name must end in .html")
     history = History(read_log(log_path))
     other = None if compare_with is None else History(read_log(compare_with))
+    for log in (each.log for each in (history, other) if each):
+        for loss in log.losses:
+            on_loss(f"{log.path}: {loss}")
     page = _render(history, other, sections)
     out_path = unused_path(out_path)
     with whole_file(out_path) as partial:

@@ -13,8 +13,10 @@ from groundsim.review.verdict import Fact
 
 def setup_table(history: History) -> settings.Table:
     """A simulated run's scenario, or else flight's table as the log opens."""
-    if history.run:
-        return history.run.scenario
+    return history.run.scenario if history.run else flight_table(history)
+
+
+def flight_table(history: History) -> settings.Table:
     snapshot = history.log.first(Snapshot)
     return settings.to_table(snapshot.parameters) if snapshot else {}
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Approach, Level
+from flight.dictionary.navigation import Advisory, Approach, Level, TrackReport
 from flight.log.records import FORMAT_VERSION
 from groundsim.review.report import moments, write_report
 from groundsim.review.report.charts import common
@@ -48,6 +48,26 @@ def test_the_encounter_plane_before_and_after_the_burn(report):
         assert max(drawn(data, chart, "hard body")["x"][:-1]) == 35
         reach_m = 40 * math.sqrt(-2 * math.log(0.05))
         assert max(drawn(data, chart, "95 % ellipse")["y"][:-1]) == pytest.approx(reach_m, 1e-3)
+
+
+def test_after_the_burn_the_same_pass_is_shown_though_another_is_graver(report):
+    records = []
+    for time_s, record in story():
+        records.append((time_s, record))
+        if isinstance(record, Approach):
+            other = replace(record, tca_s=at(54), pc=1e-9, position_rtn_m=(2e3, 0, 0))
+            records.append((time_s, other))
+    assert drawn(report(records)[1], "encounter-2", "predicted miss")["x"] == [800]
+
+
+def test_the_slider_lists_the_gravest_track_first(report):
+    records = []
+    for time_s, record in story():
+        if isinstance(record, TrackReport):
+            records.append((time_s, replace(record, track=2, level=Level.CLEAR)))
+        records.append((time_s, record))
+    tracks = report(records)[1]["moments"][6]["tracks"]
+    assert [each["level"] for each in tracks] == ["avoid", "clear"]
 
 
 def test_the_orbit_is_on_the_papers_axes(report):
@@ -146,9 +166,27 @@ def test_a_damaged_log_says_what_is_lost(tmp_path):
     data = path.read_bytes()
     chunks = [found.start() for found in re.finditer(b"\x04\0\0\0zstd", data)]
     path.write_bytes(data[: chunks[2] + 30] + b"junk" + data[chunks[2] + 34 : chunks[8]])
-    page, _ = parts(write_report(path, tmp_path / "a.html"))
+    losses = []
+    page, _ = parts(write_report(path, tmp_path / "a.html", on_loss=losses.append))
+    assert [loss.startswith(f"{path}: ") for loss in losses] == [True, True]
     header = page[page.index("<header") : page.index("</header>")]
     assert all(words in header for words in ("Damage has cost", "cut short", "still stands"))
+
+
+@pytest.mark.parametrize(
+    ("recorded", "rows", "words"),
+    [
+        (story(truth=False), 0, "None."),
+        (story("other", truth=False), 1, "<td>cameras.0.name</td><td>drill</td><td>other</td>"),
+        (story(truth=False)[1:], 0, "does not hold its settings"),
+    ],
+)
+def test_beside_a_recorded_log_flights_parameters_are_compared(
+    report, tmp_path, recorded, rows, words
+):
+    page, _ = report(story(), compare_with=write(tmp_path / "board.mcap", recorded))
+    settings = page.partition("Settings that differ")[2].partition("<figure")[0]
+    assert (settings.count("<tr><td>"), words in settings) == (rows, True)
 
 
 def test_command_compares_and_overwrites_nothing(lookout, tmp_path):

@@ -63,6 +63,11 @@ def test_a_distance_that_is_still_falling_is_not_called_a_miss(history):
     assert judge(history(records)).facts[-1].name == "True distance"
 
 
+def test_an_earlier_loop_is_not_called_the_miss_of_a_pass_still_to_come(history):
+    records = changed(story(), TrueOutcome, least_distance_time_s=at(10), miss_m=3e3)
+    assert judge(history(records)).facts[-1].name == "Nearest so far"
+
+
 def test_warning_time_counts_from_when_the_ground_heard(history):
     verdict = judge(history([*story(), (at(12), Heard(at(11), 2, at(6)))]))
     assert verdict.warning_s == 19 * 3600

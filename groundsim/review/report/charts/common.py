@@ -20,6 +20,7 @@ Spec = dict[str, Any]
 
 POINTS = 6000  # of one chart's series together; several to a pixel
 SPANS = 400  # of one strip; about one to every other pixel
+LAST_IN_LEGEND = 1001  # plotly's own rank is 1000
 
 DECADES = {"type": "log", "dtick": 1, "tickformat": ",~r"}
 

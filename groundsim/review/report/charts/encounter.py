@@ -7,6 +7,7 @@ import numpy as np
 from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level
 from flight.navigation.frames import tangent_axes, unit
 from flight.quantities import Array, vector
+from flight.safety.advisor import SAME_PASS_S
 from groundsim.formats.triangles import symmetric
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_PLANE
@@ -44,10 +45,8 @@ def _around_burn(history: History, alarm: Advisory | None) -> list[tuple[str, Ap
     asked = history.of(Advisory).where(lambda each: each.plan == plan).latest(flown_s) or alarm
     series = history.approaches[asked.track] if asked else history.of(Approach)
     after = int(series.times_s.searchsorted(flown_s))
-    return [
-        ("Before the burn", _cycle(series, after - 1)),
-        ("After the burn", _cycle(series, after)),
-    ]
+    before = _cycle(series, after - 1)
+    return [("Before the burn", before), ("After the burn", _cycle(series, after, like=before))]
 
 
 def _first_and_last(history: History, alarm: Advisory | None) -> list[tuple[str, Approach | None]]:
@@ -64,11 +63,13 @@ def _first_and_last(history: History, alarm: Advisory | None) -> list[tuple[str,
     ]
 
 
-def _cycle(series: Series[Approach], index: int) -> Approach | None:
-    """The gravest pass predicted in the same cycle as the one at this index."""
+def _cycle(series: Series[Approach], index: int, like: Approach | None = None) -> Approach | None:
+    """From the cycle of this index, the pass that `like` predicted, or else the gravest."""
     if not 0 <= index < len(series):
         return None
-    return gravest(series.between(series.times_s[index], series.times_s[index]))
+    passes = series.between(series.times_s[index], series.times_s[index])
+    same = [each for each in passes if like and abs(each.tca_s - like.tca_s) <= SAME_PASS_S]
+    return gravest(same or passes)
 
 
 def _chart(

@@ -93,5 +93,5 @@ def _course(course: Course, plane: Array, axis: Axis, limit: int, ellipses: int)
     if burns_s := [t for t in axis.burns_s if course.times_s[0] <= t <= course.times_s[-1]]:
         at = [np.interp(burns_s, course.times_s, row) for row in points]
         star = {"color": common.BURN, "size": 12, "symbol": "star"}
-        traces.append(trace("our burn", at, marker=star))
+        traces.append(trace("our burn", at, marker=star, legendrank=common.LAST_IN_LEGEND))
     return traces

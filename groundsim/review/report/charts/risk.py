@@ -56,6 +56,7 @@ def risk_charts(history: History, axis: Axis) -> list[Chart]:
             axis.line(
                 "95 % uncertainty", times_s, bound_m, limit, color=colour, width=1, dash="dot"
             )
+            | {"legendrank": common.LAST_IN_LEGEND}
         )
         chances.append(axis.line(name, times_s, pc, limit, color=colour, width=2))
     keep_out, avoid = [], []
