@@ -113,7 +113,7 @@ def _fly_on_board(
 
 
 def _fly_on_host(scenario: Scenario, log: Path) -> Path:
-    """With no kill or hang, so that to agree with it the board must have lost nothing in its own."""
+    """With no kill or hang: to agree with it, the board must have lost nothing in its own."""
     faults = tuple(fault for fault in scenario.faults if fault.kind not in ("kill", "hang"))
     with (
         tempfile.TemporaryDirectory(prefix="lookout-") as state,

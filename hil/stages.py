@@ -1,16 +1,18 @@
 """The time that each stage of a cycle takes, under loads that are the same on every board."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Self
 
 import numpy as np
 from msgspec import Struct
-from msgspec.structs import replace
 
 from flight.camera import Camera
-from flight.dictionary.navigation import Status
+from flight.dictionary.navigation import TrackReport
 from flight.dictionary.system import Housekeeping
 from flight.inputs import Cycle, Exposure, Requests
+from flight.navigation.own_orbit import RATE_RADPS
+from flight.quantities import HOUR_S, Vector
 from groundsim.cli.output import progress
 from groundsim.simulator import Simulator
 from groundsim.station.bench import Bench
@@ -20,18 +22,20 @@ from hil.onboard import take_journal
 
 TRACKS = 6
 CADENCE_S = 10.0  # so that the neighbours stay in view and in sunlight for the longest bench
-MAX_WARM_UP = 60  # cycles, in which the tracks must be confirmed
+WARM_UP_CYCLES = 10  # after which the tracks are confirmed and have settled
+WARM_UP_STRIDE = 150  # cadences between those cycles
+FULL = "full cycle"
 STARS, SHORT, RADIO = "star frame", "short frame", "radio capture"
 HEADINGS = ("load", "stage", "p50 ms", "p99 ms", "worst ms")
 
-# Abreast in the aft camera's field, 8 to 18 km off.
+# Abreast in the aft camera's field, 12 to 22 km off, and each on a circular orbit.
 _POSITIONS_RTN_M = (
-    (-2400, -8000, 1500),
-    (300, -10000, -2200),
-    (3600, -12000, 2400),
-    (-3500, -14000, -2000),
-    (400, -16000, 3800),
-    (5400, -18000, -3200),
+    (-3600, -22000, 3000),
+    (-1500, -18000, -3500),
+    (-200, -12000, 2500),
+    (900, -14000, -3000),
+    (2400, -16000, 3500),
+    (4200, -15000, -2500),
 )
 
 
@@ -47,6 +51,10 @@ class Stage(Struct, frozen=True):
     p99_ms: float
     worst_ms: float
 
+    @classmethod
+    def of(cls, load: str, stage: str, times_ms: Sequence[float]) -> Self:
+        return cls(load, stage, *np.percentile(times_ms, [50, 99, 100]).tolist())
+
     @property
     def row(self) -> tuple[str, ...]:
         times_ms = self.p50_ms, self.p99_ms, self.worst_ms
@@ -57,7 +65,7 @@ _STAGES: dict[str, Callable[[Timed], float]] = {
     "sense": lambda t: t.health.sense_s,
     "track and advise": lambda t: t.health.step_s,
     "journal, save and send": lambda t: t.health.cycle_s - t.health.sense_s - t.health.step_s,
-    "full cycle": lambda t: t.health.cycle_s,
+    FULL: lambda t: t.health.cycle_s,
     "bus and recorder": lambda t: t.round_trip_s - t.health.cycle_s,
     "CPU of all that": lambda t: t.health.cpu_s,
 }
@@ -70,13 +78,16 @@ def time_cycles(
     on_cycle: Callable[[str, Cycle], None] | None = None,
 ) -> dict[str, list[Timed]]:
     """The loads take turns, so that each meets the same noise and no track goes stale."""
-    scenario = _scenario(MAX_WARM_UP + (count + 1) * len(loads))
+    warm_up = WARM_UP_CYCLES * WARM_UP_STRIDE
+    scenario = _scenario(warm_up + (count + 1) * len(loads))
     simulator = Simulator(scenario)
-    times_s = iter(simulator.times_s)
+    times_s = iter(simulator.times_s[warm_up:])
     timed: dict[str, list[Timed]] = {load: [] for load in loads}
     with Bench(flight) as bench, progress("Timing cycles") as advance:
         bench.begin(scenario.parameters(), scenario.start_s)
-        _confirm_tracks(bench, simulator, times_s)
+        for time_s in simulator.times_s[:warm_up:WARM_UP_STRIDE]:
+            bench.cycle(simulator.cycle(time_s, Requests(bench.requests.exposures)))
+        take_journal(bench)
         for done in range(count + 1):
             for load in loads:
                 cycle = simulator.cycle(next(times_s), _only(load, bench.requests))
@@ -98,21 +109,21 @@ def time_cycles(
 
 def summarise(timed: Mapping[str, Sequence[Timed]]) -> list[Stage]:
     return [
-        Stage(load, stage, *np.percentile([1e3 * of(t) for t in cycles], [50, 99, 100]).tolist())
+        Stage.of(load, stage, [1e3 * span_s(each) for each in cycles])
         for load, cycles in timed.items()
-        for stage, of in _STAGES.items()
+        for stage, span_s in _STAGES.items()
     ]
 
 
 def _scenario(cycles: int) -> Scenario:
     table = {
         "name": "bench",
-        "start": "2027-01-15T08:00:00Z",
+        "start": "2027-01-15T18:00:00Z",
         "cadence_s": CADENCE_S,
-        "duration_h": cycles * CADENCE_S / 3600,
+        "duration_h": cycles * CADENCE_S / HOUR_S,
         "neighbours": [
-            {"name": f"n{i}", "state": {"position_rtn_m": at, "velocity_rtn_mps": (0, 0, 0)}}
-            for i, at in enumerate(_POSITIONS_RTN_M)
+            {"name": f"neighbour {number}", "state": _on_circular_orbit(position_m)}
+            for number, position_m in enumerate(_POSITIONS_RTN_M, 1)
         ],
         "radio": {"sources": [{"kind": "solar-burst", "duration_h": 24}]},
         "flight": {"cameras": [{"name": "aft"}]},
@@ -120,14 +131,10 @@ def _scenario(cycles: int) -> Scenario:
     return to_scenario(table, "bench")
 
 
-def _confirm_tracks(bench: Bench, simulator: Simulator, times_s: Iterator[float]) -> None:
-    for _ in range(MAX_WARM_UP):
-        bench.cycle(
-            simulator.cycle(next(times_s), replace(bench.requests, beam_direction_rtn=None))
-        )
-        if _tracks(take_journal(bench)) == TRACKS:
-            return
-    raise FlightLostError(f"flight did not find {TRACKS} tracks in {MAX_WARM_UP} cycles")
+def _on_circular_orbit(position_rtn_m: Vector) -> dict[str, Vector]:
+    along_mps = -1.5 * RATE_RADPS * position_rtn_m[0]
+    across_mps = RATE_RADPS * position_rtn_m[2]  # away from our plane, for hours to come
+    return {"position_rtn_m": position_rtn_m, "velocity_rtn_mps": (0, along_mps, across_mps)}
 
 
 def _only(load: str, requests: Requests) -> Requests:
@@ -138,4 +145,4 @@ def _only(load: str, requests: Requests) -> Requests:
 
 
 def _tracks(journal: Sequence[object]) -> int:
-    return max((each.tracks for each in journal if isinstance(each, Status)), default=0)
+    return sum(isinstance(each, TrackReport) for each in journal)

@@ -82,7 +82,7 @@ def run(
 
 def bench(
     board: BoardName,
-    cycles: Annotated[int, typer.Option(min=2, max=1000, help="Timed, of each load.")] = 30,
+    cycles: Annotated[int, typer.Option(min=2, max=200, help="Timed, of each load.")] = 30,
     as_deployed: AsDeployed = False,
     changes: Changes = None,
     json: JsonFlag = False,

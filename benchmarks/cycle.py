@@ -1,0 +1,58 @@
+"""A full cycle on the `local` board: one 2028 x 1520 frame and six tracks, on one core.
+
+The peer is OpenCV alone, thresholding and labelling the same frames in the same run.
+"""
+
+import tempfile
+import time
+
+import cv2
+import numpy as np
+
+from flight.inputs import Cycle
+from groundsim.cli.output import print_table
+from hil import stages
+from hil.board import Board
+from hil.onboard import borrowed_flight
+from hil.spec import load_board
+
+CYCLES = 200
+MEDIAN_MS, P99_MS = 20, 100
+
+
+def label_with_opencv(cycle: Cycle) -> float:
+    pixels = cycle.frames[0].pixels
+    started_s = time.perf_counter()
+    mean, sigma = cv2.meanStdDev(pixels)
+    cv2.connectedComponentsWithStats((pixels > int(mean.item() + 5 * sigma.item())).view(np.uint8))
+    return 1e3 * (time.perf_counter() - started_s)
+
+
+def main() -> None:
+    cv2.setNumThreads(1)
+    peer_ms: dict[str, list[float]] = {stages.STARS: [], stages.SHORT: []}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Board(load_board("local", [f"folder={folder}"])) as board,
+        borrowed_flight(board) as flight,
+    ):
+        timed = stages.time_cycles(
+            flight,
+            CYCLES,
+            list(peer_ms),
+            lambda load, c: peer_ms[load].append(label_with_opencv(c)),
+        )
+    ours = stages.summarise(timed)
+    peers = [stages.Stage.of(load, "peer: OpenCV labelling", peer_ms[load]) for load in peer_ms]
+    print_table(stages.HEADINGS, [each.row for each in (*ours, *peers)])
+    print()
+    for full in (each for each in ours if each.stage == stages.FULL):
+        met = full.p50_ms <= MEDIAN_MS and full.p99_ms <= P99_MS
+        print(
+            f"Full cycle, {full.load}: {full.p50_ms:.1f} ms median, {full.p99_ms:.1f} ms p99; "
+            f"the target of {MEDIAN_MS} and {P99_MS} is {'met' if met else 'missed'}."
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""The `board` fixture. In conftest.py: pytest_plugins = ["hil.pytest_plugin"]"""
+
+from collections.abc import Iterator
+
+import pytest
+
+from flight.errors import InputError
+from groundsim.station.runner import Flight
+from hil.board import Board
+from hil.errors import ReleaseError
+from hil.onboard import borrowed_flight
+from hil.rehearsal import Rehearsal
+from hil.spec import load_board
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("lookout").addoption
+    add("--board", action="append", help="a board's name or file; repeat for more (default: local)")
+    add("--board-set", action="append", default=[], metavar="KEY=VALUE", help="change a board key")
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if "board_flight" in metafunc.fixturenames:
+        names = metafunc.config.getoption("--board") or ["local"]
+        metafunc.parametrize("board_flight", names, indirect=True, scope="session")
+
+
+@pytest.fixture(scope="session")
+def board_flight(request: pytest.FixtureRequest) -> Iterator[Flight]:
+    """Flight on one of the boards named, deployed once for all the tests."""
+    try:
+        spec = load_board(request.param, request.config.getoption("--board-set"))
+        with Board(spec) as opened, borrowed_flight(opened) as flight:
+            yield flight
+    except (InputError, ReleaseError) as error:
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+
+
+@pytest.fixture
+def board(board_flight: Flight) -> Iterator[Rehearsal]:
+    """A flight that knows nothing, at the start of the board-check scenario."""
+    with Rehearsal(board_flight) as rehearsal:
+        rehearsal.begin()
+        yield rehearsal
