@@ -53,8 +53,16 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-le")
     if head[::2].count(0) > len(head) / 4:
         return data.decode("utf-16-be")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Keys, numbers and times are ASCII in every code page; only names can be affected.
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8", errors="lookout-legacy")
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Read bytes that are not UTF-8 as Windows-1252, and leave the rest of the file as it is.
+
+    Keys, numbers and times are ASCII in every code page; only names can be affected.
+    """
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("lookout-legacy", _as_legacy)

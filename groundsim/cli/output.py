@@ -1,5 +1,6 @@
 """How every command speaks: answers on standard output, all else on standard error."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,6 +22,7 @@ def run_program(app: typer.Typer) -> None:
     """Run a command line, turning bad input into one message and exit 2."""
     # Our matrices are small: more BLAS threads only fight each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _set_stdout(errors="backslashreplace")  # a name that the terminal lacks is no failure
     try:
         app()
     except (InputError, OSError) as error:
@@ -30,7 +32,13 @@ def run_program(app: typer.Typer) -> None:
 
 def print_json(document: object) -> None:
     """Print strict JSON. Structs are welcome; a value that is not finite becomes null."""
+    _set_stdout(encoding="utf-8")
     print(msgspec.json.format(msgspec.json.encode(document, enc_hook=_plain)).decode())
+
+
+def _set_stdout(encoding: str | None = None, errors: str | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, errors=errors)
 
 
 def _plain(value: object) -> object:
