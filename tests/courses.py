@@ -45,3 +45,23 @@ def real_case(seed, **course):
     scale = 1 + 0.1 * rng.standard_normal()
     rows = [sighted(t, true_position_m(world, t), rng, scale) for t in world.times_s.tolist()]
     return world, longitude_deg, rows
+
+
+def followed(reports, truths):
+    """For each track, the names of all the neighbours that it was ever nearest to."""
+    at, names = {truth.time_s: truth.neighbours for truth in truths}, {}
+    for report in reports:
+        ours = np.array(report.position_rtn_m)
+
+        def apart(neighbour, ours=ours):
+            theirs = np.array(neighbour.position_rtn_m)
+            ratio = np.linalg.norm(ours) / np.linalg.norm(theirs)
+            # A bearing is known some hundred times better than a range.
+            return (
+                np.linalg.norm(ours / ratio - theirs) / np.linalg.norm(theirs)
+                + abs(np.log(ratio)) / 100
+            )
+
+        if report.last_seen_s == report.time_s:
+            names.setdefault(report.track, set()).add(min(at[report.time_s], key=apart).name)
+    return names

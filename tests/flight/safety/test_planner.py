@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from flight.navigation.own_orbit import RATE_RADPS
+from flight.safety import planner
+from flight.safety.forecast import Forecast
+from groundsim.world.neighbour import Encounter
+
+KEEP_OUT_M = 500.0
+HORIZON_S, FINE_S = 96 * 3600, 150
+FREE = planner.Limits(0.0, 0.5, (-1.0, 1.0), 0.0)
+BURN_TIMES_S = [3600.0 * hour for hour in (3, 5, 7, 9)]
+
+SYSTEM = np.eye(6, k=3)
+SYSTEM[3, 0], SYSTEM[5, 2] = 3 * RATE_RADPS**2, -(RATE_RADPS**2)
+SYSTEM[3, 4], SYSTEM[4, 3] = 2 * RATE_RADPS, -2 * RATE_RADPS
+TIMES_S = np.arange(0.0, HORIZON_S + 1, FINE_S)
+TRANSITIONS = expm(SYSTEM * TIMES_S[:, None, None])
+
+
+def course(**given):
+    encounter = Encounter(**given)
+    return TRANSITIONS @ expm(-SYSTEM * encounter.tca_h * 3600) @ encounter.state_rtn()
+
+
+def tube(*courses):
+    nodes = slice(None, None, 6)
+    sure = np.zeros((len(TIMES_S[nodes]), 6, 6))
+    forecasts = [Forecast(TIMES_S[nodes], each[nodes], sure, sure) for each in courses]
+    return planner.tube_around(forecasts, KEEP_OUT_M, 3)
+
+
+def response(time_s):
+    first = round(time_s / FINE_S)
+    return np.concatenate([np.zeros((first, 3, 3)), TRANSITIONS[: len(TIMES_S) - first, :3, 3:]])
+
+
+def least_m(courses, time_s, dv_mps):
+    moved_m = response(time_s) @ dv_mps
+    return min(np.linalg.norm(each[:, :3] - moved_m, axis=1).min() for each in courses)
+
+
+def brute_force_mps(courses, bound_mps):
+    """The first size, rising by 2 %, at which any of 600 directions at any time keeps us out."""
+    directions = np.random.default_rng(0).standard_normal((600, 3))
+    directions = np.vstack([directions, np.eye(3), -np.eye(3)])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    positions_m = np.vstack([each[:, :3] for each in courses])
+    moves = np.concatenate(
+        [np.vstack([response(t)] * len(courses)) @ directions.T for t in BURN_TIMES_S], 2
+    )
+    towards, squares = np.einsum("ki,kid->kd", positions_m, moves), (moves**2).sum(axis=1)
+    distances2 = (positions_m**2).sum(axis=1)[:, None]
+    for size_mps in bound_mps * 1.02 ** np.arange(-12, 10):
+        gaps2 = distances2 - 2 * size_mps * towards + size_mps**2 * squares
+        if (gaps2.min(axis=0) >= KEEP_OUT_M**2).any():
+            return size_mps
+    return np.inf
+
+
+@pytest.mark.parametrize(
+    "courses",
+    [
+        [{"tca_h": 16}],
+        [{"tca_h": 40, "miss_m": 200, "drift_km_per_day": -2, "north_km": 2}],
+        [{"tca_h": 14, "drift_km_per_day": 0.2, "loop_km": 2}],  # it comes back every day
+        [{"tca_h": 20}, {"tca_h": 44, "miss_m": 1500, "side": "trailing"}],
+    ],
+)
+def test_the_burn_keeps_every_loop_out_and_is_within_a_tenth_of_brute_force(courses):
+    courses = [course(**each) for each in courses]
+    time_s, dv_mps = planner.least_burn(tube(*courses), BURN_TIMES_S, FREE)
+    size_mps = np.linalg.norm(dv_mps)
+    assert least_m(courses, time_s, dv_mps) >= KEEP_OUT_M
+    assert size_mps <= 1.1 * brute_force_mps(courses, size_mps)
+
+
+def test_the_thrusters_and_the_box_are_respected():
+    threat = tube(course(tca_h=16))
+    _, free = planner.least_burn(threat, BURN_TIMES_S, FREE)
+    other_way = (-1.0, 0.0) if free[1] > 0 else (0.0, 1.0)
+    _, boxed = planner.least_burn(threat, BURN_TIMES_S, planner.Limits(0.02, 0.5, other_way, 0))
+    assert boxed[1] * free[1] <= 0 and np.linalg.norm(boxed) >= 0.02 - 1e-12
+    weak = planner.Limits(0.0, np.linalg.norm(free) / 2, (-1.0, 1.0), 0.0)
+    assert planner.least_burn(threat, BURN_TIMES_S, weak) is None
