@@ -14,7 +14,7 @@ from flight.vision.discs import Disc, find_disc
 from flight.vision.edges import Box, Outline, Window
 from flight.vision.grouping import are_wings, diameter_px, group_pieces, hull_of
 from flight.vision.points import Points
-from flight.vision.survey import BLOCK_PX, Indices, Mask, Survey
+from flight.vision.survey import BLOCK_PX, SATURATED, Indices, Mask, Survey
 
 MAX_SEEDS = 40
 
@@ -56,7 +56,12 @@ class Scene(Struct):
 
 
 def find_blobs(
-    frame: Survey, points: Points, camera: Camera, blur_px: float, known: Mask | None
+    frame: Survey,
+    points: Points,
+    camera: Camera,
+    blur_px: float,
+    known: Mask | None,
+    faintest: float,
 ) -> Scene:
     """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought."""
     nowhere = np.zeros_like(frame.lit)
@@ -65,7 +70,9 @@ def find_blobs(
         if scene.work_px > _MAX_FRAMES_OF_WORK * frame.pixels.size:
             break
         blocks = edges.blocks_of(seed)
-        rows, columns = np.nonzero((frame.lit & ~scene.hidden())[blocks])
+        if frame.brightest[blocks].max() - frame.sky < faintest:
+            continue
+        rows, columns = np.nonzero(frame.lit[blocks] & ~scene.hidden()[blocks])
         centres = (np.column_stack([columns, rows]) + 0.5) * BLOCK_PX + seed[:2]
         if not claimed(scene.blobs, centres, BLOCK_PX).all():
             _explore(frame, seed, camera, blur_px, known is None, scene)
@@ -116,7 +123,11 @@ def _seeds(frame: Survey, lit: Mask, points: Points | None = None) -> list[Box]:
     rank = np.bincount(patch, minlength=count)
     wanted = (high - low).max(axis=0) >= 3
     if points:
-        wanted &= np.bincount(patch, points.unexplained.take(blocks), count) >= 2
+        unexplained = points.unexplained.take(blocks)
+        wanted &= np.bincount(patch, unexplained, count) >= 2
+        # What is burnt out has a flat top, in which the search for points may find no peak.
+        clipped = frame.brightest.take(blocks) >= SATURATED * frame.full_scale
+        wanted[patch[unexplained & clipped]] = True
         under = labels[frame.blocks_at(points.centres_px[points.wide])]
         wanted[under] = True
         # Among patches of one size the unsaturated go first: the others are most likely stars.

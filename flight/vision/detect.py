@@ -42,15 +42,17 @@ def find_sources(
     parameters: VisionParameters,
     known: Mask | None = None,
     star_blur_px: float | None = None,
+    faintest_shape: float = 0.0,
 ) -> Sources:
     """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought.
 
-    `star_blur_px` is the blur that stars showed in another frame of this camera.
+    `star_blur_px` is the blur that stars showed in another frame of this camera. A patch whose
+    peak is under `faintest_shape`, in counts above the sky, is taken for points.
     """
     lit = frame.lit if known is None else frame.lit & ~known
     points = find_points(frame, lit, parameters, star_blur_px)
     blur_px = points.blur_px or parameters.blur_px
-    scene = find_blobs(frame, points, camera, blur_px, known)
+    scene = find_blobs(frame, points, camera, blur_px, known, faintest_shape)
 
     found: list[tuple[Detection, Cutout | None]] = []
     for blob in scene.blobs:

@@ -18,6 +18,7 @@ _MIN_TOLERANCE_PX = 0.8
 _MIN_ARC_RAD = math.radians(100)  # a crescent shows 180 deg, less its faint horns
 _MIN_CUT_ARC_RAD = math.radians(20)  # where the frame's edge cuts the limb
 _MIN_LIMB = 0.65  # of the outline's diameter; a dish on a spacecraft is less
+_MIN_BULGE_PX = 5.0  # a wing's straight edge and rounded corners fit a shallower arc
 _MIN_INSIDE = 0.8  # of the outline; the rest may be a spacecraft that touches the limb
 _MARGIN_TOLERANCES = 1.5
 _SAMPLES = 240
@@ -47,7 +48,10 @@ def find_disc(outline: Outline, camera: Camera) -> Disc | None:
     fits = [_best_limb(samples, free, lens, size_px) for lens in (camera, flat)]
     arc_rad, length_px, disc = max(fits, key=lambda fit: fit[1])
     least_rad = _MIN_CUT_ARC_RAD if len(free) < len(outline) else _MIN_ARC_RAD
-    return disc if arc_rad > least_rad and length_px > _MIN_LIMB * size_px else None
+    if arc_rad < least_rad or length_px < _MIN_LIMB * size_px:
+        return None
+    bulge_px = length_px / arc_rad * (1 - math.cos(arc_rad / 2))
+    return disc if bulge_px > _MIN_BULGE_PX else None
 
 
 def _best_limb(

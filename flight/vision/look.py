@@ -25,6 +25,7 @@ _BLINDED_SHARE = 0.25  # of the frame, lost to glare
 _PLANET_SLACK_RAD = math.radians(0.3)  # the error of the mean elements
 _MAX_STRANGERS = 4  # more unknown points than this, with no star fit, are stars misplaced
 _BRIGHTEST_STAR_MAGNITUDE = -2.0  # Sirius, and the error of a magnitude judged from the SNR
+_FAINTEST_SHAPE = 0.1  # of full scale; any sunlit surface burns out an exposure meant for stars
 _BURNT_OUT = 3.0  # times full scale
 
 
@@ -65,7 +66,8 @@ def look(
     earth, discs = natural.disc_blocks(camera, camera_to_eci, heavens)
     glare = natural.glare_blocks(picture, camera, heavens.sun @ camera_to_eci, earth)
     blur_px = known.blur_px if known else None
-    sources = find_sources(picture, camera, parameters, discs | glare, blur_px)
+    faintest = _FAINTEST_SHAPE * full_scale * (frame.exposure_s > camera.star_exposure_s / 2)
+    sources = find_sources(picture, camera, parameters, discs | glare, blur_px, faintest)
     rays = to_directions(camera, sources.centres_px())
     fluxes_per_s = np.array([light.flux for light in sources.lights]) / frame.exposure_s
     radius_rad = field_radius_rad(camera) + math.radians(parameters.attitude_tolerance_deg)

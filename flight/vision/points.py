@@ -30,6 +30,7 @@ _LONG_TAIL = 1.1  # noise that is not white is not normal either
 _MAX_STAR_OVAL = 1.6  # ratio of variances
 _LOG_ODDS_OF_LIGHT = 1.5  # before looking, a peak is more likely light than a cosmic ray
 _LONE_RATIO = 20.0  # of a hot pixel over those around it, and over the noise
+_SECOND_SIGMAS = 5.0  # of a block's next pixel, that shows more in it than a hot one
 _MAX_BLOCKS = 6000  # room for thousands of hot pixels besides the stars
 _REACH_PX = 5
 _WEIGHT_VARIANCE_PX2 = 1.5**2  # near enough the best filter for blurs of 0.6 to 2 px
@@ -62,10 +63,10 @@ class Points(Struct, frozen=True):
 def find_points(
     frame: Survey, lit: Mask, parameters: VisionParameters, known_blur_px: float | None
 ) -> Points:
-    tops, peaks, hot = _tops(frame, lit)
+    tops, peaks, hot, hot_px = _tops(frame, lit)
     u, v = tops[:, peaks]
     saturated = frame.pixels[v, u] >= SATURATED * frame.full_scale
-    signal, moments, noise, snr = _weigh(frame, u, v)
+    signal, moments, noise, snr = _weigh(frame, u, v, hot_px)
     if len(u):
         offset, spread = _empty_sky_snr(frame)
         snr, noise = (snr - offset) / spread, noise * spread
@@ -117,11 +118,21 @@ def _near(pixels: Indices, stars_px: Array, blur_px2: float, shape: tuple[int, .
     return np.asarray((offsets_px**2).sum(axis=0) < _STAR_REACH_BLURS**2 * blur_px2)
 
 
-def _weigh(frame: Survey, u: Indices, v: Indices) -> tuple[Image, Array, Array, Array]:
+def _weigh(
+    frame: Survey, u: Indices, v: Indices, hot_px: Indices
+) -> tuple[Image, Array, Array, Array]:
     """Around each pixel: the signal above the sky, its moments, the noise, and the SNR."""
     squares = windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, 2 * _REACH_PX + 1)
     rim = np.sort(squares[:, _RIM])
     signal = squares - rim[:, 8:-8].mean(axis=1, keepdims=True)
+    if hot_px.size:
+        # A hot pixel beside a faint star would make of the two a bright one that no catalogue has.
+        width = frame.pixels.shape[1]
+        hot, middles = np.sort(hot_px[1] * width + hot_px[0]), v * width + u
+        window, place = np.divmod(np.flatnonzero(signal > _LONE_RATIO * frame.sky_noise), len(_DU))
+        pixels = middles[window] + _DV[place] * width + _DU[place]
+        struck = hot.take(np.searchsorted(hot, pixels), mode="clip") == pixels
+        signal[window[struck], place[struck]] = 0
     moments = (signal @ _MOMENTS).astype(float)
     # A rough rim means texture, where a peak is no source.
     rim_noise = (rim[:, -7] - rim[:, 6]) / 2
@@ -139,7 +150,7 @@ def _empty_sky_snr(frame: Survey) -> tuple[float, float]:
     height, width = frame.pixels.shape
     u = (_REACH_PX + _SCATTER[0] * (width - 2 * _REACH_PX)).astype(int)
     v = (_REACH_PX + _SCATTER[1] * (height - 2 * _REACH_PX)).astype(int)
-    snr = _weigh(frame, u, v)[3][~frame.lit[v // BLOCK_PX, u // BLOCK_PX]]
+    snr = _weigh(frame, u, v, np.zeros((2, 0), int))[3][~frame.lit[v // BLOCK_PX, u // BLOCK_PX]]
     if len(snr) < len(u) / 4:
         return 0.0, 1.0
     middle = quantile(snr, 0.5)
@@ -172,21 +183,43 @@ def _unweighted(variance_px2: Array) -> Array:
     return variance_px2 / np.maximum(1 - variance_px2 / _WEIGHT_VARIANCE_PX2, 0.05)
 
 
-def _tops(frame: Survey, lit: Mask) -> tuple[Indices, Mask, Mask]:
-    """The brightest pixel (2, n) of each lit block; which are peaks; which are lone hot pixels."""
+def _tops(frame: Survey, lit: Mask) -> tuple[Indices, Mask, Mask, Indices]:
+    """The brightest sound pixel (2, n) of each lit block; which are peaks; which blocks are lit
+    by a hot pixel alone; and the hot pixels (2, m).
+    """
     blocks = np.flatnonzero(lit)
     if len(blocks) > _MAX_BLOCKS:
         excess = frame.brightest.flat[blocks] - frame.level.flat[blocks]
         blocks = blocks[np.argsort(-excess, kind="stable")[:_MAX_BLOCKS]]
     height, width = frame.pixels.shape
-    rows, columns = np.divmod(blocks, lit.shape[1])
-    top = np.minimum(rows * BLOCK_PX, height - BLOCK_PX)
-    left = np.minimum(columns * BLOCK_PX, width - BLOCK_PX)
-    dv, du = np.divmod(windows(frame.pixels, left, top, BLOCK_PX).argmax(axis=1), BLOCK_PX)
-    u, v = left + du, top + dv
-    near = windows(frame.pixels, u - 1, v - 1, 3) - frame.level.flat[blocks][:, None]
-    summit = (near.argmax(axis=1) == 4) & (u // BLOCK_PX == columns) & (v // BLOCK_PX == rows)
-    skirt = near.sum(axis=1) - near[:, 4]
-    spread = skirt > np.maximum(0.4 * near[:, 4], 7 * frame.noise.flat[blocks])
-    lone = near[:, 4] > _LONE_RATIO * np.maximum(skirt / 8, frame.noise.flat[blocks])
-    return np.array([u, v]), summit & spread, summit & lone
+    places = np.array(np.divmod(blocks, lit.shape[1])[::-1])
+    corners = np.minimum(places * BLOCK_PX, [[width - BLOCK_PX], [height - BLOCK_PX]])
+    squares = windows(frame.pixels, corners[0], corners[1], BLOCK_PX)
+    brightest = squares.argmax(axis=1)
+    tops = corners + np.divmod(brightest, BLOCK_PX)[::-1]
+    peaks, hot = _judge(frame, tops, blocks)
+    hot_px = tops[:, hot]
+
+    # A hot pixel must not hide a star that shares its block.
+    squares[hot, brightest[hot]] = 0
+    second = squares[hot].max(axis=1) - frame.level.flat[blocks[hot]]
+    again = np.flatnonzero(hot)[second > _SECOND_SIGMAS * frame.noise.flat[blocks[hot]]]
+    if len(again):
+        tops[:, again] = (
+            corners[:, again] + np.divmod(squares[again].argmax(axis=1), BLOCK_PX)[::-1]
+        )
+        peaks[again], hot[again] = _judge(frame, tops[:, again], blocks[again])
+        hot_px = np.hstack([hot_px, tops[:, again[hot[again]]]])
+    return tops, peaks & (tops // BLOCK_PX == places).all(axis=0), hot, hot_px
+
+
+def _judge(frame: Survey, pixels: Indices, blocks: Indices) -> tuple[Mask, Mask]:
+    """Which pixels (2, n) are peaks of spread light, and which stand alone."""
+    noise = frame.noise.flat[blocks]
+    near = (
+        windows(frame.pixels, pixels[0] - 1, pixels[1] - 1, 3) - frame.level.flat[blocks][:, None]
+    )
+    summit, skirt = near.argmax(axis=1) == 4, near.sum(axis=1) - near[:, 4]
+    spread = skirt > np.maximum(0.4 * near[:, 4], 7 * noise)
+    lone = near[:, 4] > _LONE_RATIO * np.maximum(skirt / 8, noise)
+    return summit & spread, summit & lone

@@ -18,6 +18,7 @@ _ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
 _ALBEDO = 0.25  # usual for foil and paint; the size that follows goes only as its square root
 _BODY_SHARE = 0.4  # of the light, while the wings are lit; they are flat and do not lean
 _SAME_OBJECT_PX = 1.5
+_FRAGMENT = 0.1  # of the light of the body that it belongs to
 _UNAIDED_RAD = math.radians(0.25)  # between two cameras' bearings, without stars
 
 
@@ -103,12 +104,25 @@ def _unleaned(direction: Array, sun: Array, suns: float, most_rad: float) -> tup
 
 
 def merge(candidates: list[Candidate], limit: int) -> tuple[Sighting, ...]:
-    """Keep each object's best sighting. Two from one frame are always two objects."""
+    """Keep each object's best sighting. Two of like brightness in one frame are two objects."""
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=_preference):
+    whole = [each for each in candidates if not _is_fragment(each, candidates)]
+    for candidate in sorted(whole, key=_preference):
         if len(kept) < limit and not any(_same_object(candidate, other) for other in kept):
             kept.append(candidate)
     return tuple(candidate.sighting for candidate in kept)
+
+
+def _is_fragment(part: Candidate, candidates: list[Candidate]) -> bool:
+    """Whether it is a gleam on a dark wing: a longer exposure joins it to something far brighter."""
+    view, flux_per_s = part.sighting.view, part.sighting.flux_per_s
+    return flux_per_s > 0 and any(
+        _same_object(part, joined) and _same_object(body, joined)
+        for body in candidates
+        if body.sighting.view == view and _FRAGMENT * body.sighting.flux_per_s > flux_per_s
+        for joined in candidates
+        if joined.sighting.saturated
+    )
 
 
 def _preference(candidate: Candidate) -> tuple[bool, bool, bool, float]:

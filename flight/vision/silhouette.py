@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from flight.vision.blobs import Blob
+from flight.vision.edges import Outline
 from flight.vision.grouping import diameter_px, hull_of
 from flight.vision.winged import Span
 
@@ -33,7 +34,7 @@ def silhouette(blob: Blob) -> Span | None:
     return Span(u_px, v_px, math.atan2(down, across), 2 * radius_px - 1)
 
 
-def is_round(blob: Blob) -> bool:
+def is_round(hull: Outline) -> bool:
     """A square fills 64 % of its circle and a hexagon 83 %; pixels cost a disc a thin rim."""
-    radius_px = diameter_px(blob.hull) / 2
-    return bool(cv2.contourArea(blob.hull) > 0.93 * math.pi * (radius_px - 0.6) ** 2)
+    radius_px = diameter_px(hull) / 2
+    return bool(cv2.contourArea(hull) > 0.93 * math.pi * (radius_px - 0.6) ** 2)

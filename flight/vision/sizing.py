@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from flight.quantities import Array
 from flight.vision.blends import PEAK_SIGMAS, Blur, fit_stars_alone, star_like_peaks
 from flight.vision.fitting import Patch, Solution
+from flight.vision.grouping import hull_of
 from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, Moments, moments
 from flight.vision.silhouette import is_round, silhouette
 from flight.vision.survey import Image, Mask
@@ -21,6 +22,7 @@ _MAX_FIT_PIXELS = 3500  # a slender 120 px; beyond, the outline is as good and f
 _RESOLVED_BLURS = 9.0  # edges closer than this push each other apart
 _SPAN_SIGMAS = 5.0  # a span less sure than this is the prior speaking
 _ROUND = 1.12  # ratio of axes below which a blob has no shape of its own
+_BURNT_SHARE = 0.3  # of a blob; a glint on a spacecraft covers less
 _ALL_EXPLAINED = 1.25  # chi-squared a pixel that leaves wings nothing to account for
 _GOOD_MISFIT = 0.03  # leaves no room for a star
 _MAX_MISFIT = 0.35
@@ -30,8 +32,8 @@ _MAX_BLEND_BLURS = 30.0  # across a few stars that touch
 _MAX_WING_WIDTH = 0.4  # of the span; anything stouter is measured corner to corner
 _MIN_COVER = 0.8  # of the light's reach, that the wings must span
 _STAR_REACH_BLURS = 4.5
-_SIGMA_SPAN_FLOOR = 0.007
-_SIGMA_SPAN_PER_MISFIT = 0.1
+_SIGMA_SPAN_FLOOR = 0.001  # a lens's scale is known no better
+_SIGMA_SPAN_PER_MISFIT = 1.5  # blurs: a wrong model moves a tip by a part of the blur at most
 _SIGMA_SILHOUETTE = 0.08  # an unknown shape's outline varies so much with aspect and light
 _SIGMA_CUT = 0.35  # then the range is within three sigmas, however much is missing
 _DOUBTFUL_WIDENING = 1.5  # saturation swells an outline, and a bright limb may hide some of it
@@ -49,8 +51,8 @@ class _Scaled(Struct, frozen=True):
 def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
     """Add the size, and the centre of the shape rather than of the light, where they show."""
     shape = moments(cutout.signal * cutout.inside, cutout.blob.window.noise)
-    if shape.major_px2 < _ROUND**2 * shape.minor_px2 and is_round(cutout.blob):
-        return light  # a bright star, a planet or the full Moon
+    if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
+        return light  # a bright star, a planet, the full Moon or the Sun
     sized = None
     if cutout.inside.sum() < _MAX_FIT_PIXELS:
         scaled = _scale(cutout, blur[0])
@@ -71,6 +73,14 @@ def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
     sized = sized or _outlined(cutout, light, blur[0])
     widening = _DOUBTFUL_WIDENING if sized.saturated or sized.grazing else 1
     return replace(sized, sigma_size_px=widening * sized.sigma_size_px)
+
+
+def _is_ball(cutout: Cutout) -> bool:
+    """Round in outline or, since a halo has no outline, in the part that is burnt out."""
+    if is_round(cutout.blob.hull):
+        return True
+    core = np.argwhere(cutout.clipped).astype(np.int32)
+    return len(core) > _BURNT_SHARE * cutout.inside.sum() and is_round(hull_of(core))
 
 
 def _scale(cutout: Cutout, blur_px: float) -> _Scaled:
@@ -117,7 +127,7 @@ def _is_winged(fit: WingedFit, light: Detection, blur_px: float) -> bool:
 
 def _winged(fit: WingedFit, cutout: Cutout, light: Detection, blur_px: float) -> Detection:
     span = fit.span
-    floor = math.hypot(_SIGMA_SPAN_FLOOR, _SIGMA_SPAN_PER_MISFIT * fit.misfit)
+    model_px = _SIGMA_SPAN_PER_MISFIT * fit.misfit * blur_px
     return replace(
         light,
         u_px=span.u_px + int(cutout.origin_px[0]),
@@ -125,7 +135,7 @@ def _winged(fit: WingedFit, cutout: Cutout, light: Detection, blur_px: float) ->
         sigma_px=math.hypot(CENTROID_FLOOR_PX, fit.sigma_centre_px),
         regime="resolved" if span.length_px > _RESOLVED_BLURS * blur_px else "barely-resolved",
         size_px=span.length_px,
-        sigma_size_px=math.hypot(fit.sigma_length_px, floor * span.length_px),
+        sigma_size_px=math.hypot(fit.sigma_length_px, model_px, _SIGMA_SPAN_FLOOR * span.length_px),
         angle_rad=span.angle_rad,
         winged=True,
     )

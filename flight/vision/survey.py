@@ -21,6 +21,7 @@ _CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
 _BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
 _LIT_SIGMAS = 4.2  # one block in a thousand gets here by chance; its window then rejects it
 _DEEP_SHARE, _DEEP_SIGMAS = 0.997, 2.75  # of normal deviates, so many lie below so much
+_SKY_SIGMAS = 8.0  # above the darkest sky; what is brighter may be the Earth, with dips of its own
 _MIN_NOISE_COUNTS = 0.7  # rounding, in a picture that has no other noise
 _MIN_FULL_WELL = 2000  # electrons: bounds how much of the roughness can be shot noise
 _STEP_FRACTION = 0.6  # glare never rises by this much of itself from one block to the next
@@ -54,7 +55,7 @@ def survey(pixels: Pixels, full_scale: float) -> Survey:
     roughness = _cell_medians(excess) / _BLOCK_MAXIMUM_SIGMAS
     unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
     sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, _MIN_NOISE_COUNTS)
-    sky_noise = max(sky_noise, _noise_below(pixels, level))
+    sky_noise = max(sky_noise, _noise_below(pixels, level, sky + _SKY_SIGMAS * sky_noise))
     # A large target is rough too, and must not pass for noise.
     most_noise = np.sqrt(np.abs(level - sky) * (full_scale / _MIN_FULL_WELL) + 2 * sky_noise**2)
     local = cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1])
@@ -107,13 +108,14 @@ def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
     return np.asarray(whole, np.float32)
 
 
-def _noise_below(pixels: Pixels, level: Image) -> float:
+def _noise_below(pixels: Pixels, level: Image, brightest_sky: float) -> float:
     """From the deepest dips in the darker sky, which no source can cause.
 
     Heavy compression leaves most blocks flat and a few rippled, which a median overlooks.
     """
     levels = level[::2, ::2]
-    dips = (levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[levels <= quantile(levels, 0.5)]
+    dark = levels <= min(quantile(levels, 0.5), brightest_sky)
+    dips = (levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[dark]
     return quantile(dips, _DEEP_SHARE) / _DEEP_SIGMAS
 
 

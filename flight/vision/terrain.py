@@ -16,6 +16,7 @@ _MIN_CONTRAST = 25.0  # of a peak over the relief around it; an odd cloud reache
 _GROUND_LEVEL, _GROUND_RELIEF = 0.2, 0.01  # of the brightest cloud: the sea, and a clear sky
 _GROUND_SHARE = 0.45  # of the frame's border; a spacecraft that overflows it covers less
 _MIN_JUDGED_PX = 60  # a smaller thing has too few edges to show how they lie
+_WEDGE = 0.85  # of the least triangle round it; a box fills half
 _DIRECTIONS = 36
 _MIN_STRAIGHT = 0.3  # of the edges' strength, in the four commonest directions; chance gives 0.11
 
@@ -36,7 +37,11 @@ class Terrain:
     def is_apart(self, light: Detection, cutout: Cutout | None) -> bool:
         """Whether a source is something other than a piece of the Earth."""
         partial = (light.cut or light.grazing) and light.extent_px > _MIN_JUDGED_PX
-        if cutout and partial and _straightness(cutout.blob) < _MIN_STRAIGHT:
+        if (
+            cutout
+            and partial
+            and (_straightness(cutout.blob) < _MIN_STRAIGHT or _is_horn(cutout.blob))
+        ):
             return False
         peak = min(light.peak, self._full_scale)
         if peak > self._flat_for:
@@ -67,6 +72,12 @@ class Terrain:
             cv2.fillConvexPoly(taken, cutout.blob.hull // _CELL_PX - (left, top), 1)
         free = cv2.dilate(taken, np.ones((3, 3), np.uint8)) == 0
         return quantile(self._relief[box][free], 0.75) if free.any() else 0.0
+
+
+def _is_horn(blob: Blob) -> bool:
+    """The tip of a crescent is too short to show its curve, but no spacecraft is a bare wedge."""
+    triangle_px2, _ = cv2.minEnclosingTriangle(blob.hull[:, None].astype(np.float32))
+    return bool(cv2.contourArea(blob.hull) > _WEDGE * triangle_px2)
 
 
 def _straightness(blob: Blob) -> float:

@@ -26,7 +26,8 @@ distortion_coefficients:
 """
 TEXTS = {
     "ros.yaml": ROS,
-    "message.txt": f"height: 720\nwidth: 1280\nD: {DISTORTION}\nK: {np.ravel(MATRIX).tolist()}\n---\n",
+    "message.txt": f"height: 720\nwidth: 1280\nD: {DISTORTION}\n"
+    f"K: {np.ravel(MATRIX).tolist()}\n---\n",
     "speed.json": json.dumps(
         {"Nu": 1280, "Nv": 720, "fx": 0.0075, "cameraMatrix": MATRIX, "distCoeffs": DISTORTION}
     ),

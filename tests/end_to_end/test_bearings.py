@@ -1,0 +1,29 @@
+"""Flight's bearings in the closed loop, against the logged truth."""
+
+import numpy as np
+import pytest
+
+from flight.inputs import Observation
+from groundsim.world.truth import Truth
+from tests.flight.vision.sky import degrees_between
+
+
+@pytest.mark.slow
+def test_measured_star_aided_bearings(flown):
+    log = flown("near-miss").log
+    truths = dict(log.timed(Truth))
+    errors_deg = np.array(
+        [
+            degrees_between(sighting.direction_rtn, truths[time_s].neighbours[0].position_rtn_m)
+            for time_s, observation in log.timed(Observation)
+            for sighting in observation.sightings
+            if sighting.star_aided
+        ]
+    )
+    median, most = np.quantile(errors_deg, [0.5, 0.95])
+    print(
+        f"{len(errors_deg)} bearings: median {median:.4f} deg, 95 % within {most:.4f},"
+        f" {np.mean(errors_deg < 0.01):.1%} within 0.01, {np.sum(errors_deg > 1)} false"
+    )
+    assert len(errors_deg) > len(truths) / 2
+    assert most < 0.01

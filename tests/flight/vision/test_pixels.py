@@ -1,0 +1,42 @@
+"""The parts of the detector whose arithmetic has an independent check."""
+
+import numpy as np
+import pytest
+
+from benchmarks._drawings import add_stars, photograph
+from flight.vision.parameters import VisionParameters
+from flight.vision.points import find_points
+from flight.vision.survey import survey
+from flight.vision.winged import _model
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (67, 131), (480, 640)])
+def test_the_survey_finds_each_blocks_peak_the_sky_and_its_noise(shape):
+    pixels = np.random.default_rng(0).normal(300, 10, shape).round().astype(np.uint16)
+    frame = survey(pixels, 4095)
+    for row, column in np.ndindex(frame.brightest.shape):
+        assert frame.brightest[row, column] == pixels[8 * row :, 8 * column :][:8, :8].max()
+    assert frame.sky == pytest.approx(300, abs=6)
+    assert frame.sky_noise == pytest.approx(10, rel=0.35)
+
+
+@pytest.mark.parametrize("blur_px", [0.7, 1.1, 1.6])
+def test_points_give_centres_fluxes_and_the_blur(blur_px):
+    rng, light = np.random.default_rng(0), np.zeros((300, 300))
+    centres_px = 30 + 30 * np.argwhere(np.ones((9, 9))) + rng.uniform(-4, 4, (81, 2))
+    add_stars(light, centres_px, np.full(81, 0.3), blur_px)
+    frame = survey(photograph(light, rng, hot=30).pixels, 4095)
+    points = find_points(frame, frame.lit, VisionParameters(), None)
+    errors_px = np.linalg.norm(points.centres_px[:, None] - centres_px, axis=2).min(axis=0)
+    assert len(points.flux) == 81
+    assert np.quantile(errors_px, 0.9) < 0.05
+    assert np.median(points.flux) == pytest.approx(4095 * light.sum() / 81, rel=0.05)
+    assert points.blur_px == pytest.approx(np.hypot(blur_px, 12**-0.5), rel=0.04)  # and the pixel's
+
+
+def test_the_slopes_of_the_winged_model_match_differences():
+    unknowns = np.array([10, 9, 0.4, 14, 2, 3, 0.2, -0.1, 2, 2.5, 0.4, 0.3, 1, 0.9, 4, 14, 0.5])
+    uv_px = np.indices((20, 20)).reshape(2, -1).astype(float)
+    steps = 1e-6 * np.eye(len(unknowns))
+    differences = [_model(unknowns + h, uv_px)[0] - _model(unknowns - h, uv_px)[0] for h in steps]
+    assert _model(unknowns, uv_px)[1] == pytest.approx(np.array(differences) / 2e-6, abs=1e-6)

@@ -1,0 +1,53 @@
+"""Errors against the sigmas given for them, across Sun phase angles."""
+
+import math
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from tests.flight.vision.sky import Sky, at_phase, degrees_between
+from tests.groundsim.sensors.scenes import COMSAT, body
+
+CASES = 60
+
+
+def rms(values):
+    return math.sqrt(np.mean(np.square(values))) if len(values) else math.nan
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("phases_deg", [(0, 25), (25, 50), (50, 75), (75, 100), (100, 140)])
+def test_measured_errors_match_their_sigmas(phases_deg):
+    bearings, sizes = [], []
+    for seed in range(CASES):
+        rng = np.random.default_rng([*phases_deg, seed])
+        time_s, direction = at_phase(rng, *phases_deg)
+        range_m = 35 * 1613 / math.exp(rng.uniform(math.log(5), math.log(80)))
+        shape = replace(COMSAT, body_m=rng.uniform(2.5, 5), wing_width_m=rng.uniform(2, 5))
+        look, blur_px = direction + rng.uniform(-0.08, 0.08, 3), rng.uniform(0.7, 1.1)
+        sky = Sky(look, body(range_m * direction, shape), time_s=time_s, seed=seed, blur_px=blur_px)
+        sightings = sky.well_exposed()
+        assert len(sightings) == 1, seed
+        if (seen := sightings[0]).star_aided:
+            error_deg = degrees_between(seen.direction_rtn, direction)
+            bearings.append((error_deg, math.radians(error_deg) / seen.sigma_bearing_rad / 2**0.5))
+        if seen.size_rad:
+            span_m = 35 * math.hypot(*direction[:2])  # the wings run north and south
+            error = span_m / (2 * math.tan(seen.size_rad / 2)) / range_m - 1
+            sizes.append((error, error / seen.sigma_size_fraction))
+    (errors_deg, bearing_sigmas), (errors, sigmas) = (
+        np.transpose(bearings),
+        np.reshape(sizes, (-1, 2)).T,
+    )
+    print(
+        f"phase {phases_deg}: {len(sizes)} ranges, rms {rms(errors):.1%}, {rms(sigmas):.2f} sigmas;"
+        f" bearings rms {rms(errors_deg):.4f} deg, {rms(bearing_sigmas):.2f} sigmas"
+    )
+    assert len(bearings) > 0.8 * CASES
+    assert 0.4 < rms(bearing_sigmas) < 1.5
+    if phases_deg[0] < 75:
+        assert len(sizes) > 0.9 * CASES
+        assert 0.4 < rms(sigmas) < 1.5
+    else:
+        assert not sizes  # the wings are dark
