@@ -58,6 +58,8 @@ class CoreState(Struct):
     def drop_track(self, track: Track, why: str) -> list[Telemetry]:
         """Forget a track. Its last advisory is `unknown`: it may well still be there."""
         self.tracks.confirmed = [each for each in self.tracks.confirmed if each is not track]
+        if (plan := self.plans.current) and (plan.track, plan.stage) == (track.number, "proposed"):
+            self.plans.current = None
         text = f"no longer tracked: {why}"
         advisory = advise_unknown(self.advisories, track.number, text, self.time_s)
         del self.advisories.standing[track.number]

@@ -118,8 +118,8 @@ def test_a_reported_burn_moves_the_track_the_other_way(flight, alert, ahead_s):
 def test_a_dropped_track_ends_as_unknown_and_takes_its_proposal_along(flight):
     packets = flight.accepts(commands.DropTrack(1))
     assert [each.level for each in packets if isinstance(each, Advisory)] == [Level.UNKNOWN]
-    assert flight.step() is None
     flight.refuses(commands.ApproveBurn(flight.proposal.plan), "withdrawn")
+    assert flight.step() is None
     flight.refuses(commands.DropTrack(1), "tracks: none")
 
 
