@@ -19,6 +19,8 @@ from flight.vision.terrain import Terrain
 _STAR_RADIUS_PX = 2.0
 _SIGMA_STAR_BLUR = 0.04  # as a share of the blur, where stars show it
 _SIGMA_ASSUMED_BLUR = 0.25
+_CLEARLY_NO_STARS = 0.3  # of the signal, that stars do not explain
+_DOUBT_SIGMAS = 3.0
 
 
 class Sources(Struct, frozen=True):
@@ -64,6 +66,7 @@ def find_sources(
     rows, columns = frame.blocks_at(points.centres_px)
     alone = ~scene.hidden()[rows, columns] & ~claimed(scene.blobs, points.centres_px, 1)
     clipped = frame.brightest[rows, columns] >= SATURATED * frame.full_scale
+    alone &= points.centred | (points.peak > frame.full_scale / 2)
     table = np.column_stack([points.centres_px, points.flux, points.peak, points.snr, clipped])
     for u, v, flux, peak, snr, saturated in table[alone].tolist():
         sigma_px = math.hypot(CENTROID_FLOOR_PX, 1.6 * blur_px / snr, saturated)
@@ -93,4 +96,7 @@ def _likeness(detection: Detection) -> tuple[float, float]:
     """Only a spacecraft shows a shape; the larger, surer and more whole it is, the better."""
     whole = 0.3 if detection.cut else 0.7 if detection.saturated else 1.0
     shape = 2.0 if detection.winged else 1.0
-    return whole * shape * detection.size_px * math.log(detection.snr), detection.flux
+    shape *= min(detection.unlike_stars / _CLEARLY_NO_STARS, 1)
+    sure_px = detection.size_px - _DOUBT_SIGMAS * detection.sigma_size_px
+    size_px = max(sure_px, detection.size_px / 4)
+    return whole * shape * size_px * math.log(detection.snr), detection.flux

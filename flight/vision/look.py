@@ -88,11 +88,14 @@ def look(
     sure = [i for i in strangers.tolist() if sources.lights[i].snr >= parameters.min_sighting_snr]
     wanted = sure[: parameters.max_sightings]
     # What is burnt out gives no size, and its shape is slow to fit; a short exposure will follow.
-    burnt = [i for i in wanted if sources.lights[i].peak > _BURNT_OUT * full_scale]
-    detections = describe(sources, parameters, (i for i in wanted if i not in burnt))
+    # Lit from the side, a neighbour shows a shape that is not its own.
+    cos_phases = -rays @ (sun_rtn @ pointing.camera_to_rtn)
+    side_lit = cos_phases < math.cos(math.radians(parameters.max_size_phase_deg))
+    plain = [i for i in wanted if side_lit[i] or sources.lights[i].peak > _BURNT_OUT * full_scale]
+    detections = describe(sources, parameters, (i for i in wanted if i not in plain))
     candidates = [
-        sight(detection, frame, index, camera, pointing, parameters)
-        for detection in (*detections, *(sources.lights[i] for i in burnt))
+        sight(detection, frame, index, camera, pointing)
+        for detection in (*detections, *(sources.lights[i] for i in plain))
     ]
 
     condition: Literal["sky", "dark", "blinded"] = "dark"

@@ -21,6 +21,7 @@ _MARGIN_PX = 4  # of sky around the outline
 _MIN_CONTRAST = 3.6  # six sigmas, where only noise surrounds it
 _THIN_PX2 = 2.0  # variance across; a stouter thing may have sharp glints and still be real
 _SHARPNESS_PIXELS = 3  # the brightest; one alone could be a hot pixel on something real
+_RINGING_PX2 = 48**2  # in a larger box, what is darker than the sky may be the target's shadow
 _MAX_OVEREXPOSURE = 3000.0
 
 
@@ -39,6 +40,7 @@ class Detection(Struct, frozen=True):
     angle_rad: float = 0.0  # of the span, from u towards v
     extent_px: float = 0.0  # of the light, blur and all
     winged: bool = False  # the centre and the size are those of a pair of wings
+    unlike_stars: float = 1.0  # the share of the signal left when a star is fitted to each peak
     saturated: bool = False
     cut: bool = False  # by the frame's edge
     grazing: bool = False  # the Earth, the Moon or glare may hide a part
@@ -52,6 +54,7 @@ class Cutout(Struct, frozen=True):
     signal: Image
     inside: Mask
     clipped: Mask
+    noise: float
     contrast: float  # of its strongest edge over the usual slope around it
 
 
@@ -75,9 +78,15 @@ def cut_out(blob: Blob, full_scale: float) -> Cutout:
     signal = values if blob.cut or blob.grazing else _levelled(values, window.noise)
     signal = signal - np.float32(quantile(signal[around], 0.5))
     contrast = float(slope[inside].max()) / max(quantile(slope[around], 0.75), 1e-6)
-    return Cutout(
-        blob, origin, signal, inside, inside & (values >= SATURATED * full_scale), contrast
-    )
+    noise = max(window.noise, _ringing(signal[inside]) if signal.size < _RINGING_PX2 else 0)
+    clipped = inside & (values >= SATURATED * full_scale)
+    return Cutout(blob, origin, signal, inside, clipped, noise, contrast)
+
+
+def _ringing(signal: Image) -> float:
+    """The noise that the dips below the sky show; compression leaves them round sharp things."""
+    dips = signal[signal < 0]
+    return math.sqrt(2 * float(dips @ dips) / len(signal))
 
 
 def _levelled(values: Image, noise: float) -> Image:
@@ -92,7 +101,7 @@ def _levelled(values: Image, noise: float) -> Image:
 
 def locate(cutout: Cutout, blur_px: float) -> Detection | None:
     """The centre of light, which is cheap; None for what is dark, soft or too sharp."""
-    blob, noise = cutout.blob, cutout.blob.window.noise
+    blob, noise = cutout.blob, cutout.noise
     signal = cutout.signal * cutout.inside
     peak = float(signal.max())
     if peak <= 0 or cutout.contrast < _MIN_CONTRAST:

@@ -27,6 +27,7 @@ _WIDEST_BLUR_PX = 3.0  # the weight cannot measure more
 _NINTH_DECILE_SIGMAS = 1.28
 _WHITE_SPREAD = 1.65  # 1.37, since the sky is judged from a rim, and the scatter of the samples
 _LONG_TAIL = 1.1  # noise that is not white is not normal either
+_CUT_OFF_MIDDLE, _SKEWED_TAIL = 0.4, 1.3  # noise cut off at black has a mean above its median
 _MAX_STAR_OVAL = 1.6  # ratio of variances
 _LOG_ODDS_OF_LIGHT = 1.5  # before looking, a peak is more likely light than a cosmic ray
 _LONE_RATIO = 20.0  # of a hot pixel over those around it, and over the noise
@@ -55,6 +56,7 @@ class Points(Struct, frozen=True):
     peak: Array
     snr: Array
     wide: Mask  # saturated or wider than a star, so worth a closer look
+    centred: Mask  # or else it is the flank of something brighter
     blur_px: float | None  # sigma, where enough stars show it
     stars_px: Array  # the centres of those that are strong and no wider than the blur
     unexplained: Mask  # the lit blocks that neither a star nor a hot pixel accounts for
@@ -95,7 +97,8 @@ def find_points(
     gain = 1 + blur_px2 / _WEIGHT_VARIANCE_PX2
     centres = np.column_stack([u + gain * du, v + gain * dv])
     flux = total * gain * np.exp(gain * (du**2 + dv**2).clip(0, 2) / (2 * _WEIGHT_VARIANCE_PX2))
-    real &= wide | (np.hypot(du, dv) < 1)  # or else it is the flank of something brighter
+    centred = np.hypot(du, dv) < 1
+    real &= wide | centred
     keep = np.flatnonzero(real)
     keep = keep[np.argsort(-flux[keep], kind="stable")][:MAX_POINTS]
     peak = core[keep, 4].astype(float)
@@ -104,7 +107,15 @@ def find_points(
     unexplained = lit.copy()
     unexplained[tuple(tops[::-1, hot | starry] // BLOCK_PX)] = False
     return Points(
-        centres[keep], flux[keep], peak, snr[keep], wide[keep], blur_px, stars_px, unexplained
+        centres[keep],
+        flux[keep],
+        peak,
+        snr[keep],
+        wide[keep],
+        centred[keep],
+        blur_px,
+        stars_px,
+        unexplained,
     )
 
 
@@ -155,6 +166,8 @@ def _empty_sky_snr(frame: Survey) -> tuple[float, float]:
         return 0.0, 1.0
     middle = quantile(snr, 0.5)
     spread = (quantile(snr, 0.9) - middle) / _NINTH_DECILE_SIGMAS
+    if middle > _CUT_OFF_MIDDLE:
+        return middle, max(_SKEWED_TAIL * spread, 1.0)
     return max(middle, 0.0), _LONG_TAIL * spread if spread > _WHITE_SPREAD else 1.0
 
 

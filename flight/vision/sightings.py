@@ -11,7 +11,6 @@ from flight.navigation.frames import angle_between_rad, unit
 from flight.quantities import Array, vector
 from flight.vision.geometry import to_directions
 from flight.vision.measure import Detection
-from flight.vision.parameters import VisionParameters
 
 _TARGET_PEAK = 0.5  # of full scale
 _ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
@@ -42,11 +41,9 @@ def sight(
     view: int,
     camera: Camera,
     pointing: Pointing,
-    parameters: VisionParameters,
 ) -> Candidate:
     centre_px = np.array([detection.u_px, detection.v_px])
     direction = pointing.camera_to_rtn @ to_directions(camera, centre_px[None])[0]
-    phase_deg = math.degrees(angle_between_rad(-direction, pointing.sun_rtn))
     sigma_rad = math.hypot(detection.sigma_px / camera.focal_px, pointing.sigma_rad or 0)
     if not (detection.winged or detection.saturated):
         suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * _ZERO_MAGNITUDE_SUNS
@@ -54,7 +51,7 @@ def sight(
         direction, sigma_lean_rad = _unleaned(direction, pointing.sun_rtn, suns, most_rad)
         sigma_rad = math.hypot(sigma_rad, sigma_lean_rad)
     whole = not (detection.saturated or detection.cut or detection.grazing)
-    sized = whole and detection.size_px > 0 and phase_deg <= parameters.max_size_phase_deg
+    sized = whole and detection.size_px > 0
     full_scale = 2**camera.bits - 1
     best_exposure_s = frame.exposure_s * _TARGET_PEAK * full_scale / max(detection.peak, 1.0)
     sighting = Sighting(
@@ -114,7 +111,7 @@ def merge(candidates: list[Candidate], limit: int) -> tuple[Sighting, ...]:
 
 
 def _is_fragment(part: Candidate, candidates: list[Candidate]) -> bool:
-    """Whether it is a gleam on a dark wing: a longer exposure joins it to something far brighter."""
+    """Whether it is a gleam on a dark wing: a longer exposure joins it to a brighter thing."""
     view, flux_per_s = part.sighting.view, part.sighting.flux_per_s
     return flux_per_s > 0 and any(
         _same_object(part, joined) and _same_object(body, joined)

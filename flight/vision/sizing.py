@@ -25,6 +25,7 @@ _ROUND = 1.12  # ratio of axes below which a blob has no shape of its own
 _BURNT_SHARE = 0.3  # of a blob; a glint on a spacecraft covers less
 _ALL_EXPLAINED = 1.25  # chi-squared a pixel that leaves wings nothing to account for
 _GOOD_MISFIT = 0.03  # leaves no room for a star
+_CLUSTER_MISFIT = 0.15  # stars too faint or too close to have peaks of their own leave this much
 _MAX_MISFIT = 0.35
 _BETTER = 0.75  # the share of the cost to which added stars must cut it, being free to roam
 _DOUBLE_STAR_CHI2 = 6.0  # by which two stars must beat wings; a close pair is the rarer sight
@@ -50,7 +51,7 @@ class _Scaled(Struct, frozen=True):
 
 def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
     """Add the size, and the centre of the shape rather than of the light, where they show."""
-    shape = moments(cutout.signal * cutout.inside, cutout.blob.window.noise)
+    shape = moments(cutout.signal * cutout.inside, cutout.noise)
     if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
         return light  # a bright star, a planet, the full Moon or the Sun
     sized = None
@@ -58,10 +59,11 @@ def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
         scaled = _scale(cutout, blur[0])
         small = light.extent_px < _MAX_BLEND_BLURS * blur[0]
         apart = None
-        if small and len(scaled.stars):
+        if len(scaled.stars) and (small or _is_peaky(scaled, blur[0])):
             apart = fit_stars_alone(scaled.patch, scaled.stars, blur)
             if apart.cost < _ALL_EXPLAINED:
                 return light
+            light = replace(light, unlike_stars=apart.misfit)
         fit, saturated = _fit_wings(scaled, blur)
         shows = fit.span.length_px > max(MIN_SPAN_PX, _SPAN_SIGMAS * fit.sigma_length_px)
         if small and not shows and fit.misfit < _MAX_MISFIT:
@@ -70,6 +72,8 @@ def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
             return light
         if shows and not light.cut and _is_winged(fit, light, blur[0]):
             sized = _winged(fit, cutout, replace(light, saturated=saturated), blur[0])
+    if not sized and light.unlike_stars < _CLUSTER_MISFIT:
+        return light
     sized = sized or _outlined(cutout, light, blur[0])
     widening = _DOUBTFUL_WIDENING if sized.saturated or sized.grazing else 1
     return replace(sized, sigma_size_px=widening * sized.sigma_size_px)
@@ -86,10 +90,16 @@ def _is_ball(cutout: Cutout) -> bool:
 def _scale(cutout: Cutout, blur_px: float) -> _Scaled:
     inside = cutout.inside
     peak = float(cutout.signal[inside].max())
-    signal, noise = cutout.signal / np.float32(peak), cutout.blob.window.noise / peak
+    signal, noise = cutout.signal / np.float32(peak), cutout.noise / peak
     uv_px = np.array(np.nonzero(inside)[::-1], float)
     patch = Patch(uv_px, signal[inside].astype(float), cutout.clipped[inside], noise)
     return _Scaled(cutout, signal * inside, patch, star_like_peaks(signal, inside, noise, blur_px))
+
+
+def _is_peaky(scaled: _Scaled, blur_px: float) -> bool:
+    """Whether so little light lies between the peaks that they could be a cluster of stars."""
+    between = scaled.signal * _clear_of(scaled.stars, scaled.cutout, blur_px)
+    return cv2.norm(between) < _MAX_MISFIT * cv2.norm(scaled.signal)
 
 
 def _fit_wings(scaled: _Scaled, blur: Blur) -> tuple[WingedFit, bool]:

@@ -46,7 +46,8 @@ class Survey(Struct, frozen=True):
         return rows, columns
 
 
-def survey(pixels: Pixels, full_scale: float) -> Survey:
+def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Survey:
+    """`least_noise` is for compression, which hides noise in most blocks and not in all."""
     brightest = _block_maxima(pixels)
     level = _level(pixels, brightest.shape)
     excess = brightest - level
@@ -55,7 +56,9 @@ def survey(pixels: Pixels, full_scale: float) -> Survey:
     roughness = _cell_medians(excess) / _BLOCK_MAXIMUM_SIGMAS
     unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
     sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, _MIN_NOISE_COUNTS)
-    sky_noise = max(sky_noise, _noise_below(pixels, level, sky + _SKY_SIGMAS * sky_noise))
+    sky_noise = max(
+        sky_noise, least_noise, _noise_below(pixels, level, sky + _SKY_SIGMAS * sky_noise)
+    )
     # A large target is rough too, and must not pass for noise.
     most_noise = np.sqrt(np.abs(level - sky) * (full_scale / _MIN_FULL_WELL) + 2 * sky_noise**2)
     local = cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1])

@@ -57,7 +57,8 @@ def detect(
     if size_m is not None and not 0 < size_m < 1e9:
         raise InputError(f"--size-m {size_m:g}: must be a positive length")
     parameters = VisionParameters()
-    sources = find_sources(survey(picture.pixels, picture.full_scale), camera, parameters)
+    frame = survey(picture.pixels, picture.full_scale, picture.least_noise)
+    sources = find_sources(frame, camera, parameters)
     solved = solve(sources, camera) if stars else None
     attitude, wanted = solved or (None, range(len(sources.lights)))
     detections = [_found(each, camera, size_m) for each in describe(sources, parameters, wanted)]

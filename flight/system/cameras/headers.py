@@ -3,10 +3,12 @@
 import re
 import struct
 import zlib
+from collections.abc import Iterator
 
 from flight.errors import InputError
 
 _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_JPEG_STEPS_MARKER = 0xDB
 _TIFF_WIDTH, _TIFF_HEIGHT = 256, 257
 _TIFF_INTEGERS = {3: "H", 4: "I", 16: "Q"}
 _NETPBM = re.compile(rb"P[2356]" + rb"(?:\s|#[^\r\n]*+)++(\d{1,12})" * 3)
@@ -28,6 +30,17 @@ def declared(data: bytes) -> tuple[int, int, int | None]:
     raise InputError("is not a PNG, TIFF, PGM or JPEG image" if data else "is empty")
 
 
+def compression_noise(data: bytes) -> float:
+    """In counts: what rounding a JPEG's lowest frequencies can add to a flat sky; otherwise 0."""
+    if not data.startswith(b"\xff\xd8"):
+        return 0.0
+    tables = (place for marker, place in _jpeg_segments(data) if marker == _JPEG_STEPS_MARKER)
+    if (place := next(tables, None)) is None:
+        return 0.0
+    wide = data[place + 4] >> 4
+    return int.from_bytes(data[place + 5 : place + 6 + wide]) / 4
+
+
 def _png(data: bytes) -> tuple[int, int]:
     # Checked here because libpng would print its own complaint, with no file name.
     place, kind = 8, b""
@@ -40,15 +53,19 @@ def _png(data: bytes) -> tuple[int, int]:
     return struct.unpack_from(">II", data, 16)
 
 
-def _jpeg(data: bytes) -> tuple[int, int]:
-    place = 2
-    while True:
+def _jpeg_segments(data: bytes) -> Iterator[tuple[int, int]]:
+    """The marker and the place of each, up to the one that gives the size."""
+    place, marker = 2, 0
+    while marker not in _JPEG_FRAME_MARKERS:
         lead, marker, length = struct.unpack_from(">BBH", data, place)
         if lead != 0xFF:
             raise InputError(f"is damaged at byte {place}")
-        if marker in _JPEG_FRAME_MARKERS:
-            break
+        yield marker, place
         place += 1 if marker == 0xFF else 2 + length
+
+
+def _jpeg(data: bytes) -> tuple[int, int]:
+    place = max(place for _, place in _jpeg_segments(data))
     # The decoder would fill the missing part of a cut file with grey.
     if data.find(b"\xff\xd9", place) < 0:
         raise InputError("is cut short")

@@ -8,10 +8,11 @@ from typing import Any
 import cv2
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from flight.errors import InputError
-from flight.system.cameras.headers import declared
+from flight.system.cameras.headers import compression_noise, declared
 from flight.vision.survey import Pixels
 
 SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg")
@@ -28,6 +29,7 @@ _SENSOR_FULL_SCALES = (255, 1023, 4095, 16383)
 class Picture(Struct, frozen=True):
     pixels: Pixels
     full_scale: int
+    least_noise: float = 0.0  # in counts, that lossy compression may have added
 
     def at_depth(self, bits: int) -> Pixels:
         """Rescaled, so that what was saturated still is."""
@@ -81,7 +83,7 @@ def read_picture(path: Path, bits: int | None = None) -> Picture:
         raise InputError(f"{path}: is cut short, damaged, or compressed in an unusual way")
     if stated and stated < 255:
         stated = 255 if data[1:2] in b"23" else stated  # OpenCV stretches only the text forms
-    return to_picture(values, str(path), bits, stated)
+    return replace(to_picture(values, str(path), bits, stated), least_noise=compression_noise(data))
 
 
 def check_size(width: int, height: int, source: str) -> None:
