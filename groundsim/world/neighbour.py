@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from flight.quantities import DAY_S, Array, Fraction, NonNegative, Positive, Vector
 
 GEO_RATE_RADPS = math.tau / 86164.0905
-MAX_SEPARATION_M = 2e6  # further than any camera sees, and nearer than the Earth
+MAX_SEPARATION_M = 1.5e7  # as far as a plane tilted by the speed below swings; clear of the Earth
 MAX_SPEED_MPS = 1000.0  # about that of a plane tilted 18 deg against ours
 
 Kilometres = Annotated[float, Meta(ge=-1000, le=1000)]
