@@ -97,7 +97,10 @@ def after_own_burn(
     response = dynamics.impulse_response(np.array(estimate.time_s - burn.time_s))
     mean, effect = estimate.mean.copy(), response @ burn.dv_rtn_mps
     mean[layout.MOTION] -= share * effect
-    errors = np.column_stack([sigma_burn_mps(burn, model) * response, (1 - share) * effect])
+    # The burn will measure the scale, but by a linearisation that errs to second order in it.
+    gradient = layout.log_range_gradient(estimate.mean)
+    doubt = math.hypot(1 - share, gradient @ estimate.covariance @ gradient)
+    errors = np.column_stack([sigma_burn_mps(burn, model) * response, doubt * effect])
     return widened(Estimate(estimate.time_s, mean, estimate.covariance), errors)
 
 

@@ -25,8 +25,8 @@ class Forecast(Struct, frozen=True):
     covariances: Array  # (k, 6, 6)
     derivatives: Array  # (k, 6, 7): by the present motion and area-to-mass
 
-    def first(self, count: int) -> "Forecast":
-        return Forecast(*(array[:count] for array in structs.astuple(self)))
+    def part(self, nodes: slice) -> "Forecast":
+        return Forecast(*(array[nodes] for array in structs.astuple(self)))
 
 
 class Pass(Struct, frozen=True):

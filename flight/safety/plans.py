@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Telemetry
+from flight.dictionary.navigation import Level
 from flight.inputs import Burn
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
@@ -23,6 +24,7 @@ ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the
 BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
 RETRY_S = HOUR_S  # after no burn was found
 RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it, plan again
+LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its own tube
 LESSER_KEEP_OUTS = (0.5, 0.25, 0.125)  # what to settle for, where the whole cannot be kept
 
 
@@ -77,7 +79,8 @@ def review(
         return []  # the ground has decided
     if plan and plan.track not in alerts:
         plan = plans.current = None
-    threats = {number: each for number, each in alerts.items() if each.threatened}
+    # An alert that only stands, with no firm threat behind it now, is no ground for a new burn.
+    threats = {number: each for number, each in alerts.items() if each.level is Level.AVOID}
     plans.stuck &= bool(threats)
     if not threats or (not plan and own.time_s < plans.retry_at_s):
         return []
@@ -112,22 +115,35 @@ def _propose(
     risk, worst = table.risk, threats[number].worst
     aims = [(risk.keep_out_m + table.planner.spare_m, risk.margin_sigmas)]
     aims += [(share * risk.keep_out_m, 0.0) for share in (1.0, *LESSER_KEEP_OUTS)]
-    times_s, limits = _burn_times_s(own.time_s, worst.tca_s, table), _limits(plans, own, table)
-    for distance_m, sigmas in aims:
-        if not sigmas and worst.miss_m > RECHECK_FRACTION * distance_m:
-            break  # a burn would gain next to nothing
-        if found := planner.least_burn(
-            planner.tube_around(ahead, distance_m, sigmas), times_s, limits
-        ):
+    limits, full_wait_s = _limits(plans, own, table), table.planner.decision_h * HOUR_S
+    # The ground gets its full time to decide, unless the keep-out distance is lost by it.
+    short_wait_s = min(full_wait_s, (worst.tca_s - own.time_s) / 2)
+    trials = [(full_wait_s, aim) for aim in aims[:2] if short_wait_s < full_wait_s]
+    for wait_s, (distance_m, sigmas) in [*trials, *((short_wait_s, aim) for aim in aims)]:
+        times_s = _burn_times_s(own.time_s, wait_s, worst.tca_s, table)
+        if not times_s or (not sigmas and worst.miss_m > RECHECK_FRACTION * distance_m):
+            continue  # a burn would be too late, or gain next to nothing
+        still_open = [_still_open(each, times_s[0], distance_m) for each in ahead]
+        tube = planner.tube_around(still_open, distance_m, sigmas)
+        if found := planner.least_burn(tube, times_s, limits):
             burn = Burn(plans.last_number + 1, found[0], vector(found[1]))
             decide_by_s = burn.time_s - ARMING_CYCLES * table.cadence_s
             return Plan(burn, number, decide_by_s, _miss_m(ahead, burn))
     return None
 
 
-def _burn_times_s(now_s: float, tca_s: float, table: Parameters) -> list[float]:
-    """The ground gets its full time to decide, unless that is more than half of what is left."""
-    wait_s = min(table.planner.decision_h * HOUR_S, (tca_s - now_s) / 2)
+def _still_open(ahead: Forecast, burn_s: float, distance_m: float) -> Forecast:
+    """Leave out a pass that is over by the time of the burn, or it would forbid them all."""
+    first = int(ahead.times_s.searchsorted(burn_s))
+    positions_m, velocities_mps = ahead.states[first:, :3], ahead.states[first:, 3:]
+    near = np.linalg.norm(positions_m, axis=1) < LEFT_BEHIND_DISTANCES * distance_m
+    leaving = near & ((positions_m * velocities_mps).sum(axis=1) > 0)
+    return ahead.part(
+        slice(min(first + int(leaving.cumprod().sum()), len(ahead.times_s) - 2), None)
+    )
+
+
+def _burn_times_s(now_s: float, wait_s: float, tca_s: float, table: Parameters) -> list[float]:
     first_s = math.ceil(now_s + max(wait_s, (ARMING_CYCLES + 0.5) * table.cadence_s))
     span_s = min(tca_s - first_s, 24 * HOUR_S)
     count = BURN_TIMES if span_s > 0 else 0

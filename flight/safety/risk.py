@@ -51,7 +51,7 @@ def assess(
     """Judge a track as it stands. Hysteresis is the advisor's."""
     rules = table.risk
     ahead = forecast(track.estimate, own, rules.window_h * HOUR_S + OVERRUN_S, table.filter, burns)
-    ahead = ahead.first(_window_nodes(ahead, rules))
+    ahead = ahead.part(slice(_window_nodes(ahead, rules)))
     radius_m = (rules.own_size_m + track.size_m(table.filter)) / 2
     found = passes(ahead.times_s, ahead.states)
     encounters = _encounters(ahead, found, radius_m)

@@ -42,9 +42,9 @@ def test_an_alert_stands_through_blindness_and_nothing_unseen_is_clear():
     ranks = [each.level.rank for each in of(Status) if 9.5 <= hours(each) <= 28]
     assert ranks == sorted(ranks) and ranks[0] >= Level.WATCH.rank and ranks[-1] == Level.AVOID.rank
 
-    _, of = fly("safe-pass", "duration_h=30", "cadence_s=1800", blind)
-    assert Level.CLEAR in {s.level for s in of(Status) if hours(s) <= 10}
-    assert {s.level for s in of(Status) if 23 <= hours(s) < 30} == {Level.UNKNOWN}
+    _, of = fly("safe-pass", "duration_h=43", "cadence_s=1800", blind.replace("h=10", "h=24"))
+    assert Level.CLEAR in {s.level for s in of(Status) if hours(s) <= 24}
+    assert {s.level for s in of(Status) if hours(s) >= 37} == {Level.UNKNOWN}
 
 
 def test_an_avoid_gives_its_reason_a_deadline_and_a_burn_and_does_not_flicker():
@@ -102,3 +102,18 @@ def test_the_covariance_stays_positive_definite_and_true_for_90_days():
     assert track.number == 1
     error = track.range_m / np.linalg.norm(truth.position_rtn_m) - 1
     assert abs(error) < 4 * track.sigma_range_fraction
+
+
+def test_a_slow_operator_gets_the_time_that_was_promised():
+    late = ("neighbours.0.encounter.tca_h=11", "duration_h=14", "operator.delay_h=3.5")
+    score, of = fly("near-miss", *SOON, *late)
+    assert EventCode.PLAN_EXPIRED not in {each.code for each in of(Event)}
+    assert score.burns == 1 and score.miss_m >= 500
+
+
+def test_a_vague_track_is_no_ground_for_a_second_burn():
+    """The neighbour is never sized, so the first burn leaves its miss in doubt by kilometres."""
+    score, of = fly("near-miss", *SOON, "duration_h=26", "optics.blur_px=4")
+    proposals = [each for each in of(Advisory) if each.plan]
+    assert proposals and not any("stands until" in each.reason for each in proposals[1:])
+    assert score.burns == 1

@@ -47,7 +47,7 @@ def test_a_day_ahead_it_follows_satkit_to_metres_where_plain_cw_is_hundreds_out(
         return own_orbit(time_s, tuple(state[:3]), tuple(state[3:]))
 
     def curvilinear(time_s):
-        r, t, n = true_position_m(world, time_s) + [own_at(time_s).radius_m, 0, 0]
+        r, t, n = true_position_m(world, time_s) + np.array([own_at(time_s).radius_m, 0, 0])
         radius_m = np.linalg.norm([r, t, n])
         arcs_m = dynamics.RADIUS_M * np.array([np.arctan2(t, r), np.arcsin(n / radius_m)])
         return np.array([radius_m - own_at(time_s).radius_m, *arcs_m])
