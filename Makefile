@@ -5,7 +5,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-header --no-annotate
 
-.PHONY: help install demo test test-slow test-emulated test-wheel lint bench hil lock
+.PHONY: help install demo test test-slow test-emulated test-wheel lint docs bench hil lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -38,6 +38,9 @@ lint: $(READY) ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY) ## Print the reference pages again from the code
+	$(BIN)/python -m tests.pages
 
 bench: $(READY) ## Measure speed and memory beside peers
 	$(BIN)/python -m benchmarks

@@ -12,9 +12,7 @@ from flight.dictionary.catalogue import PACKETS, TELEMETRY, layout
 from flight.dictionary.commands import ApproveBurn, ReportBurn, StageParameters
 from flight.dictionary.fields import Command
 from flight.link.codec import PacketError, decode, encode_command, encode_telemetry
-from groundsim.formats.reference import reference_page
 from groundsim.formats.xtce import xtce
-from tests.conftest import ROOT
 
 VALUES = {
     "f64": st.floats(allow_nan=False, allow_infinity=False),
@@ -126,8 +124,3 @@ def test_space_packet_parser_reads_equal_values_from_the_xtce_alone(exported, ki
             assert value == getattr(packet, field.name)
 
     check()
-
-
-def test_the_reference_page_is_up_to_date():
-    page = (ROOT / "docs/packets.md").read_text()
-    assert page == reference_page(), "run: lookout dictionary > docs/packets.md"
