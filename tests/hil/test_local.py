@@ -1,0 +1,112 @@
+"""Verdicts, stage times and users' own tests, on the `local` board."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from flight.dictionary.navigation import Advisory, BurnReport, Level
+from flight.errors import InputError
+from groundsim.review.log import read_log
+from groundsim.station.ground import Ground
+from groundsim.world.scenario import load_scenario
+from hil import acceptance
+from hil.board import Board
+from hil.checks import failures
+from hil.onboard import BoardFlight
+from hil.spec import load_board
+
+SHORT = Path(__file__).with_name("short.toml")
+PAGE = Path(__file__).parents[2] / "docs" / "boards.md"
+
+OTHER_TESTS = """
+import pytest
+
+def test_expectations_can_fail(board):
+    board.begin("short.toml")
+    with pytest.raises(AssertionError, match="was refused"):
+        board.send(ApproveBurn(99))
+    board.send(ApproveBurn(99), accepted=False)
+    with pytest.raises(AssertionError, match="in 1 cycles"):
+        board.expect(BurnReport, within=1)
+    board.cut_link()
+    with pytest.raises(AssertionError, match="in 3 cycles"):
+        board.expect(Advisory, lambda each: each.track, within=3)
+    board.restore_link()
+    assert board.expect(Advisory, lambda each: each.track, within=0).track == 1
+    with pytest.raises(AssertionError, match="no more cycles"):
+        board.step(3)
+"""
+
+
+def test_a_budget_too_tight_fails_the_verdict_everywhere(hil, board_file, tmp_path):
+    board = ("--board", board_file())
+    tight = ("--set", "budgets.memory_mb=20", "--set", "budgets.cpu_ms=1e5")
+    done = hil("run", *board, "--scenario", SHORT, *tight, "--out", "out", expect=1)
+    assert "FAILED: memory, peak.\n" in done.stdout and "not a Raspberry Pi's" in done.stdout
+    suite = ElementTree.parse(tmp_path / "out/junit.xml")
+    assert [case.get("name") for case in suite.iterfind(".//failure/..")] == ["memory, peak"]
+    assert "Board verdict: failed" in (tmp_path / "out/report.html").read_text()
+    assert hil("status", *board, "--json").json["state"] == "stopped"
+
+
+@pytest.mark.slow
+def test_the_default_scenario_has_an_alert_in_a_cut_a_kill_and_a_burn(hil, board_file):
+    verdict = hil("run", "--board", board_file(), "--json").json
+    checks = {each["name"]: each for each in verdict["checks"]}
+    assert verdict["passed"] and checks["warm starts"]["found"] == "1"
+    assert re.search(r"[1-9] raised in the cut", checks["recovery from a link cut"]["found"])
+    log = read_log(board_file.folder.parent / verdict["files"]["log"])
+    assert any(each.level is Level.AVOID for each in log.of(Advisory)) and log.of(BurnReport)
+
+
+@pytest.mark.slow
+def test_a_pace_too_fast_misses_deadlines_and_leaves_no_simulated_advice(board_file, tmp_path):
+    spec, scenario = load_board(board_file()), load_scenario(SHORT, ["faults=[]"])
+    with Board(spec) as board:
+        board.deploy()
+    verdict = acceptance.run_acceptance(spec, scenario, tmp_path / "out", speed=1e7)
+    assert "missed deadlines" in [each.name for each in failures(verdict.checks)]
+    with Board(spec) as board, Ground((at := board.address()).link, at.keys) as ground:
+        assert ground.sync(60).latest == 0
+        with pytest.raises(InputError, match="--set watchdog_s"):
+            BoardFlight(board).hang()
+
+
+@pytest.mark.slow
+def test_a_flight_lost_in_mid_run_fails_the_verdict(board_file, tmp_path, monkeypatch):
+    def kill_for_good(flight):
+        (board_file.folder / "keys/flight.key_secret").write_text("damaged")
+        kill(flight)
+
+    kill = BoardFlight.kill
+    monkeypatch.setattr(BoardFlight, "kill", kill_for_good)
+    spec = load_board(board_file())
+    verdict = acceptance.run_acceptance(spec, load_scenario(SHORT), tmp_path / "out")
+    assert not verdict.passed and "did not come back" in verdict.checks[0].found
+    assert sorted(verdict.files) == ["junit", "log", "report"]
+    assert all(path.is_file() for path in verdict.files.values())
+
+
+@pytest.mark.slow
+def test_bench_accounts_for_the_whole_cycle(hil, board_file):
+    stages = hil("bench", "--board", board_file(), "--cycles", 2, "--json").json["stages"]
+    for load in ("star frame", "short frame", "radio capture"):
+        means_ms = {each["stage"]: each["p50_ms"] for each in stages if each["load"] == load}
+        parts_ms = [means_ms[k] for k in ("sense", "track and advise", "journal, save and send")]
+        assert min(parts_ms) > 0 and sum(parts_ms) == pytest.approx(means_ms["full cycle"])
+
+
+@pytest.mark.slow
+def test_the_manuals_test_runs_on_a_board(board_file, tmp_path):
+    conftest, example = re.findall(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)
+    (tmp_path / "conftest.py").write_text(conftest)
+    (tmp_path / "test_mine.py").write_text(example + OTHER_TESTS)
+    shutil.copy(SHORT, tmp_path)
+    command = [sys.executable, "-m", "pytest", f"--board={board_file()}"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "2 passed" in done.stdout, done.stdout + done.stderr
