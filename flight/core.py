@@ -141,8 +141,11 @@ def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
         packets.append(reports.track_report(track, levels[number], own, table.filter))
         packets += reports.approaches(number, found[number], own.time_s)
         plan = current if current and current.track == number else None
-        stuck = state.plans.stuck and number in alerts
-        remark = f"no burn can keep {table.risk.keep_out_m:g} m" if stuck else ""
+        remark = ""
+        if number in alerts and state.plans.stuck:
+            remark = f"no burn can keep {table.risk.keep_out_m:g} m"
+        elif number in alerts and found[number].level is Level.AVOID and not current:
+            remark = "no burn is proposed yet"
         packets += advisor.advise_on_track(
             advisories, number, levels[number], found[number], plan, remark, bus, table.risk
         )

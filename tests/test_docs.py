@@ -1,4 +1,4 @@
-"""A page's `sh` blocks are run in order in an empty folder. `console` blocks need more than that."""
+"""A page's `sh` blocks are run in order in an empty folder. `console` blocks are not."""
 
 import os
 import re

@@ -56,7 +56,7 @@ class Rows(Struct, frozen=True):
 def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
     direction, sigma_rad = sighting.direction_rtn, sighting.sigma_bearing_rad
     range_m, sigma_fraction = 0.0, sighting.sigma_size_fraction
-    if sighting.size_rad > 0 and abs(direction[2]) < math.sin(SIZE_MAX_ELEVATION_RAD):
+    if 0 < sighting.size_rad < math.pi and abs(direction[2]) < math.sin(SIZE_MAX_ELEVATION_RAD):
         # Wings run north and south, so they are foreshortened; but not every neighbour has them.
         shown = math.hypot(*direction[:2])
         range_m = shown * model.size_m / (2 * math.tan(sighting.size_rad / 2))

@@ -22,8 +22,10 @@ from flight.safety.risk import Assessment
 
 ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
 BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
-RETRY_S = HOUR_S  # after no burn was found
+RETRY_S = HOUR_S  # after no burn was found, or one was put off
 RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it, plan again
+CHEAP_MPS = 0.015  # a few days of east-west keeping; not worth waiting to save
+DEAR_RATIO = 3.0  # to the burn that exact tracks would need
 LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its own tube
 LESSER_KEEP_OUTS = (0.5, 0.25, 0.125)  # what to settle for, where the whole cannot be kept
 
@@ -92,6 +94,9 @@ def review(
 
     number = min(threats, key=lambda number: threats[number].worst.tca_s)
     was_stuck, plans.current = plans.stuck, _propose(plans, number, threats, ahead, own, table)
+    if plans.current and _can_wait(plans.current, threats[number], ahead, own, table):
+        plans.current, plans.stuck, plans.retry_at_s = None, False, own.time_s + RETRY_S
+        return []
     if plans.current:
         plans.last_number += 1
     else:
@@ -130,6 +135,19 @@ def _propose(
             decide_by_s = burn.time_s - ARMING_CYCLES * table.cadence_s
             return Plan(burn, number, decide_by_s, _miss_m(ahead, burn))
     return None
+
+
+def _can_wait(
+    plan: Plan, threat: Assessment, ahead: Sequence[Forecast], own: OwnOrbit, table: Parameters
+) -> bool:
+    """Whether a burn is dear only because the tracks are vague, with time to know them better."""
+    size_mps, left_h = math.hypot(*plan.burn.dv_rtn_mps), (threat.worst.tca_s - own.time_s) / HOUR_S
+    if size_mps < CHEAP_MPS or left_h < table.risk.urgent_h + table.planner.decision_h:
+        return False
+    distance_m, time_s = table.risk.keep_out_m + table.planner.spare_m, plan.burn.time_s
+    tube = planner.tube_around([_still_open(f, time_s, distance_m) for f in ahead], distance_m, 0)
+    limits = planner.Limits(0.0, size_mps / DEAR_RATIO, (-math.inf, math.inf), 0.0)
+    return planner.least_burn(tube, [time_s], limits) is not None
 
 
 def _still_open(ahead: Forecast, burn_s: float, distance_m: float) -> Forecast:

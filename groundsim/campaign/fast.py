@@ -120,7 +120,8 @@ class FastSensors(Spacecraft):
         span_rad = shape.span_m * length(cross(sight, scene.rtn_to_eci[:, 2])) / range_m
         span_px, body_rad = span_rad * camera.focal_px, shape.body_m / range_m
         front_lit = phase_rad < SIZED_PHASE_RAD
-        sized = front_lit and shape.wing_width_m > 0 and span_px > SIZED_BLURS * optics.blur_px
+        fits = SIZED_BLURS * optics.blur_px < span_px < camera.height_px / 2
+        sized = front_lit and shape.wing_width_m > 0 and fits
         noise_px = optics.blur_px / snr
         lean_rad = body_rad * (ERROR_FRONT_LIT_BODIES if front_lit else ERROR_BACK_LIT_BODIES)
         error_rad = math.hypot(math.hypot(ERROR_PX, noise_px) / camera.focal_px, lean_rad)

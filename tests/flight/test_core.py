@@ -6,8 +6,14 @@ import pytest
 from flight.core import FlightCore
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.navigation import Advisory, Level, Mode, Status, TrackReport
+from flight.inputs import Sighting
+from flight.navigation.measurements import fix_from
+from flight.navigation.own_orbit import on_station
+from flight.navigation.parameters import FilterParameters
+from groundsim.campaign.draw import draw_case, scenario_of
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.flying import fly_case
+from groundsim.campaign.spec import load_campaign
 from groundsim.world.scenario import load_scenario, to_scenario
 from groundsim.world.truth import Truth
 from tests.courses import followed
@@ -19,6 +25,11 @@ def fly(name, *changes):
     scenario, records = load_scenario(name, changes) if isinstance(name, str) else name, []
     score = fly_case(scenario, "fast", record=lambda _, new: records.extend(new))
     return score, lambda kind: [each for each in records if isinstance(each, kind)]
+
+
+def shipped_case(index):
+    campaign = load_campaign()
+    return scenario_of(campaign, draw_case(campaign, index).values, {})
 
 
 def hours(record):
@@ -111,9 +122,20 @@ def test_a_slow_operator_gets_the_time_that_was_promised():
     assert score.burns == 1 and score.miss_m >= 500
 
 
-def test_a_vague_track_is_no_ground_for_a_second_burn():
-    """The neighbour is never sized, so the first burn leaves its miss in doubt by kilometres."""
-    score, of = fly("near-miss", *SOON, "duration_h=26", "optics.blur_px=4")
-    proposals = [each for each in of(Advisory) if each.plan]
-    assert proposals and not any("stands until" in each.reason for each in proposals[1:])
-    assert score.burns == 1
+def test_a_burn_that_is_dear_only_for_want_of_data_is_put_off():
+    """Planned at the first alarm, on a track six hours old, it would take 17 cm/s."""
+    score, of = fly(shipped_case(30))
+    assert any("no burn is proposed yet" in each.reason for each in of(Advisory))
+    assert score.warned_12h and score.miss_m >= 500 and score.dv_mps < 0.02
+
+
+def test_a_burn_before_the_range_is_known_brings_neither_another_burn_nor_false_certainty():
+    score, of = fly(shipped_case(100))
+    fresh = {each.plan: each for each in reversed(of(Advisory)) if each.plan}
+    assert fresh and not any("stands until" in each.reason for each in fresh.values())
+    assert max(each.chi2 for each in score.predictions) < 16
+
+
+def test_a_size_that_no_camera_could_see_gives_no_range():
+    sighting = Sighting(0, (0.0, -1.0, 0.0), 1e-4, size_rad=4.0)
+    assert fix_from(sighting, on_station(1.8e9, 0), FilterParameters()).range_m == 0
