@@ -118,12 +118,13 @@ def _propose(
 ) -> Plan | None:
     """Aim for the whole distance with its margins, then without them, then for what can be had."""
     risk, worst = table.risk, threats[number].worst
-    aims = [(risk.keep_out_m + table.planner.spare_m, risk.margin_sigmas)]
-    aims += [(share * risk.keep_out_m, 0.0) for share in (1.0, *LESSER_KEEP_OUTS)]
+    ample_m = risk.keep_out_m + table.planner.spare_m
+    whole = [(ample_m, risk.margin_sigmas), (ample_m, 0.0), (risk.keep_out_m, 0.0)]
+    aims = [*whole, *((share * risk.keep_out_m, 0.0) for share in LESSER_KEEP_OUTS)]
     limits, full_wait_s = _limits(plans, own, table), table.planner.decision_h * HOUR_S
     # The ground gets its full time to decide, unless the keep-out distance is lost by it.
     short_wait_s = min(full_wait_s, (worst.tca_s - own.time_s) / 2)
-    trials = [(full_wait_s, aim) for aim in aims[:2] if short_wait_s < full_wait_s]
+    trials = [(full_wait_s, aim) for aim in whole if short_wait_s < full_wait_s]
     for wait_s, (distance_m, sigmas) in [*trials, *((short_wait_s, aim) for aim in aims)]:
         times_s = _burn_times_s(own.time_s, wait_s, worst.tca_s, table)
         if not times_s or (not sigmas and worst.miss_m > RECHECK_FRACTION * distance_m):
