@@ -67,7 +67,7 @@ class Renderer:
     def _paint_sky(self, canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
         blur_area_px = 2 * math.pi * canvas.blur_px**2 + 1
         faintest = FAINTEST_PEAK * self._optics.read_noise_e * blur_area_px / canvas.sun_e
-        directions, irradiances = sky.stars(scene.time_s, faintest)
+        directions, irradiances = sky.stars(faintest)
         seen = canvas.lens.may_see(directions @ eci_to_camera.T)
         sources = [(directions[seen], irradiances[seen])]
         if self._optics.planets:

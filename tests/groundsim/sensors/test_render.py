@@ -89,10 +89,10 @@ def test_a_point_falls_where_opencv_projects_it(distortion):
 
 def test_a_star_and_jupiter_are_where_astropy_puts_them():
     time = Time(TIME_S, format="unix")
-    star = SkyCoord(  # 82 Eridani, by Hipparcos; it has moved 8 pixels since
+    star = SkyCoord(  # 82 Eridani, by Hipparcos, carried to Gaia's epoch
         "03h19m55.651s", "-43d04m11.22s", 6.04 * units.pc, obstime="J2000",
         pm_ra_cosdec=3038.34 * units.mas / units.yr, pm_dec=726.58 * units.mas / units.yr,
-    ).apply_space_motion(Time(2027.04, format="jyear", scale="tt"))  # fmt: skip
+    ).apply_space_motion(Time(2016.0, format="jyear", scale="tt"))  # fmt: skip
     camera = replace(FINE, focal_px=20_000.0)  # 10 arcseconds a pixel
     for place, tolerance_px in ((star, 0.2), (get_body("jupiter", time), 10)):
         look = unit(place.transform_to(GCRS(obstime=time)).cartesian.xyz.value)
