@@ -14,6 +14,7 @@ from flight.radio.leakage import REACH_CELLS
 SCALLOPING = 0.6  # the least share of a peak's power that the nearest point of the map has
 MAX_CANDIDATES = 2**14  # points of the map; a strong echo's sidelobes make up most
 FLOOR_COLUMNS = 64  # sampled in each row, for the noise
+FLOOR_POINTS = 2**15  # sampled at least, as a floor that is 5 % low doubles the false alarms
 RIDGE_RATIO = 2.5  # a row whose floor is so far over the map's is interference
 DELAY_MARGIN = 2.0  # on the sidelobes that the source's spectrum predicts
 DOPPLER_SIDELOBE = 0.8  # at one bin; a steady echo has 1/pi, one that fades or drifts up to this
@@ -33,7 +34,7 @@ class Peak(Struct, frozen=True):
 
 def noise_floors(surface: DelayDopplerMap) -> tuple[float, Array]:
     """The map's mean noise power, and that in each row, from medians, which echoes do not move."""
-    step = max(surface.power.shape[1] // FLOOR_COLUMNS, 1)
+    step = max(min(surface.power.shape[1] // FLOOR_COLUMNS, surface.power.size // FLOOR_POINTS), 1)
     sampled = np.sort(surface.power[:, ::step], axis=1)
     floor = float(np.median(sampled)) / math.log(2)
     rows = sampled[:, sampled.shape[1] // 2].astype(float) / math.log(2)
