@@ -8,10 +8,14 @@ from flight import __version__, settings
 from flight.dictionary import commands
 from flight.dictionary.navigation import Mode
 from flight.parameters import Parameters
+from groundsim.campaign.cluster import fly_index
+from groundsim.campaign.spec import load_campaign
+from groundsim.campaign.store import Store
 from groundsim.review.report.setup import as_toml
 from groundsim.station.ground import Ground
 from groundsim.station.loop import fly
 from groundsim.station.runner import LocalFlight
+from groundsim.templates import write_template
 from groundsim.world.scenario import load_scenario
 
 HERE = Path(__file__).parent
@@ -36,9 +40,18 @@ def every_command(now_s):
     ]
 
 
+def store_ground_files(folder):
+    write_template(folder / "scenario.toml")
+    campaign = load_campaign(write_template(folder / "campaign.toml", campaign=True), cases=2)
+    with Store(folder / "campaign", campaign) as store:
+        for index in store.missing():
+            store.add(fly_index(campaign, index))
+
+
 def main():
     folder = HERE / "stored" / __version__
     folder.mkdir(parents=True)  # a sample is never replaced
+    store_ground_files(folder)
     (folder / "parameters.toml").write_text(as_toml(settings.to_table(Parameters())))
     with tempfile.TemporaryDirectory() as name:
         state = Path(name) / "state"

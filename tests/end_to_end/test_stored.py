@@ -21,13 +21,16 @@ from flight.log.records import to_json
 from flight.onboard.recovery import Saved
 from flight.parameters import Parameters
 from flight.system import checkpoint
+from groundsim.campaign.draw import check
+from groundsim.campaign.spec import load_campaign
+from groundsim.campaign.store import Store, stored_campaign
 from groundsim.review.log import read_log
 from groundsim.review.records import Run
 from groundsim.review.replay import replay
 from groundsim.station.bench import Bench
 from groundsim.station.ground import Ground
 from groundsim.station.runner import LocalFlight
-from groundsim.world.scenario import to_scenario
+from groundsim.world.scenario import load_scenario, to_scenario
 
 STORED = Path(__file__).with_name("stored")
 CHECKPOINT_HEAD_BYTES = 16
@@ -105,3 +108,13 @@ def test_flight_and_a_station_go_on_from_stored_state(release, tmp_path):
         buses = (each.bus for each in read_log(release / "run.mcap").of(Observation))
         assert bench.cycle(Cycle(next(bus for bus in buses if bus.time_s > beacon.time_s))).burn
         assert ground.expect(TrackReport).level is Level.AVOID
+
+
+def test_a_stored_scenario_and_campaign_are_read_and_no_result_is_lost(release, tmp_path):
+    assert load_scenario(release / "scenario.toml").neighbours[0].encounter.miss_m == 20
+    check(load_campaign(release / "campaign.toml"))
+    folder = shutil.copytree(release / "campaign", tmp_path / "campaign")
+    lines = (folder / "results.jsonl").read_text().splitlines()
+    with Store(folder, stored_campaign(folder)) as store:
+        for line, result in zip(lines, store, strict=True):
+            assert_kept(json.loads(line), json.loads(to_json(result)), "result")
