@@ -10,7 +10,8 @@ from flight.radio.batches import Samples
 
 
 def noise(rng: np.random.Generator, count: int) -> Samples:
-    return (rng.standard_normal(2 * count, np.float32) * 0.5**0.5).view(np.complex64)
+    samples: Samples = (rng.standard_normal(2 * count, np.float32) * 0.5**0.5).view(np.complex64)
+    return samples
 
 
 def recording(

@@ -71,7 +71,7 @@ def why_unusable(position_eci_m: Vector, velocity_eci_mps: Vector, slack: float 
         )
     momentum = cross(np.array(position_eci_m), np.array(velocity_eci_mps))
     axis_m = 1 / (2 / radius_m - speed_mps**2 / EARTH_MU_M3PS2)
-    eccentricity = math.sqrt(max(0.0, 1 - momentum @ momentum / (EARTH_MU_M3PS2 * axis_m)))
+    eccentricity = math.sqrt(max(0.0, 1 - float(momentum @ momentum) / (EARTH_MU_M3PS2 * axis_m)))
     inclination_deg = math.degrees(math.atan2(math.hypot(*momentum[:2]), momentum[2]))
     for name, value, limit in (
         ("eccentricity", eccentricity, MAX_ECCENTRICITY),

@@ -145,7 +145,7 @@ def allowing_burn(track: Track, sigma_mps: float) -> Estimate:
     """The estimate, if the neighbour burnt at some time since shortly before it last fitted."""
     since_s = track.estimate.time_s - track.last_seen_s + BURN_LOOK_BACK_S
     responses = dynamics.impulse_response(np.linspace(0, since_s, BURN_TIMES))
-    return ekf.widened(track.estimate, sigma_mps / math.sqrt(BURN_TIMES) * np.hstack(responses))
+    return ekf.widened(track.estimate, sigma_mps / math.sqrt(BURN_TIMES) * np.hstack([*responses]))
 
 
 def _after_burn(

@@ -22,6 +22,7 @@ from flight.quantities import HOUR_S, Array
 
 BLOB_RADIUS_PX = 3.0  # of a point source, out to where the detector can tell another from it
 CANDIDATE_MISSES = 3  # cycles in a row, after which a candidate is given up
+CANDIDATE_PATIENCE_S = 12 * HOUR_S  # with one sighting to go, it waits out the Sun
 CONFIRM_AFTER_S = 600.0  # the sky has then turned 2.5 deg, which gives a star away
 STAR_MOTION_FRACTION = 0.03  # a star moves less than this against the sky, for its move in RTN
 RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's echo
@@ -174,7 +175,11 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
     waiting, was_full, tracks.full = [], tracks.full, False
     for track in tracks.candidates:
         old_enough = own.time_s - track.started_s >= CONFIRM_AFTER_S
-        if track.misses >= CANDIDATE_MISSES or not track.arc or (old_enough and _is_star(track)):
+        promising = track.hits >= rules.confirm_hits - 1
+        missed = track.misses >= CANDIDATE_MISSES
+        if promising:
+            missed &= own.time_s - track.last_seen_s > CANDIDATE_PATIENCE_S
+        if missed or not track.arc or (old_enough and _is_star(track)):
             continue
         if not old_enough or track.hits < rules.confirm_hits:
             waiting.append(track)

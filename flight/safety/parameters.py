@@ -26,6 +26,6 @@ class PlannerParameters(Struct, frozen=True, forbid_unknown_fields=True):
     decision_h: Positive = 3.0  # the time that the ground is given to approve
     spare_m: NonNegative = 100.0  # beyond keep-out and margin, so that one burn settles it
     min_dv_mps: NonNegative = 0.001  # the thrusters' least impulse
-    max_dv_mps: Positive = 0.5
+    max_dv_mps: Positive = 0.2  # a month of east-west keeping; moves us 500 m in 45 minutes
     station_longitude_deg: float | None = None  # the box's middle; else where flight first woke
     box_half_width_deg: Positive = 0.1

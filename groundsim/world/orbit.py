@@ -79,7 +79,8 @@ def absolute_state(own_eci: Array, relative_rtn: Array) -> Array:
     axes = rtn_axes(own_eci)
     offset_m = axes @ relative_rtn[:3]
     rate_mps = axes @ relative_rtn[3:] + np.cross(_spin_radps(own_eci), offset_m)
-    return own_eci + np.concatenate([offset_m, rate_mps])
+    state: Array = own_eci + np.concatenate([offset_m, rate_mps])
+    return state
 
 
 def relative_state(own_eci: Array, other_eci: Array) -> Array:

@@ -139,3 +139,8 @@ def test_a_burn_before_the_range_is_known_brings_neither_another_burn_nor_false_
 def test_a_size_that_no_camera_could_see_gives_no_range():
     sighting = Sighting(0, (0.0, -1.0, 0.0), 1e-4, size_rad=4.0)
     assert fix_from(sighting, on_station(1.8e9, 0), FilterParameters()).range_m == 0
+
+
+def test_three_glimpses_are_kept_through_the_hours_that_the_sun_hides_the_fourth():
+    score, _ = fly(shipped_case(408))
+    assert score.tracks == 1 and score.warning_h > 15
