@@ -25,6 +25,7 @@ _STARRY = 4  # stars
 _LEAST_GLINT_REACH_PX = 50
 _SCENERY_BORDER = 0.3  # of the frame's border: what runs along more is a backdrop
 _CLUTTER_STEPS = (1, 2, 4, 8, 16)  # thresholds at which a target may stand clear of a backdrop
+_LEAST_MODEL_PX = 100  # a smaller thing could be a body whose dim wing runs out of the frame
 _MIN_CONTRAST = 4.0  # of a target's edges over the strongest of the backdrop's
 
 
@@ -33,7 +34,7 @@ class Blob(Struct, frozen=True):
     hull: Outline
     threshold: float  # of the edges that drew it
     cut: bool = False  # by the frame's edge
-    grazing: bool = False  # something hidden
+    grazing: float = 0.0  # how far it runs along something hidden, as a share of its diameter
 
     def edges(self) -> Indices:
         """Its edge pixels, as indices into the flattened window."""
@@ -185,9 +186,14 @@ def _explore(
         scene.backdrop[edges.blocks_of(reach)] = True
         scene.blobs.extend(Blob(window, hull, threshold) for hull in hulls)
         return
+    if seek_discs and _border_share(hulls[0], whole) and diameter_px(hulls[0]) > _LEAST_MODEL_PX:
+        # A model in a laboratory reaches the frame's edge by its dark stand.
+        model, raised = _clear_of_backdrop(window, threshold, blur_px, whole)
+        if model and diameter_px(model[0]) > _LEAST_MODEL_PX:
+            hulls, threshold = model, raised
     for hull in hulls:
         if not claimed(scene.blobs, hull.mean(axis=0, keepdims=True), 0)[0]:
-            cut, grazing = _border_share(hull, box) > 0, _touches(hull, frame, scene.hidden())
+            cut, grazing = _border_share(hull, box) > 0, _contact(hull, frame, scene.hidden())
             scene.blobs.append(Blob(window, hull, threshold, cut, grazing))
 
 
@@ -261,6 +267,7 @@ def _border_share(hull: Outline, box: Box) -> float:
     return length_px / (2 * (right - left + bottom - top))
 
 
-def _touches(hull: Outline, frame: Survey, hidden: Mask) -> bool:
-    around = hull[:, None] + np.array([(-1.0, 0), (1, 0), (0, -1), (0, 1)])
-    return bool(hidden[frame.blocks_at(around.reshape(-1, 2))].any())
+def _contact(hull: Outline, frame: Survey, hidden: Mask) -> float:
+    around = (hull[:, None] + np.array([(-1, 0), (1, 0), (0, -1), (0, 1)], np.int32)).reshape(-1, 2)
+    touching = around[hidden[frame.blocks_at(around.astype(float))]]
+    return (diameter_px(touching) + 1) / (diameter_px(hull) + 1) if len(touching) else 0.0

@@ -17,10 +17,13 @@ _LIMB_TOLERANCE = 0.006  # of the diameter: air, oblateness and the limb's uneve
 _MIN_TOLERANCE_PX = 0.8
 _MIN_ARC_RAD = math.radians(100)  # a crescent shows 180 deg, less its faint horns
 _MIN_CUT_ARC_RAD = math.radians(20)  # where the frame's edge cuts the limb
-_MIN_LIMB = 0.65  # of the outline's diameter; a dish on a spacecraft is less
-_MIN_BULGE_PX = 5.0  # a wing's straight edge and rounded corners fit a shallower arc
+_MIN_LIMB = 0.45  # of the outline's diameter
+_MIN_DISC = 0.55  # of the same, across the disc; a dish on a spacecraft is less
+_MIN_BULGE, _MIN_BULGE_PX = 0.035, 5.0  # a straight edge and its corners fit a shallower arc
 _MIN_INSIDE = 0.8  # of the outline; the rest may be a spacecraft that touches the limb
+_LARGE_PX, _MIN_INSIDE_LARGE = 200, 0.35  # so long a limb is no accident, whatever lies beside it
 _MARGIN_TOLERANCES = 1.5
+_JUT_TOLERANCES = 6.0  # more than a star on the limb stands out of it
 _SAMPLES = 240
 
 
@@ -50,8 +53,10 @@ def find_disc(outline: Outline, camera: Camera) -> Disc | None:
     least_rad = _MIN_CUT_ARC_RAD if len(free) < len(outline) else _MIN_ARC_RAD
     if arc_rad < least_rad or length_px < _MIN_LIMB * size_px:
         return None
-    bulge_px = length_px / arc_rad * (1 - math.cos(arc_rad / 2))
-    return disc if bulge_px > _MIN_BULGE_PX else None
+    radius_px = length_px / arc_rad
+    bulge_px = radius_px * (1 - math.cos(arc_rad / 2))
+    curved = bulge_px > max(_MIN_BULGE_PX, _MIN_BULGE * size_px)
+    return disc if curved and 2 * radius_px > _MIN_DISC * size_px else None
 
 
 def _best_limb(
@@ -67,7 +72,9 @@ def _best_limb(
     axes *= (np.sign((axes * a).sum(axis=1)) / (np.linalg.norm(axes, axis=1) + 1e-30))[:, None]
     radii_rad = np.arccos((axes * a).sum(axis=1).clip(-1, 1))
     beyond_rad = np.arccos((axes @ rays.T).clip(-1, 1)) - radii_rad[:, None]
-    holds = (beyond_rad < tolerance_rad).mean(axis=1) > _MIN_INSIDE
+    most_of_it = (size_px > _LARGE_PX) & (radii_rad * camera.focal_px < 0.7 * size_px)
+    least = np.where(most_of_it, _MIN_INSIDE_LARGE, _MIN_INSIDE)
+    holds = (beyond_rad < tolerance_rad).mean(axis=1) > least
     votes = (abs(beyond_rad) < tolerance_rad).sum(axis=1) * holds
     best = int(votes.argmax())
     if votes[best] < 8:
@@ -79,19 +86,26 @@ def _best_limb(
     axis *= np.sign(axis @ limb[0])
     radius_rad = math.acos(min(float(limb.mean(axis=0) @ axis), 1.0))
     rays = to_directions(camera, outline)
-    on_limb = rays[abs(np.arccos((rays @ axis).clip(-1, 1)) - radius_rad) < tolerance_rad]
-    arc_rad = _longest_arc_rad(on_limb, axis, 0.04 * size_px / camera.focal_px / radius_rad)
+    beyond = (np.arccos((rays @ axis).clip(-1, 1)) - radius_rad) / tolerance_rad
+    arc_rad = _longest_arc_rad(rays, beyond, axis, 0.04 * size_px / camera.focal_px / radius_rad)
     disc = Disc(camera, axis, radius_rad + _MARGIN_TOLERANCES * tolerance_rad)
     return arc_rad, arc_rad * math.sin(radius_rad) * camera.focal_px, disc
 
 
-def _longest_arc_rad(rays: Array, axis: Array, max_gap_rad: float) -> float:
-    """The longest unbroken run around the axis: a polygon meets a circle only in short ones."""
-    if len(rays) == 0:
+def _longest_arc_rad(rays: Array, beyond: Array, axis: Array, max_gap_rad: float) -> float:
+    """The longest unbroken run around the axis; `beyond` is in tolerances outside the circle.
+
+    A polygon meets a circle only in short runs, and a ragged outline keeps jutting out of it.
+    """
+    on_limb, juts = abs(beyond) < 1, np.cumsum(beyond > _JUT_TOLERANCES)
+    if not on_limb.any():
         return 0.0
+    stretches = juts[on_limb] % max(juts[-1], 1)  # the outline's last stretch joins its first
     across = np.linalg.svd(axis[None])[2][1:]
-    bearings = np.sort(np.arctan2(*(across @ rays.T)))
-    twice = np.concatenate([bearings, bearings + math.tau])
-    breaks = np.flatnonzero(np.diff(twice) > max(max_gap_rad, 0.15))
+    bearings = np.arctan2(*(across @ rays[on_limb].T))
+    order = np.argsort(bearings)
+    twice = np.concatenate([bearings[order], bearings[order] + math.tau])
+    parted = np.diff(np.tile(stretches[order], 2)) != 0
+    breaks = np.flatnonzero(parted | (np.diff(twice) > max(max_gap_rad, 0.15)))
     runs = twice[np.append(breaks, -1)] - twice[np.insert(breaks + 1, 0, 0)]
     return min(float(runs.max()), math.tau)

@@ -127,7 +127,7 @@ def locate(cutout: Cutout, blur_px: float) -> Detection | None:
         extent_px=extent_px,
         saturated=clipped > 0,
         cut=blob.cut,
-        grazing=blob.grazing,
+        grazing=blob.grazing > 0,
     )
 
 

@@ -32,10 +32,12 @@ _DOUBLE_STAR_CHI2 = 6.0  # by which two stars must beat wings; a close pair is t
 _MAX_BLEND_BLURS = 30.0  # across a few stars that touch
 _MAX_WING_WIDTH = 0.4  # of the span; anything stouter is measured corner to corner
 _MIN_COVER = 0.8  # of the light's reach, that the wings must span
+_ROUGH_MISFIT, _MIN_ROUGH_COVER = 0.2, 0.9  # of the outline, that a rough fit must span
 _STAR_REACH_BLURS = 4.5
 _SIGMA_SPAN_FLOOR = 0.001  # a lens's scale is known no better
 _SIGMA_SPAN_PER_MISFIT = 1.5  # blurs: a wrong model moves a tip by a part of the blur at most
 _SIGMA_SILHOUETTE = 0.08  # an unknown shape's outline varies so much with aspect and light
+_MAX_GRAZING = 0.5  # a broader foot on the Earth's limb may go on for any length in front of it
 _SIGMA_CUT = 0.35  # then the range is within three sigmas, however much is missing
 _DOUBTFUL_WIDENING = 1.5  # saturation swells an outline, and a bright limb may hide some of it
 
@@ -51,6 +53,8 @@ class _Scaled(Struct, frozen=True):
 
 def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
     """Add the size, and the centre of the shape rather than of the light, where they show."""
+    if cutout.blob.grazing > _MAX_GRAZING:
+        return light
     shape = moments(cutout.signal * cutout.inside, cutout.noise)
     if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
         return light  # a bright star, a planet, the full Moon or the Sun
@@ -132,6 +136,8 @@ def _is_winged(fit: WingedFit, light: Detection, blur_px: float) -> bool:
     length_px = fit.span.length_px
     slender = fit.width_px < _MAX_WING_WIDTH * length_px or length_px < _RESOLVED_BLURS * blur_px
     covers = _MIN_COVER * fit.guess.length_px - 2 * blur_px < length_px < light.extent_px + 2
+    if fit.misfit > _ROUGH_MISFIT:  # wings of a sort can be found in any shape, short of its ends
+        covers &= length_px > _MIN_ROUGH_COVER * (light.extent_px - 2 * _STAR_REACH_BLURS * blur_px)
     return slender and covers and fit.misfit < _MAX_MISFIT
 
 

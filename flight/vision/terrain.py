@@ -7,7 +7,7 @@ import numpy as np
 
 from flight.vision.blobs import Blob
 from flight.vision.measure import Cutout, Detection
-from flight.vision.survey import BLOCK_PX, Image, Mask, Survey, quantile
+from flight.vision.survey import BLOCK_PX, Image, Indices, Mask, Survey, quantile
 
 _CELL_BLOCKS = 3  # the survey's level holds no finer detail
 _CELL_PX = _CELL_BLOCKS * BLOCK_PX
@@ -17,8 +17,11 @@ _GROUND_LEVEL, _GROUND_RELIEF = 0.2, 0.01  # of the brightest cloud: the sea, an
 _GROUND_SHARE = 0.45  # of the frame's border; a spacecraft that overflows it covers less
 _MIN_JUDGED_PX = 60  # a smaller thing has too few edges to show how they lie
 _WEDGE = 0.85  # of the least triangle round it; a box fills half
+_HALO = 0.05  # of a disc's brightness: air and the lens spread this much beyond its limb
+_OUTLINE_SMOOTHINGS = 6  # from an edge's foot to past its crest, on both sides
 _DIRECTIONS = 36
 _MIN_STRAIGHT = 0.3  # of the edges' strength, in the four commonest directions; chance gives 0.11
+_MIN_STRAIGHT_OUTLINE = 0.5  # a low horizon and its terminator reach 0.4
 
 
 class Terrain:
@@ -28,22 +31,20 @@ class Terrain:
         level = frame.level[::_CELL_BLOCKS, ::_CELL_BLOCKS].copy()
         # A median leaves any steady slope as it is, however steep: glare has no relief.
         self._relief = np.asarray(cv2.absdiff(level, cv2.medianBlur(level, 5)), np.float32)
-        self._relief -= frame.sky_noise / 2
+        self._relief -= frame.sky_noise / 4  # twice the level's own noise
         self._flat_for = _MIN_CONTRAST * quantile(self._relief, 0.99)
         self._discs = discs[::_CELL_BLOCKS, ::_CELL_BLOCKS].astype(np.uint8)
+        self._halo = _HALO * float(level.max(initial=0, where=self._discs > 0) - frame.sky)
         self._full_scale = frame.full_scale
         self._cloud_relief = self._relief_of_ground(level)
 
     def is_apart(self, light: Detection, cutout: Cutout | None) -> bool:
         """Whether a source is something other than a piece of the Earth."""
-        partial = (light.cut or light.grazing) and light.extent_px > _MIN_JUDGED_PX
-        if (
-            cutout
-            and partial
-            and (_straightness(cutout.blob) < _MIN_STRAIGHT or _is_horn(cutout.blob))
-        ):
+        if cutout and (light.cut or light.grazing) and _is_natural(cutout.blob, light.extent_px):
             return False
         peak = min(light.peak, self._full_scale)
+        if cutout and peak < self._halo and self._discs[self._around(light)].any():
+            return False
         if peak > self._flat_for:
             return True  # spares the look around each star
         relief = self._cloud_relief or self._relief_around(light, cutout)
@@ -62,26 +63,50 @@ class Terrain:
             return 0.0
         return quantile(relief[ground], 0.97)
 
-    def _relief_around(self, light: Detection, cutout: Cutout | None) -> float:
+    def _around(self, light: Detection) -> tuple[slice, slice]:
         reach = int(light.extent_px / _CELL_PX) + _AROUND_CELLS
         column, row = int(light.u_px / _CELL_PX), int(light.v_px / _CELL_PX)
         left, top = max(column - reach, 0), max(row - reach, 0)
-        box = np.s_[top : max(row, 0) + reach, left : max(column, 0) + reach]
+        return slice(top, max(row, 0) + reach), slice(left, max(column, 0) + reach)
+
+    def _relief_around(self, light: Detection, cutout: Cutout | None) -> float:
+        box = self._around(light)
         taken = self._discs[box].copy()
         if cutout:
-            cv2.fillConvexPoly(taken, cutout.blob.hull // _CELL_PX - (left, top), 1)
+            cv2.fillConvexPoly(
+                taken, cutout.blob.hull // _CELL_PX - (box[1].start, box[0].start), 1
+            )
         free = cv2.dilate(taken, np.ones((3, 3), np.uint8)) == 0
         return quantile(self._relief[box][free], 0.75) if free.any() else 0.0
 
 
-def _is_horn(blob: Blob) -> bool:
-    """The tip of a crescent is too short to show its curve, but no spacecraft is a bare wedge."""
+def _is_natural(blob: Blob, extent_px: float) -> bool:
+    if extent_px > _MIN_JUDGED_PX / 2 and _is_wedge(blob):
+        return True
+    return extent_px > _MIN_JUDGED_PX and not _is_straight(blob)
+
+
+def _is_wedge(blob: Blob) -> bool:
+    """A crescent's tip or a sliver of limb is too short to show its curve."""
     triangle_px2, _ = cv2.minEnclosingTriangle(blob.hull[:, None].astype(np.float32))
     return bool(cv2.contourArea(blob.hull) > _WEDGE * triangle_px2)
 
 
-def _straightness(blob: Blob) -> float:
-    edges = blob.edges()
+def _is_straight(blob: Blob) -> bool:
+    """By all its edges or, since crumpled foil has no straight ones, by those on its outline."""
+    edges, filled = blob.edges(), np.zeros(blob.window.slope.shape, np.uint8)
+    filled.flat[edges] = 1
+    outlines, _ = cv2.findContours(filled, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
+    band = np.zeros_like(filled)
+    width_px = round(_OUTLINE_SMOOTHINGS * max(blob.window.smoothing_px, 1))
+    cv2.drawContours(band, sorted(outlines, key=len)[-1:], -1, 1, width_px)
+    outer = edges[band.take(edges) > 0]
+    return (
+        _alignment(blob, edges) > _MIN_STRAIGHT or _alignment(blob, outer) > _MIN_STRAIGHT_OUTLINE
+    )
+
+
+def _alignment(blob: Blob, edges: Indices) -> float:
     angles_rad = np.arctan2(blob.window.slope_v.take(edges), blob.window.slope_u.take(edges))
     bins = np.rint(angles_rad * (_DIRECTIONS / math.pi)).astype(int) % _DIRECTIONS
     strength = np.bincount(bins, blob.window.slope.take(edges) ** 2, _DIRECTIONS)

@@ -45,7 +45,8 @@ def test_measured_errors_match_their_sigmas(phases_deg):
         f" bearings rms {rms(errors_deg):.4f} deg, {rms(bearing_sigmas):.2f} sigmas"
     )
     assert len(bearings) > 0.8 * CASES
-    assert 0.4 < rms(bearing_sigmas) < 1.5
+    # A lit side's lean lasts for hours, so its sigma is generous on purpose.
+    assert (0.4 if phases_deg[0] < 75 else 0.2) < rms(bearing_sigmas) < 1.5
     if phases_deg[0] < 75:
         assert len(sizes) > 0.9 * CASES
         assert 0.4 < rms(sigmas) < 1.5

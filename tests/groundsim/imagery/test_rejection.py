@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.system.cameras.pictures import Picture
+from benchmarks._drawings import add_stars
+from flight.system.cameras.pictures import Picture, read_picture
 from flight.vision import edges
 from tests.groundsim.imagery.pictures import (
     SATELLITE,
@@ -96,3 +97,39 @@ def test_in_front_of_the_earth_it_is_the_neighbour_or_nothing(seed):
     satellite = replace(SATELLITE, span_px=70)
     found = found_in(taken(ground + light_of(satellite, peak=0.4, shape=SHAPE)))
     assert all(off_px(each, satellite) < 10 for each in found)
+
+
+@pytest.mark.parametrize(("u_px", "ranged"), [(95.0, True), (165.0, False)])
+def test_on_the_limb_there_is_a_range_only_while_little_is_hidden(u_px, ranged):
+    box = np.zeros(SHAPE)
+    cv2.fillConvexPoly(box, cv2.boxPoints(((u_px, 240), (150, 110), 35)).astype(np.int32), 0.5)
+    found = found_in(taken(np.where(box > 0, box, globe(SHAPE, (400, 240), 220))))
+    sizes_px = [each.size_px for each in found if each.size_px]
+    assert sizes_px == pytest.approx([186] if ranged else [], rel=0.1)
+
+
+def test_a_foil_covered_model_on_a_dark_stand():
+    light = np.full(SHAPE, 0.03)
+    light[240:, 305:335] = 0.05
+    foil = cv2.GaussianBlur(np.random.default_rng(0).normal(0.5, 0.8, SHAPE), (0, 0), 2).clip(0.1)
+    model = np.zeros(SHAPE)
+    cv2.fillConvexPoly(model, cv2.boxPoints(((320, 200), (240, 180), 20)).astype(np.int32), 1)
+    first = found_in(taken(cv2.GaussianBlur(np.where(model > 0, foil, light), (0, 0), 1)))[0]
+    assert first.size_px == pytest.approx(300, rel=0.05)
+
+
+@pytest.mark.parametrize(("noise", "quality"), [(4, 50), (12, 25)])
+def test_noise_on_black_that_jpeg_has_made_patchy(tmp_path, noise, quality):
+    counts = np.random.default_rng(0).normal(0, noise, (1200, 1920)).round().clip(0)
+    cv2.imwrite(
+        str(tmp_path / "a.jpg"), counts.astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, quality]
+    )
+    assert found_in(read_picture(tmp_path / "a.jpg")) == []
+
+
+def test_a_hot_pixel_does_not_brighten_the_star_beside_it():
+    light = np.zeros(SHAPE)
+    add_stars(light, np.array([[102.0, 100.0]]), np.array([0.02]), 0.9)
+    light[101, 105] = 0.8
+    (star,) = found_in(taken(light))
+    assert (star.u_px, star.v_px) == pytest.approx((102, 100), abs=0.3)
