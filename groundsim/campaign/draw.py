@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from flight import settings
 from flight.errors import InputError
+from flight.quantities import HOUR_S
 from flight.settings import Table
 from groundsim.campaign.fast import is_modelled
 from groundsim.campaign.score import kind_of_course
@@ -87,4 +88,8 @@ def _values(campaign: Campaign, group: Group, index: int, attempt: int) -> Table
 
 def _kind(scenario: Scenario, campaign: Campaign) -> str:
     world = World(scenario)
+    quiet_until_s = min(scenario.start_s + campaign.quiet_start_h * HOUR_S, world.times_s[-1])
+    early_m = world.outcome(quiet_until_s).miss_without_burn_m
+    if campaign.quiet_start_h and early_m < scenario.flight.risk.keep_out_m:
+        return "near"
     return kind_of_course(world, world.outcome(world.times_s[-1]), campaign.safe_m)

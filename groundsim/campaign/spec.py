@@ -13,7 +13,7 @@ from msgspec import Meta, Struct, structs
 from flight import settings
 from flight.errors import InputError, suggest
 from flight.files import shipped
-from flight.quantities import Positive
+from flight.quantities import NonNegative, Positive
 from flight.settings import Table
 from groundsim.formats.times import parse_time
 from groundsim.world.scenario import load_scenario
@@ -43,6 +43,7 @@ class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
     fidelity: Fidelity = "fast"
     safe_m: Positive = 2000.0  # a course that never comes nearer needs no burn
+    quiet_start_h: NonNegative = 0.0  # a required course stays outside the keep-out this long
     set: Table = {}
     disperse: Table = {}
     groups: Annotated[tuple[Group, ...], Meta(min_length=1)] = (Group(),)

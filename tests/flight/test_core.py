@@ -16,6 +16,7 @@ from groundsim.campaign.flying import fly_case
 from groundsim.campaign.spec import load_campaign
 from groundsim.world.scenario import load_scenario, to_scenario
 from groundsim.world.truth import Truth
+from tests.conftest import ROOT
 from tests.courses import followed
 
 SOON = ("duration_h=30", "cadence_s=1800", "neighbours.0.encounter.tca_h=28", "radio.enabled=false")
@@ -28,7 +29,8 @@ def fly(name, *changes):
 
 
 def shipped_case(index):
-    campaign = load_campaign()
+    """Of the first release's campaign, whose draws cannot change."""
+    campaign = load_campaign(ROOT / "tests/end_to_end/stored/0.1.0/campaign.toml")
     return scenario_of(campaign, draw_case(campaign, index).values, {})
 
 

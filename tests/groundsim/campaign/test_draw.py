@@ -87,3 +87,11 @@ def test_each_law_is_scipys(law, name, shape):
 @pytest.mark.parametrize(("count", "of"), [(0, 500), (7, 40), (40, 40)])
 def test_intervals_are_scipys_exact_ones(count, of):
     assert Rate(count, of).interval == pytest.approx(tuple(binomtest(count, of).proportion_ci()))
+
+
+def test_a_course_that_is_near_before_flight_has_settled_is_drawn_again():
+    hit = {"duration_h": 12, "neighbours.0.encounter.tca_h": 10}
+    early = structs.replace(SHIPPED, set=hit, disperse={}, quiet_start_h=0)
+    assert draw_case(early, 0).group == "collision"
+    with pytest.raises(InputError, match="not of the kind 'collision'"):
+        draw_case(structs.replace(early, quiet_start_h=11), 0)
