@@ -8,10 +8,11 @@ from msgspec import Struct
 
 from flight.camera import Camera
 from flight.quantities import Array
-from flight.vision.blobs import claimed, find_blobs
+from flight.vision.blobs import Blob, claimed, find_blobs
+from flight.vision.grouping import is_speck
 from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
 from flight.vision.parameters import VisionParameters
-from flight.vision.points import find_points
+from flight.vision.points import Points, find_points
 from flight.vision.sizing import resolve
 from flight.vision.survey import SATURATED, Mask, Survey
 from flight.vision.terrain import Terrain
@@ -57,14 +58,15 @@ def find_sources(
     scene = find_blobs(frame, points, camera, blur_px, known, faintest_shape)
 
     found: list[tuple[Detection, Cutout | None]] = []
-    for blob in scene.blobs:
+    blobs = [blob for blob in scene.blobs if not _is_star(blob, points, blur_px)]
+    for blob in blobs:
         cutout = cut_out(blob, frame.full_scale)
         light = locate(cutout, blur_px)
         if light and light.snr >= parameters.min_snr:
             found.append((light, cutout))
 
     rows, columns = frame.blocks_at(points.centres_px)
-    alone = ~scene.hidden()[rows, columns] & ~claimed(scene.blobs, points.centres_px, 1)
+    alone = ~scene.hidden()[rows, columns] & ~claimed(blobs, points.centres_px, 1)
     clipped = frame.brightest[rows, columns] >= SATURATED * frame.full_scale
     alone &= points.centred | (points.peak > frame.full_scale / 2)
     table = np.column_stack([points.centres_px, points.flux, points.peak, points.snr, clipped])
@@ -77,6 +79,14 @@ def find_sources(
     found.sort(key=lambda each: -each[0].flux)
     lights, shapes = [light for light, _ in found], [shape for _, shape in found]
     return Sources(lights, shapes, points.blur_px)
+
+
+def _is_star(blob: Blob, points: Points, blur_px: float) -> bool:
+    """A star that shared a window with something else has been measured already."""
+    if not is_speck(blob.hull, math.hypot(blur_px, blob.window.smoothing_px)):
+        return False
+    wide = points.wide[claimed([blob], points.centres_px, 0)]
+    return len(wide) == 1 and not wide[0]
 
 
 def describe(

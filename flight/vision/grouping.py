@@ -25,7 +25,7 @@ def group_pieces(pieces: list[Outline], blur_px: float, starry: bool = False) ->
     """
     hulls = sorted(map(hull_of, pieces), key=diameter_px, reverse=True)
     circles = np.array([(*centre, r) for centre, r in map(cv2.minEnclosingCircle, hulls)])
-    speck = [_is_speck(hull, blur_px) for hull in hulls]
+    speck = [is_speck(hull, blur_px) for hull in hulls]
     groups = []
     free = list(range(len(hulls)))
     while free:
@@ -61,7 +61,7 @@ def are_wings(one: Outline, other: Outline, blur_px: float) -> bool:
     return (
         math.dist(middle, other_middle) < _TWIN_REACH * max(sides)
         and all(min(pair) + 1 >= _TWIN_RATIO * max(pair) for pair in pairs)
-        and not (_is_speck(one, blur_px) or _is_speck(other, blur_px))
+        and not (is_speck(one, blur_px) or is_speck(other, blur_px))
         and _is_in_line(one, other_middle)
         and _is_in_line(other, middle)
     )
@@ -84,7 +84,7 @@ def diameter_px(outline: Outline) -> float:
     return 2 * float(cv2.minEnclosingCircle(outline)[1])
 
 
-def _is_speck(hull: Outline, blur_px: float) -> bool:
+def is_speck(hull: Outline, blur_px: float) -> bool:
     across_px, along_px = sorted(cv2.minAreaRect(hull)[1])
     return along_px < _SPECK_BLURS * blur_px and along_px < 1.25 * across_px + 1
 

@@ -14,7 +14,7 @@ from flight.quantities import Array
 from flight.sky import EARTH_RADIUS_M, moon_eci_m, sun_eci_m
 from flight.vision.catalogue import Stars, earth_velocity_mps, planets
 from flight.vision.geometry import field_radius_rad, quaternion_matrix, to_directions, turn_about_z
-from flight.vision.survey import BLOCK_PX, Mask, Survey, quantile
+from flight.vision.survey import BLOCK_PX, Indices, Mask, Survey, quantile
 
 _AIR_M = 100e3
 _POINTING_MARGIN_RAD = math.radians(0.3)  # the bus's error, and half a block
@@ -114,8 +114,17 @@ def explained(sources: Stars, radii_rad: Array, known: list[tuple[Stars, float]]
     """Which sources have known bodies, within their radii and each list's slack, as bright."""
     light = np.zeros(len(radii_rad))
     for bodies, slack_rad in known:
-        cosines = sources.directions_eci @ bodies.directions_eci.T
-        pairs = np.flatnonzero(cosines > np.cos(radii_rad + slack_rad)[:, None])
-        source, body = np.divmod(pairs, max(len(bodies.magnitudes), 1))
+        source, body = _pairs(sources.directions_eci, bodies.directions_eci, radii_rad + slack_rad)
         light += np.bincount(source, 10 ** (-0.4 * bodies.magnitudes[body]), len(light))
     return np.asarray(_BRIGHTER * light > 10 ** (-0.4 * sources.magnitudes))
+
+
+def _pairs(ones: Array, others: Array, radii_rad: Array) -> tuple[Indices, Indices]:
+    """Those within the first's radius. Sorting along one axis leaves few pairs to try."""
+    axis = int(np.abs(ones.sum(axis=0)).argmin())  # one that lies across the field
+    order = np.argsort(others[:, axis])
+    low, high = np.searchsorted(others[order, axis], ones[:, axis] + [-radii_rad, radii_rad])
+    one = np.repeat(np.arange(len(ones)), high - low)
+    other = order[np.arange(len(one)) + np.repeat(high - np.cumsum(high - low), high - low)]
+    near = np.einsum("ij,ij->i", ones[one], others[other]) > np.cos(radii_rad)[one]
+    return one[near], other[near]

@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 BLOCK_PX = 8
 SATURATED = 0.98  # of full scale; sensors and JPEG both fall a little short of it
 
+_STRIP_BLOCKS = 24
+_ALONG_BLOCK = np.ones((1, BLOCK_PX), np.uint8)
 _CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
 _BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
 _LIT_SIGMAS = 4.2  # one block in a thousand gets here by chance; its window then rejects it
@@ -59,14 +61,22 @@ def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Surve
     sky_noise = max(
         sky_noise, least_noise, _noise_below(pixels, level, sky + _SKY_SIGMAS * sky_noise)
     )
-    # A large target is rough too, and must not pass for noise.
-    most_noise = np.sqrt(np.abs(level - sky) * (full_scale / _MIN_FULL_WELL) + 2 * sky_noise**2)
-    local = cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1])
-    noise = np.maximum(np.minimum(local, most_noise), np.float32(sky_noise))
+    # The maps are worked in place: fresh memory costs more than the arithmetic.
+    # A large target is rough too, and must not pass for noise: shot noise is the most there is.
+    work = level - np.float32(sky)
+    np.abs(work, out=work)
+    work *= full_scale / _MIN_FULL_WELL
+    work += 2 * sky_noise**2
+    noise = np.asarray(cv2.resize(cv2.medianBlur(roughness, 3), level.shape[::-1]), np.float32)
+    np.minimum(noise, np.sqrt(work, out=work), out=noise)
+    np.maximum(noise, np.float32(sky_noise), out=noise)
+    lit = excess > np.multiply(noise, _LIT_SIGMAS, out=work)
 
-    beside = cv2.erode(level, np.ones((3, 3), np.uint8))
-    step = level - beside > 1.5 * noise + _STEP_FRACTION * np.abs(beside - sky)
-    lit = (excess > _LIT_SIGMAS * noise) | step
+    # The edge of something wide shows as a step in the level.
+    beside = cv2.erode(level, np.ones((3, 3), np.uint8), excess)
+    np.abs(np.subtract(beside, sky, out=work), out=work)
+    cv2.addWeighted(work, _STEP_FRACTION, noise, 1.5, 0, work)
+    lit |= level > np.add(work, beside, out=work)
     return Survey(pixels, full_scale, brightest, level, noise, sky, sky_noise, lit)
 
 
@@ -91,20 +101,26 @@ def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> I
 
 
 def _block_maxima(pixels: Pixels) -> Image:
-    # Reducing whole rows at a time is what lets numpy use vector instructions.
-    whole = len(pixels) // BLOCK_PX * BLOCK_PX
-    rows = pixels[:whole].reshape(-1, BLOCK_PX, pixels.shape[1]).max(axis=1)
-    if whole < len(pixels):
-        rows = np.vstack([rows, pixels[whole:].max(axis=0)])
-    ahead = cv2.dilate(rows, np.ones((1, BLOCK_PX), np.uint8), anchor=(0, 0))
-    return np.asarray(ahead[:, ::BLOCK_PX], np.float32)
+    """Reducing whole rows lets numpy use vector instructions; strips keep the work in cache."""
+    height, width = pixels.shape
+    maxima = np.empty((-(-height // BLOCK_PX), -(-width // BLOCK_PX)), np.float32)
+    whole = pixels[: height // BLOCK_PX * BLOCK_PX].reshape(-1, BLOCK_PX, width)
+    strips = [whole[row : row + _STRIP_BLOCKS] for row in range(0, len(whole), _STRIP_BLOCKS)]
+    if height % BLOCK_PX:
+        strips.append(pixels[None, -(height % BLOCK_PX) :])
+    row = 0
+    for strip in strips:
+        ahead = cv2.dilate(strip.max(axis=1), _ALONG_BLOCK, anchor=(0, 0))
+        maxima[row : row + len(strip)] = ahead[:, ::BLOCK_PX]
+        row += len(strip)
+    return maxima
 
 
 def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
     """The median, over 5 x 5 blocks, of the mean of each block's middle four pixels."""
     rows, columns = (side // BLOCK_PX for side in pixels.shape)
     middles = cv2.resize(pixels[: rows * BLOCK_PX, : columns * BLOCK_PX], (columns, rows))
-    level = cv2.medianBlur(middles, 5).astype(np.float32)
+    level = cv2.medianBlur(middles, 5)
     whole = cv2.copyMakeBorder(
         level, 0, shape[0] - rows, 0, shape[1] - columns, cv2.BORDER_REPLICATE
     )

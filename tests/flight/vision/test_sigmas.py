@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from flight.vision.sightings import SIGMA_SHAPE
 from tests.flight.vision.sky import Sky, at_phase, degrees_between
 from tests.groundsim.sensors.scenes import COMSAT, body
 
@@ -35,7 +36,8 @@ def test_measured_errors_match_their_sigmas(phases_deg):
         if seen.size_rad:
             span_m = 35 * math.hypot(*direction[:2])  # the wings run north and south
             error = span_m / (2 * math.tan(seen.size_rad / 2)) / range_m - 1
-            sizes.append((error, error / seen.sigma_size_fraction))
+            # The renderer's satellite has none of the strangeness that flight also allows for.
+            sizes.append((error, error / math.sqrt(seen.sigma_size_fraction**2 - SIGMA_SHAPE**2)))
     (errors_deg, bearing_sigmas), (errors, sigmas) = (
         np.transpose(bearings),
         np.reshape(sizes, (-1, 2)).T,
