@@ -72,7 +72,12 @@ def star_field(seed: int, side_px: int = SIDE_PX) -> tuple[Pixels, Array]:
     rng = np.random.default_rng(seed)
     centres_px = rng.uniform(8, side_px - 8, (SOURCES, 2))
     light = np.zeros((side_px, side_px))
-    add_stars(light, centres_px, np.exp(rng.uniform(*np.log(PEAKS), SOURCES)), BLUR_PX)
+    add_stars(
+        light,
+        centres_px,
+        np.exp(rng.uniform(math.log(PEAKS[0]), math.log(PEAKS[1]), SOURCES)),
+        BLUR_PX,
+    )
     return photograph(light, rng, 16, NOISE, HOT_PIXELS).pixels, centres_px
 
 

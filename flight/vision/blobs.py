@@ -268,6 +268,8 @@ def _border_share(hull: Outline, box: Box) -> float:
 
 
 def _contact(hull: Outline, frame: Survey, hidden: Mask) -> float:
+    if not hidden[edges.blocks_of(_padded(_box_of(hull), 1, frame))].any():
+        return 0.0
     around = (hull[:, None] + np.array([(-1, 0), (1, 0), (0, -1), (0, 1)], np.int32)).reshape(-1, 2)
     touching = around[hidden[frame.blocks_at(around.astype(float))]]
     return (diameter_px(touching) + 1) / (diameter_px(hull) + 1) if len(touching) else 0.0

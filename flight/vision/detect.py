@@ -93,12 +93,15 @@ def describe(
     sources: Sources,
     parameters: VisionParameters,
     wanted: Iterable[int],
+    no_stars: bool = False,
 ) -> list[Detection]:
     """Size the sources at the `wanted` indices, and put the most spacecraft-like first."""
     blur_px = sources.blur_px or parameters.blur_px
     blur = blur_px, blur_px * (_SIGMA_STAR_BLUR if sources.blur_px else _SIGMA_ASSUMED_BLUR)
     chosen = ((sources.lights[index], sources.shapes[index]) for index in wanted)
-    detections = [resolve(shape, light, blur) if shape else light for light, shape in chosen]
+    detections = [
+        resolve(shape, light, blur, no_stars) if shape else light for light, shape in chosen
+    ]
     return sorted(detections, key=_likeness, reverse=True)
 
 

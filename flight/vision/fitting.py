@@ -48,7 +48,8 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
     """Levenberg-Marquardt. SciPy's takes several times as long over a problem this small."""
     signal, count, clips = patch.signal, len(patch.signal), patch.clipped.any()
     weight = 1 / np.sqrt(patch.noise**2 + _MODEL_ERROR**2 * (np.abs(signal) * 0.9 + 0.01))
-    prior_normal = prior.rows.T @ prior.rows + _RIDGE * np.eye(len(unknowns))
+    ridge = _RIDGE * np.eye(len(unknowns))
+    prior_normal = prior.rows.T @ prior.rows + ridge
 
     def linearise(unknowns: Array) -> tuple[float, Array, Array, Array]:
         values, slopes = model(unknowns, patch.uv_px)
@@ -58,7 +59,6 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
         cost = 2 * _OUTLIER_SIGMAS**2 * (softening.sum() - count) + doubt @ doubt
         pull = slopes * (used / softening)
         normal = (pull * used) @ slopes.T + prior_normal
-        normal.flat[:: len(normal) + 1] *= 1 + _RIDGE
         return float(cost), normal, pull @ residual + doubt @ prior.rows, residual
 
     cost, normal, downhill, residual = linearise(unknowns)
@@ -67,7 +67,7 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
         # An unknown that presses on its bound is held there, so that the others can settle.
         held = (unknowns <= prior.least) & (downhill < 0)
         damped = normal.copy()
-        damped.flat[:: len(normal) + 1] *= 1 + damping + held / _RIDGE
+        damped.flat[:: len(normal) + 1] *= 1 + _RIDGE + damping + held / _RIDGE
         _, step, failed = dposv(damped, downhill)
         if failed or step @ downhill < _SETTLED * max(1, cost / count):
             break
@@ -78,7 +78,7 @@ def solve(model: Model, unknowns: Array, prior: Prior, patch: Patch) -> Solution
         else:
             damping = max(10 * damping, 1e-2)
 
-    variances = max(1, cost / count) * np.linalg.inv(normal).diagonal().clip(0)
+    variances = max(1, cost / count) * np.linalg.inv(normal * (1 + ridge)).diagonal().clip(0)
     unexplained = max(float(np.sum((residual / weight) ** 2)) - count * patch.noise**2, 0.0)
     return Solution(
         unknowns, np.sqrt(variances), cost / count, math.sqrt(unexplained / (signal @ signal))

@@ -92,7 +92,7 @@ def look(
     cos_phases = -rays @ (sun_rtn @ pointing.camera_to_rtn)
     side_lit = cos_phases < math.cos(math.radians(parameters.max_size_phase_deg))
     plain = [i for i in wanted if side_lit[i] or sources.lights[i].peak > _BURNT_OUT * full_scale]
-    detections = describe(sources, parameters, (i for i in wanted if i not in plain))
+    detections = describe(sources, parameters, (i for i in wanted if i not in plain), no_stars=True)
     candidates = [
         sight(detection, frame, index, camera, pointing)
         for detection in (*detections, *(sources.lights[i] for i in plain))

@@ -36,6 +36,7 @@ _MAX_BLOCKS = 6000  # room for thousands of hot pixels besides the stars
 _REACH_PX = 5
 _WEIGHT_VARIANCE_PX2 = 1.5**2  # near enough the best filter for blurs of 0.6 to 2 px
 _BLUR_SNR = 20.0  # a source this strong shows its width to about a tenth
+_SURE_SNR = 100.0  # no colour of noise reaches this
 _BLUR_STARS = 4  # among this many, the neighbour does not sway the median
 _STAR_REACH_BLURS = 4.5  # even a star of full scale has sunk into the noise
 _WIDER_FRACTION = 0.15  # of the stars' variance: what a lens varies by across its field
@@ -69,7 +70,7 @@ def find_points(
     u, v = tops[:, peaks]
     saturated = frame.pixels[v, u] >= SATURATED * frame.full_scale
     signal, moments, noise, snr = _weigh(frame, u, v, hot_px)
-    if len(u):
+    if (snr < _SURE_SNR).any():
         offset, spread = _empty_sky_snr(frame)
         snr, noise = (snr - offset) / spread, noise * spread
     total = np.maximum(moments[:, 0], 1e-6)
@@ -136,7 +137,7 @@ def _weigh(
     squares = windows(frame.pixels, u - _REACH_PX, v - _REACH_PX, 2 * _REACH_PX + 1)
     rim = np.sort(squares[:, _RIM])
     signal = squares - rim[:, 8:-8].mean(axis=1, keepdims=True)
-    if hot_px.size:
+    if hot_px.size and len(u):
         # A hot pixel beside a faint star would make of the two a bright one that no catalogue has.
         width = frame.pixels.shape[1]
         hot, middles = np.sort(hot_px[1] * width + hot_px[0]), v * width + u

@@ -51,8 +51,11 @@ class _Scaled(Struct, frozen=True):
     stars: Array  # the peaks that could be stars
 
 
-def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
-    """Add the size, and the centre of the shape rather than of the light, where they show."""
+def resolve(cutout: Cutout, light: Detection, blur: Blur, no_star: bool) -> Detection:
+    """Add the size, and the centre of the shape rather than of the light, where they show.
+
+    With `no_star`, a catalogue has ruled that out, which spares a fit. It may still be two things.
+    """
     if cutout.blob.grazing > _MAX_GRAZING:
         return light
     shape = moments(cutout.signal * cutout.inside, cutout.noise)
@@ -63,7 +66,7 @@ def resolve(cutout: Cutout, light: Detection, blur: Blur) -> Detection:
         scaled = _scale(cutout, blur[0])
         small = light.extent_px < _MAX_BLEND_BLURS * blur[0]
         apart = None
-        if len(scaled.stars) and (small or _is_peaky(scaled, blur[0])):
+        if len(scaled.stars) > no_star and (small or _is_peaky(scaled, blur[0])):
             apart = fit_stars_alone(scaled.patch, scaled.stars, blur)
             if apart.cost < _ALL_EXPLAINED:
                 return light

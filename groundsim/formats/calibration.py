@@ -151,7 +151,7 @@ def _numbers(table: Table, *names: str) -> list[float]:
     value = table.get(name or "") or []
     if isinstance(value, dict):
         value = _folded(value).get("data")
-    rows = value if isinstance(value, list) else [value]
+    rows: list[Any] = value if isinstance(value, list) else [value]
     cells = [cell for row in rows[:15] for cell in (row[:15] if isinstance(row, list) else [row])]
     try:
         numbers = [float(cell) for cell in cells]

@@ -63,7 +63,7 @@ def _read_fits(path: Path, bits: int | None) -> Picture:
     ) as error:
         raise InputError(f"{path}: is not a whole FITS file: {error}") from error
     if values.ndim == 3:
-        values = np.dstack(values[::-1])
+        values = np.dstack(list(values[::-1]))
     if isinstance(saturation, int | float) and values.dtype.kind in "iu" and 1 < saturation < 2**16:
         return pictures.to_picture(
             values.clip(None, int(saturation)), str(path), bits, int(saturation)

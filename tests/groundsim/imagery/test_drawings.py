@@ -121,3 +121,11 @@ def test_stars_show_the_blur_and_get_no_range():
     found = found_in(taken(light))
     assert len(found) == 12
     assert not any(each.range_m for each in found)
+
+
+def test_a_chance_group_of_bright_stars_does_not_outrank_a_small_satellite():
+    satellite = replace(SATELLITE, span_px=6)
+    light = light_of(satellite, peak=0.3, stars=8)
+    group_px = np.array([(60, 50), (60.3, 57.5), (61, 59.8)])
+    add_stars(light, group_px, np.array([0.9, 0.12, 0.15]), 0.9)
+    assert off_px(found_in(taken(light, noise=5e-3))[0], satellite) < 0.2

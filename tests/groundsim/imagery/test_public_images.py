@@ -53,7 +53,7 @@ def test_measured_cubesat_ranges(outside_data, spoil):
     assert sum(error < 0.25 for error in errors["earth_in_frame"]) >= 3
     assert all(error < 0.25 or error == np.inf for error in errors["earth"])
     print(strays, "stray points")
-    assert strays <= (13 if spoil is noisy_jpeg else 0)
+    assert strays <= (3 if spoil is noisy_jpeg else 0)
 
 
 @pytest.mark.slow
