@@ -12,8 +12,6 @@ from flight.quantities import Array, vector
 from flight.vision.geometry import to_directions
 from flight.vision.measure import Detection
 
-SIGMA_SHAPE = 0.007  # of the span: no real satellite is the model, and that error lasts for hours
-
 _TARGET_PEAK = 0.5  # of full scale
 _ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
 _ALBEDO = 0.25  # usual for foil and paint; the size that follows goes only as its square root
@@ -62,9 +60,7 @@ def sight(
         sigma_bearing_rad=sigma_rad,
         star_aided=pointing.sigma_rad is not None,
         size_rad=span_rad(detection, camera) if sized else 0.0,
-        sigma_size_fraction=(
-            math.hypot(detection.sigma_size_px / detection.size_px, SIGMA_SHAPE) if sized else 0.0
-        ),
+        sigma_size_fraction=detection.sigma_size_px / detection.size_px if sized else 0.0,
         flux_per_s=max(detection.flux, 0) / full_scale / frame.exposure_s if whole else 0.0,
         best_exposure_s=min(max(best_exposure_s, camera.min_exposure_s), camera.star_exposure_s),
         saturated=detection.saturated,

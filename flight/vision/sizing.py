@@ -17,6 +17,7 @@ from flight.vision.survey import Image, Mask
 from flight.vision.winged import Span, WingedFit, fit_winged
 
 MIN_SPAN_PX = 3.5  # a shorter span cannot be told from a slightly different blur
+SIGMA_SHAPE = 0.007  # of the span: seams and yokes are not in the model, and never average away
 
 _MAX_FIT_PIXELS = 3500  # a slender 120 px; beyond, the outline is as good and far quicker
 _RESOLVED_BLURS = 9.0  # edges closer than this push each other apart
@@ -34,7 +35,6 @@ _MAX_WING_WIDTH = 0.4  # of the span; anything stouter is measured corner to cor
 _MIN_COVER = 0.8  # of the light's reach, that the wings must span
 _ROUGH_MISFIT, _MIN_ROUGH_COVER = 0.2, 0.9  # of the outline, that a rough fit must span
 _STAR_REACH_BLURS = 4.5
-_SIGMA_SPAN_FLOOR = 0.001  # a lens's scale is known no better
 _SIGMA_SPAN_PER_MISFIT = 1.5  # blurs: a wrong model moves a tip by a part of the blur at most
 _SIGMA_SILHOUETTE = 0.08  # an unknown shape's outline varies so much with aspect and light
 _MAX_GRAZING = 0.5  # a broader foot on the Earth's limb may go on for any length in front of it
@@ -154,7 +154,7 @@ def _winged(fit: WingedFit, cutout: Cutout, light: Detection, blur_px: float) ->
         sigma_px=math.hypot(CENTROID_FLOOR_PX, fit.sigma_centre_px),
         regime="resolved" if span.length_px > _RESOLVED_BLURS * blur_px else "barely-resolved",
         size_px=span.length_px,
-        sigma_size_px=math.hypot(fit.sigma_length_px, model_px, _SIGMA_SPAN_FLOOR * span.length_px),
+        sigma_size_px=math.hypot(fit.sigma_length_px, model_px, SIGMA_SHAPE * span.length_px),
         angle_rad=span.angle_rad,
         winged=True,
     )

@@ -20,7 +20,15 @@ MAX_BYTES = 4 * 2**20  # OpenCV's calibration sample saves every corner that it 
 
 # Keys are compared without letter case, spaces or punctuation.
 _MATRIX = ("cameramatrix", "k", "intrinsicmatrix", "intrinsics", "mtx")
-_DISTORTION = ("distortioncoefficients", "distcoeffs", "distortioncoeffs", "distcoeff", "distortion", "dist", "d")  # fmt: skip
+_DISTORTION = (
+    "distortioncoefficients",
+    "distcoeffs",
+    "distortioncoeffs",
+    "distcoeff",
+    "distortion",
+    "dist",
+    "d",
+)
 _COEFFICIENTS = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
 _WIDTH = ("imagewidth", "width", "nu")
 _HEIGHT = ("imageheight", "height", "nv")

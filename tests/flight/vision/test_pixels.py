@@ -40,3 +40,14 @@ def test_the_slopes_of_the_winged_model_match_differences():
     steps = 1e-6 * np.eye(len(unknowns))
     differences = [_model(unknowns + h, uv_px)[0] - _model(unknowns - h, uv_px)[0] for h in steps]
     assert _model(unknowns, uv_px)[1] == pytest.approx(np.array(differences) / 2e-6, abs=1e-6)
+
+
+def test_a_hot_pixel_neither_moves_nor_brightens_the_star_beside_it():
+    light = np.zeros((200, 200))
+    add_stars(light, np.array([[102.0, 100.0]]), np.array([0.02]), 0.9)
+    flux = 4095 * light.sum()
+    light[101, 105] = 0.8
+    frame = survey(photograph(light, np.random.default_rng(0)).pixels, 4095)
+    points = find_points(frame, frame.lit, VisionParameters(), None)
+    assert points.centres_px == pytest.approx(np.array([[102, 100]]), abs=0.3)
+    assert points.flux[0] == pytest.approx(flux, rel=0.2)

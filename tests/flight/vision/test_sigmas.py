@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.vision.sightings import SIGMA_SHAPE
+from flight.vision.sizing import SIGMA_SHAPE
 from tests.flight.vision.sky import Sky, at_phase, degrees_between
 from tests.groundsim.sensors.scenes import COMSAT, body
 
@@ -36,15 +36,14 @@ def test_measured_errors_match_their_sigmas(phases_deg):
         if seen.size_rad:
             span_m = 35 * math.hypot(*direction[:2])  # the wings run north and south
             error = span_m / (2 * math.tan(seen.size_rad / 2)) / range_m - 1
-            # The renderer's satellite has none of the strangeness that flight also allows for.
-            sizes.append((error, error / math.sqrt(seen.sigma_size_fraction**2 - SIGMA_SHAPE**2)))
-    (errors_deg, bearing_sigmas), (errors, sigmas) = (
-        np.transpose(bearings),
-        np.reshape(sizes, (-1, 2)).T,
-    )
+            # The renderer's wings are plain, so they use none of the allowance for shape.
+            own = math.sqrt(seen.sigma_size_fraction**2 - SIGMA_SHAPE**2)
+            sizes.append((error, error / own, error / seen.sigma_size_fraction))
+    errors_deg, bearing_sigmas = np.transpose(bearings)
+    errors, sigmas, allowed = np.reshape(sizes, (-1, 3)).T
     print(
-        f"phase {phases_deg}: {len(sizes)} ranges, rms {rms(errors):.1%}, {rms(sigmas):.2f} sigmas;"
-        f" bearings rms {rms(errors_deg):.4f} deg, {rms(bearing_sigmas):.2f} sigmas"
+        f"phase {phases_deg}: ranges {rms(errors):.1%}, {rms(sigmas):.2f} and {rms(allowed):.2f}"
+        f" sigmas; bearings {rms(errors_deg):.4f} deg, {rms(bearing_sigmas):.2f} sigmas"
     )
     assert len(bearings) > 0.8 * CASES
     # A lit side's lean lasts for hours, so its sigma is generous on purpose.

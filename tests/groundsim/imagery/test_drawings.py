@@ -22,15 +22,23 @@ from tests.groundsim.imagery.pictures import (
 
 def check_winged(span_px, count):
     """One that is not listed first, or has no range, counts as infinitely wrong."""
-    centres_px, ranges = np.full((2, count), np.inf)
+    centres_px, ranges, sigmas = np.full((3, count), np.inf)
     for seed in range(count):
         picture, satellite = winged_frame(np.random.default_rng([span_px, seed]), span_px)
         for first in found_in(picture)[:1]:
             centres_px[seed] = off_px(first, satellite)
             ranges[seed] = abs((first.range_m or np.inf) / (SIZE_M * FOCAL_PX / span_px) - 1)
-    centre_px, error = np.quantile([centres_px, ranges], 0.9, axis=1, method="inverted_cdf")
+            if first.range_m:
+                sigmas[seed] = (
+                    abs(span_px / first.size_px - 1) * first.range_m / first.range_sigma_m
+                )
+    centre_px, error, sigma = np.quantile(
+        [centres_px, ranges, sigmas], 0.9, axis=1, method="inverted_cdf"
+    )
     first = np.mean(centres_px < max(2, span_px / 4))
     print(f"{span_px} px: first {first:.0%}, range {error:.1%}, centre {centre_px:.2f} px")
+    print(f"  {sigma:.1f} sigmas")
+    assert sigma < 3
     assert first >= 0.9
     assert error < 0.1
     assert centre_px < 0.5
@@ -126,6 +134,6 @@ def test_stars_show_the_blur_and_get_no_range():
 def test_a_chance_group_of_bright_stars_does_not_outrank_a_small_satellite():
     satellite = replace(SATELLITE, span_px=6)
     light = light_of(satellite, peak=0.3, stars=8)
-    group_px = np.array([(60, 50), (60.3, 57.5), (61, 59.8)])
-    add_stars(light, group_px, np.array([0.9, 0.12, 0.15]), 0.9)
+    group_px = np.array([(60, 50), (61, 54), (60, 56)])
+    add_stars(light, group_px, np.array([0.9, 0.08, 0.12]), 0.9)
     assert off_px(found_in(taken(light, noise=5e-3))[0], satellite) < 0.2

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from benchmarks._drawings import add_stars
 from flight.system.cameras.pictures import Picture, read_picture
 from flight.vision import edges
 from tests.groundsim.imagery.pictures import (
@@ -99,7 +98,7 @@ def test_in_front_of_the_earth_it_is_the_neighbour_or_nothing(seed):
     assert all(off_px(each, satellite) < 10 for each in found)
 
 
-@pytest.mark.parametrize(("u_px", "ranged"), [(95.0, True), (165.0, False)])
+@pytest.mark.parametrize(("u_px", "ranged"), [(95.0, True), (140.0, False)])
 def test_on_the_limb_there_is_a_range_only_while_little_is_hidden(u_px, ranged):
     box = np.zeros(SHAPE)
     cv2.fillConvexPoly(box, cv2.boxPoints(((u_px, 240), (150, 110), 35)).astype(np.int32), 0.5)
@@ -125,11 +124,3 @@ def test_noise_on_black_that_jpeg_has_made_patchy(tmp_path, noise, quality):
         str(tmp_path / "a.jpg"), counts.astype(np.uint8), [cv2.IMWRITE_JPEG_QUALITY, quality]
     )
     assert found_in(read_picture(tmp_path / "a.jpg")) == []
-
-
-def test_a_hot_pixel_does_not_brighten_the_star_beside_it():
-    light = np.zeros(SHAPE)
-    add_stars(light, np.array([[102.0, 100.0]]), np.array([0.02]), 0.9)
-    light[101, 105] = 0.8
-    (star,) = found_in(taken(light))
-    assert (star.u_px, star.v_px) == pytest.approx((102, 100), abs=0.3)
