@@ -8,7 +8,6 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from xml.parsers import expat
 
 import numpy as np
 from msgspec import Struct
@@ -16,6 +15,7 @@ from msgspec import Struct
 from flight.errors import InputError
 from flight.files import read_text
 from flight.quantities import Array
+from groundsim.formats.markup import walk_xml
 from groundsim.formats.times import parse_time
 from groundsim.formats.triangles import symmetric
 
@@ -85,32 +85,8 @@ def _kvn_fields(text: str) -> Iterator[_Field]:
 
 
 def _xml_fields(text: str) -> list[_Field]:
-    """Each element's text, with its unit behind it as KVN would write it."""
     fields: list[_Field] = []
-    pieces: list[str] = []
-    units: list[str] = []
-    parser = expat.ParserCreate()
-    skipped_lines = text[: text.index("<")].count("\n")
-
-    def start(_name: str, attributes: dict[str, str]) -> None:
-        pieces.clear()
-        units.append(f" [{attributes['units']}]" if "units" in attributes else "")
-
-    def end(name: str) -> None:
-        key, line = name.rpartition(":")[2].upper(), parser.CurrentLineNumber + skipped_lines
-        fields.append(_Field(key, "".join(pieces).strip() + units.pop(), line))
-        pieces.clear()
-
-    def refuse_entity(*_details: object) -> None:
-        raise InputError("declares XML entities, which a conjunction data message never does")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse_entity
-    try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        cause = expat.ErrorString(error.code)
-        raise InputError(f"line {error.lineno + skipped_lines}: is not XML: {cause}") from None
+    walk_xml(text, lambda *field: fields.append(_Field(*field)))
     return fields
 
 

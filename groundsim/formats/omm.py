@@ -6,7 +6,6 @@ Each form is reduced to keys and values first, so that one bad record costs only
 import json
 import re
 from collections.abc import Iterator
-from xml.parsers import expat
 
 from flight.errors import InputError
 from groundsim.formats import numbers
@@ -18,6 +17,7 @@ from groundsim.formats.elements import (
     checked,
 )
 from groundsim.formats.grids import check_width, split_grid
+from groundsim.formats.markup import BrokenXmlError, walk_xml
 from groundsim.formats.times import parse_time
 
 Fields = dict[str, str]
@@ -62,36 +62,20 @@ def parse_kvn(text: str) -> Parsed:
 
 
 def parse_xml(text: str) -> Parsed:
-    parser = expat.ParserCreate()
     found: list[ElementSet | Skipped] = []
     fields: Fields = {}
-    pieces: list[str] = []
-    start, unit = 1, ""
 
-    def opened(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal start, unit
-        pieces.clear()
-        unit = f" [{attributes['units']}]" if "units" in attributes else ""
-        if tag.rpartition(":")[2].lower() == "segment":
-            start = parser.CurrentLineNumber
+    def visit(name: str, value: str, line: int) -> None:
+        if name == "SEGMENT":
+            found.append(_record(line, fields))
             fields.clear()
-
-    def closed(tag: str) -> None:
-        name = tag.rpartition(":")[2]
-        if name.lower() == "segment":
-            found.append(_record(start, fields))
         elif key := _key(name):
-            fields[key] = "".join(pieces).strip() + unit
+            fields[key] = value
 
-    def refuse_entity(*_: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: an OMM may not define XML entities")
-
-    parser.StartElementHandler, parser.EndElementHandler = opened, closed
-    parser.CharacterDataHandler, parser.EntityDeclHandler = pieces.append, refuse_entity
     try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        found.append(Skipped(error.lineno, f"the XML is broken from here on: {error}"))
+        walk_xml(text, visit)
+    except BrokenXmlError as error:
+        found.append(Skipped(error.line, f"the XML is broken from here on: {error.cause}"))
     yield from found
 
 
