@@ -10,6 +10,7 @@ from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 
 MAX_FRAGMENTS = 20_000  # five times the largest cloud ever catalogued
+MAX_TILT_DEG = 5.0  # of a whole cloud from its parent: a common kick of 270 m/s even in GEO
 
 
 class Event(Struct, frozen=True):
@@ -54,6 +55,12 @@ def gather(
     if len(first) > MAX_FRAGMENTS:
         raise InputError(f"{len(first):,} fragments are more than the limit of {MAX_FRAGMENTS:,}")
     chosen = tuple(first[number] for number in sorted(first))
+    tilt_deg = history[-1].inclination_deg - np.median([each.inclination_deg for each in chosen])
+    if abs(tilt_deg) > MAX_TILT_DEG:
+        notes.append(
+            f"{parent_id} may not be their parent: "
+            f"its inclination is {abs(tilt_deg):.1f} deg from the fragments'."
+        )
     if diameters_m and first.keys().isdisjoint(diameters_m):
         notes.append("The size table has none of these fragments.")
     event = Event(chosen, tuple(history), diameters_m or {}, from_s, to_s, tuple(notes))
