@@ -134,8 +134,9 @@ class Board:
     @property
     def key_files(self) -> tuple[Path, Path]:
         """Our secret key and flight's public one. Flight's secret never leaves the board."""
-        folder = keys_folder()
-        return folder / "ground" / "ground.key_secret", folder / f"{file_name(self.spec)}.key"
+        folder, spec = keys_folder(), self.spec
+        place = _digest((spec.host, spec.ssh_options, self.facts.folder))  # names are not unique
+        return folder / "ground" / "ground.key_secret", folder / f"{file_name(spec)}-{place}.key"
 
     def address(self) -> FlightAddress:
         """Of the running flight, as the host reaches it."""

@@ -57,6 +57,7 @@ def fly(
     with Bench(flight) as bench, Ground(flight.address.link, flight.address.keys) as ground:
         _greet(flight, ground)
         bench.begin(scenario.parameters(), scenario.start_s)
+        ground.receive()  # what flight had standing from before is no part of this run
         with Logbook(log_path, scenario.start_s) as log:
             table = settings.to_table(scenario)
             log.add(Run(scenario.name, scenario.seed, __version__, table, options.speed))

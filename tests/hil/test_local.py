@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,12 +13,14 @@ import pytest
 from flight.dictionary.navigation import Advisory, BurnReport, Level
 from flight.errors import InputError
 from groundsim.review.log import read_log
+from groundsim.review.records import Heard
 from groundsim.station.ground import Ground
 from groundsim.world.scenario import load_scenario
 from hil import acceptance
 from hil.board import Board
 from hil.checks import failures
 from hil.onboard import BoardFlight
+from hil.rehearsal import Rehearsal
 from hil.spec import load_board
 
 SHORT = Path(__file__).with_name("short.toml")
@@ -69,8 +72,13 @@ def test_a_pace_too_fast_misses_deadlines_and_leaves_no_simulated_advice(board_f
     spec, scenario = load_board(board_file()), load_scenario(SHORT, ["faults=[]"])
     with Board(spec) as board:
         board.deploy()
+        with Rehearsal(BoardFlight(board)) as earlier:  # it leaves an advisory standing
+            earlier.begin(SHORT)
+            earlier.expect(Advisory)
     verdict = acceptance.run_acceptance(spec, scenario, tmp_path / "out", speed=1e7)
     assert "missed deadlines" in [each.name for each in failures(verdict.checks)]
+    log = read_log(verdict.files["log"])
+    assert [each.number for each in log.of(Heard)] == [each.number for each in log.of(Advisory)]
     with Board(spec) as board, Ground((at := board.address()).link, at.keys) as ground:
         assert ground.sync(60).latest == 0
         with pytest.raises(InputError, match="--set watchdog_s"):
@@ -110,3 +118,25 @@ def test_the_manuals_test_runs_on_a_board(board_file, tmp_path):
     command = [sys.executable, "-m", "pytest", f"--board={board_file()}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and "2 passed" in done.stdout, done.stdout + done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_run_that_is_stopped_leaves_no_flight_running(board_file, tmp_path, number, code):
+    command = [Path(sys.executable).with_name("lookout-hil"), "run", "--board", board_file()]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
+        assert any(line.startswith("Flying") for line in run.stderr)
+        run.send_signal(number)
+        assert "Traceback" not in run.stderr.read()
+    assert run.returncode == code
+    with Board(load_board(board_file())) as board:
+        board.borrow()  # which waits until the other has let go
+        assert board.status().state == "stopped"
+
+
+def test_two_boards_of_one_name_do_not_share_a_key_file(board_file, tmp_path):
+    with (
+        Board(load_board(board_file())) as one,
+        Board(load_board(board_file(), [f"folder={tmp_path / 'other'}"])) as other,
+    ):
+        assert one.key_files[1] != other.key_files[1]
