@@ -6,6 +6,7 @@ together. Stray blobs and false echoes are not drawn.
 
 import math
 
+import numpy as np
 from msgspec import Struct
 
 from flight.camera import Camera
@@ -29,10 +30,13 @@ SUN_PHOTONS_PER_M2_S = 1.5e21
 MIN_SNR = 7.0
 
 # The centre: its error, and the sigma that the detector claims for it.
-ERROR_PX, CLAIMED_SIZED_PX, CLAIMED_POINT_PX = 0.013, 0.04, 0.1
-ERROR_FRONT_LIT_BODIES, ERROR_BACK_LIT_BODIES, CLAIMED_BACK_LIT_BODIES = 0.02, 0.08, 0.35
-# The size.
-SIZE_BIAS_PX, SIZE_ERROR_PX, CLAIMED_SIZE_PX, CLAIMED_SIZE_FRACTION = 0.025, 0.04, 0.06, 0.015
+ERROR_PX, CLAIMED_PX = 0.014, 0.035
+# Its lean to the lit side, in widths of the body, by phase angle.
+LEAN_PHASES_RAD = np.radians([0, 60, 82, 100, 130])
+LEAN_ERROR_BODIES = (0.01, 0.015, 0.08, 0.12, 0.16)
+LEAN_CLAIMED_BODIES = (0.0, 0.12, 0.2, 0.42, 0.5)  # of a blob that has no size
+# The size. Its error in pixels falls as the span grows clear of the blur.
+SIZE_BIAS_PX, SIZE_ERROR_PX2, CLAIMED_SIZE_PX, CLAIMED_SIZE_FRACTION = 0.05, 0.4, 0.065, 0.007
 
 _MODELLED_OPTICS = (
     "capped",
@@ -119,25 +123,24 @@ class FastSensors(Spacecraft):
 
         span_rad = shape.span_m * length(cross(sight, scene.rtn_to_eci[:, 2])) / range_m
         span_px, body_rad = span_rad * camera.focal_px, shape.body_m / range_m
-        front_lit = phase_rad < SIZED_PHASE_RAD
         fits = SIZED_BLURS * optics.blur_px < span_px < camera.height_px / 2
-        sized = front_lit and shape.wing_width_m > 0 and fits
+        sized = phase_rad < SIZED_PHASE_RAD and shape.wing_width_m > 0 and fits
         noise_px = optics.blur_px / snr
-        lean_rad = body_rad * (ERROR_FRONT_LIT_BODIES if front_lit else ERROR_BACK_LIT_BODIES)
+        lean_rad = body_rad * np.interp(phase_rad, LEAN_PHASES_RAD, LEAN_ERROR_BODIES)
         error_rad = math.hypot(math.hypot(ERROR_PX, noise_px) / camera.focal_px, lean_rad)
-        claimed_px = math.hypot(CLAIMED_SIZED_PX if sized else CLAIMED_POINT_PX, noise_px)
-        claimed_lean_rad = body_rad * CLAIMED_BACK_LIT_BODIES * (phase_rad > math.pi / 2)
+        claimed_px = math.hypot(CLAIMED_PX, noise_px)
+        claimed_lean = 0.0 if sized else np.interp(phase_rad, LEAN_PHASES_RAD, LEAN_CLAIMED_BODIES)
 
         star_aided = look.sun_margin_rad > GLARE_MARGIN_RAD
         # Without stars, flight takes the camera to point as it was meant to.
         to_rtn = scene.rtn_to_eci.T if star_aided else self._mounts[look.index] @ look.to_eci.T
         noise = self._rng.standard_normal(4)
-        size_px = span_px + SIZE_BIAS_PX + SIZE_ERROR_PX * float(noise[3])
+        size_px = span_px + SIZE_BIAS_PX + SIZE_ERROR_PX2 / max(span_px, 1) * float(noise[3])
         size_fraction = math.hypot(CLAIMED_SIZE_FRACTION, CLAIMED_SIZE_PX / max(span_px, 1))
         return Sighting(
             camera=look.index,
             direction_rtn=vector(unit(to_rtn @ sight + error_rad * noise[:3])),
-            sigma_bearing_rad=math.hypot(claimed_px / camera.focal_px, claimed_lean_rad),
+            sigma_bearing_rad=math.hypot(claimed_px / camera.focal_px, body_rad * claimed_lean),
             star_aided=star_aided,
             size_rad=size_px / camera.focal_px if sized else 0.0,
             sigma_size_fraction=size_fraction if sized else 0.0,

@@ -36,6 +36,7 @@ def test_each_dispersion_reaches_the_simulation(key):
         "flight.cameras.*.focal_px": [1500, 1600],
         "neighbours.0.encounter.tca_h": [12, 13],
         "neighbours.0.encounter.miss_angle_deg": [0, 90],
+        "neighbours.0.encounter.side": ["leading", "trailing"],
     }
     fixed = {"neighbours.0.encounter.tca_h": 20, "duration_h": 3, "cadence_s": 3600}
     if key.startswith(("errors", "operator")):
