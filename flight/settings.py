@@ -29,7 +29,10 @@ def load(path: Path, kind: type[T], assignments: Iterable[str] = ()) -> T:
 
 
 def read_toml(path: Path) -> Table:
-    return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
+    text = read_text(path, MAX_TOML_BYTES)
+    if not text.strip():  # a failed save, far more often than a wish for every default
+        raise InputError(f"{path}: is empty")
+    return parse_toml(text, str(path))
 
 
 def parse_toml(text: str, source: str) -> Table:

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.errors import InputError
 from groundsim.cli.output import warn
-from groundsim.formats.times import parse_time
 
 if TYPE_CHECKING:
     from groundsim.formats.elements import ElementSet
@@ -27,13 +25,6 @@ def read_sets(path: Path) -> "tuple[ElementSet, ...]":
     for skipped in catalogue.skipped:
         warn(f"{path}: line {skipped.line}: skipped: {skipped.cause}")
     return catalogue.sets
-
-
-def time_option(flag: str, text: str) -> float:
-    try:
-        return parse_time(text)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def written_lines(**paths: Path | None) -> list[str]:

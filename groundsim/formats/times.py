@@ -44,6 +44,14 @@ def parse_time(text: str) -> float:
         raise InputError(f"{text.strip()[:60]!r} is not a usable time: {error}") from None
 
 
+def time_option(flag: str, text: str) -> float:
+    """`parse_time`, with a refusal that names the flag."""
+    try:
+        return parse_time(text)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
 def format_time(time_s: float, decimals: int = 0) -> str:
     """ISO 8601 in UTC, rounded to so many decimals of a second."""
     seconds, fraction = divmod(round(float(time_s) * 10**decimals), 10**decimals)

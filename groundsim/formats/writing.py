@@ -27,13 +27,22 @@ def whole_file(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        blocker = next(filter(os.path.isfile, path.parents), None)
+        cause = f"{blocker} is a file, not a folder" if blocker else error.strerror
+        raise InputError(f"{path}: cannot be written: {cause}") from error
+
+
+def require_web_page(path: Path, what: str) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a {what} is a web page, so its name must end in .html")
 
 
 def unused_path(path: Path) -> Path:
     """`path`, or the first of name-2, name-3 and so on that would overwrite nothing."""
     numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not each.exists())
+    names = itertools.chain([path], numbered)
+    # Path.exists would raise on a name too long, which the write is to report.
+    return next(each for each in names if not os.path.lexists(each))
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -10,7 +10,7 @@ from flight.dictionary.events import Event
 from flight.dictionary.fields import Command
 from flight.dictionary.navigation import Advisory, Level
 from flight.errors import InputError
-from groundsim.formats.times import parse_time
+from groundsim.formats.times import time_option
 from groundsim.review import words
 from groundsim.review.concerns import ROUTINE
 from groundsim.review.log import Log
@@ -48,8 +48,8 @@ class Filter(Struct, frozen=True):
     def parse(
         cls, start: str | None, end: str | None, level: str | None, track: int | None
     ) -> Self:
-        from_s = -math.inf if start is None else parse_time(start)
-        to_s = math.inf if end is None else parse_time(end)
+        from_s = -math.inf if start is None else time_option("--from", start)
+        to_s = math.inf if end is None else time_option("--to", end)
         if from_s > to_s:
             raise InputError(f"--from {start} is later than --to {end}")
         return cls(from_s, to_s, None if level is None else Level(level), track)

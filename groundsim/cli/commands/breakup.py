@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
-from groundsim.cli.studies import PlotOption, read_sets, time_option, written_lines
-from groundsim.formats.times import format_time
+from groundsim.cli.studies import PlotOption, read_sets, written_lines
+from groundsim.formats.times import format_time, time_option
 
 if TYPE_CHECKING:
     from groundsim.studies.breakup.result import Breakup

@@ -39,7 +39,7 @@ def command(
 
     Example: lookout link-budget --source uplink --cross-section-m2 0.8 --range-m 5000
     """
-    from flight import settings
+    from groundsim.cli.flags import from_flags
     from groundsim.ranging.reach import Link, assess_link
 
     table = {
@@ -56,7 +56,7 @@ def command(
         "source_angle_deg": source_angle_deg,
         **({"range_m": range_m} if range_m else {}),
     }
-    reach = assess_link(settings.convert(table, Link, "options"))
+    reach = assess_link(from_flags(table, Link, kind="source"))
     if json:
         print_json(reach)
         return

@@ -37,8 +37,8 @@ def command(
 
     Example: lookout radio capture.sigmf-meta --source-angle-deg 140 --plot map.html
     """
-    from flight import settings
     from flight.radio.parameters import RadioParameters
+    from groundsim.cli.flags import from_flags
     from groundsim.ranging.geometry import Geometry
     from groundsim.ranging.recording import search_recording
 
@@ -54,8 +54,8 @@ def command(
         "false_alarm_probability": false_alarm_probability,
         "max_echoes": max_echoes,
     }
-    geometry = settings.convert(angles, Geometry, "options")
-    parameters = settings.convert(limits, RadioParameters, "options")
+    geometry = from_flags(angles, Geometry)
+    parameters = from_flags(limits, RadioParameters)
     with progress("Parts") as advance:
         findings = search_recording(recording, geometry, parameters, advance)
     if plot:

@@ -1,11 +1,13 @@
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from flight.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
-from groundsim.cli.studies import PlotOption, read_sets, time_option, written_lines
-from groundsim.formats.times import format_time
+from groundsim.cli.studies import PlotOption, read_sets, written_lines
+from groundsim.formats.times import format_time, time_option
 from groundsim.formats.writing import unused_path, whole_file
 
 if TYPE_CHECKING:
@@ -35,23 +37,24 @@ def command(
     """
     from groundsim.studies.screen.approaches import ACCURACY, screen
 
+    if scenario and scenario.suffix.lower() != ".toml":
+        raise InputError(f"{scenario}: a scenario is TOML, so its name must end in .toml")
     sets, start_s = read_sets(catalogue), time_option("--start", start)
     with progress("Screening") as advance:
         screening = screen(sets, start_s, days, within_km, wanted, advance)
     for warning in screening.warnings:
         warn(warning)
-    if scenario:
-        from groundsim.studies.screen.scenario import scenario_text
+    with ExitStack() as unfinished:  # both files are written, or neither
+        if scenario:
+            from groundsim.studies.screen.scenario import scenario_text
 
-        text = scenario_text(screening, warn)  # first, so that a refusal leaves no plot
-    if plot:
-        from groundsim.formats.plots import write_plot
-        from groundsim.studies.plots.screen import screening_figure
+            text, scenario = scenario_text(screening, warn), unused_path(scenario)
+            unfinished.enter_context(whole_file(scenario)).write_text(text, encoding="utf-8")
+        if plot:
+            from groundsim.formats.plots import write_plot
+            from groundsim.studies.plots.screen import screening_figure
 
-        plot = write_plot(screening_figure(screening), plot)
-    if scenario:
-        with whole_file(scenario := unused_path(scenario)) as partial:
-            partial.write_text(text, encoding="utf-8")
+            plot = write_plot(screening_figure(screening), plot)
     if json:
         print_json(
             {

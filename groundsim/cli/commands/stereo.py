@@ -23,13 +23,13 @@ def command(
     """
     from msgspec.structs import asdict
 
-    from flight import settings
     from flight.navigation.stereo import Triangulation
+    from groundsim.cli.flags import from_flags
     from groundsim.formats.times import format_time
     from groundsim.ranging.sightlines import Sigmas, triangulate_table
 
     given = {"bearing_sigma_deg": bearing_sigma_deg, "position_sigma_m": position_sigma_m}
-    sigmas = settings.convert(given, Sigmas, "options")
+    sigmas = from_flags(given, Sigmas)
     with progress("Fixes") as advance:
         result = triangulate_table(
             sightlines, sigmas, lambda done, n: advance(done, n) if n > MANY_FIXES else None

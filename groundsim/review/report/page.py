@@ -7,8 +7,7 @@ from pathlib import Path
 import msgspec
 
 from flight.dictionary.navigation import Advisory
-from flight.errors import InputError
-from groundsim.formats.writing import unused_path, whole_file
+from groundsim.formats.writing import require_web_page, unused_path, whole_file
 from groundsim.review.accuracy import courses
 from groundsim.review.history import History
 from groundsim.review.log import read_log
@@ -37,8 +36,7 @@ def write_report(
 ) -> Path:
     """Write the page under `out_path`, or a numbered name if that is taken, and return the name."""
     out_path = Path(out_path)
-    if out_path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{out_path}: a report is a web page, so its name must end in .html")
+    require_web_page(out_path, "report")
     history = History(read_log(log_path))
     other = None if compare_with is None else History(read_log(compare_with))
     for log in (each.log for each in (history, other) if each):

@@ -109,4 +109,4 @@ def test_unusable_samples_are_refused(tmp_path, samples, cause):
 
 def test_an_impossible_angle_is_refused(lookout, tmp_path):
     done = lookout("radio", save(tmp_path), "--source-angle-deg", 200, expect=2)
-    assert "source_angle_deg" in done.stderr
+    assert "--source-angle-deg" in done.stderr

@@ -1,0 +1,39 @@
+"""Ordinary slips get a message that names what was typed, and leave nothing behind."""
+
+import pytest
+
+from flight.errors import InputError
+from groundsim.formats.writing import unused_path, write_csv
+
+
+@pytest.mark.parametrize(
+    ("words", "flag"),
+    [
+        ("radio a.sigmf-meta --source-angle-deg nan", "--source-angle-deg"),
+        ("stereo a.csv --position-sigma-m -1", "--position-sigma-m"),
+        ("link-budget --source sun", "--source"),
+        ("link-budget --range-m 0", "--range-m"),
+        ("link-budget --carrier-hz 0", "--carrier-hz"),
+        ("log a.mcap --to noon", "--to"),
+    ],
+)
+def test_a_bad_value_is_refused_by_the_name_of_its_flag(lookout, words, flag):
+    assert lookout(*words.split(), expect=2).stderr.startswith(f"error: {flag}: ")
+
+
+@pytest.mark.parametrize("command", ["run", "campaign"])
+def test_an_empty_file_starts_no_default_job(lookout, tmp_path, command):
+    (tmp_path / "mine.toml").write_text("\n")
+    assert "mine.toml: is empty" in lookout(command, "mine.toml", expect=2).stderr
+    assert [each.name for each in tmp_path.iterdir()] == ["mine.toml"]
+
+
+def test_a_file_in_the_way_of_a_folder_is_named(tmp_path):
+    (tmp_path / "taken").touch()
+    with pytest.raises(InputError, match="taken is a file, not a folder"):
+        write_csv(tmp_path / "taken" / "a.csv", ["a"], [])
+
+
+def test_a_name_too_long_is_refused_like_any_unwritable_one(tmp_path):
+    with pytest.raises(InputError, match="cannot be written"):
+        write_csv(unused_path(tmp_path / f"{'n' * 300}.csv"), ["a"], [])
