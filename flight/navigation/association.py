@@ -31,8 +31,9 @@ def match_fixes(
     own: OwnOrbit,
     model: FilterParameters,
     gate_sigmas: float,
+    within_rad: float = math.inf,
 ) -> list[tuple[int, int]]:
-    """Pair estimates with fixes, by the likelihood of each bearing and size."""
+    """Pair estimates with fixes no further off than `within_rad`, by their likelihood."""
     if not estimates or not fixes:
         return []
     directions = np.array([fix.direction_rtn for fix in fixes])
@@ -54,7 +55,7 @@ def match_fixes(
             extra = noise[column] + centre_rad2
             determinant = (aa + extra) * (bb + extra) - ab**2
             squared = (a * a * (bb + extra) - 2 * a * b * ab + b * b * (aa + extra)) / determinant
-            if squared < gate_sigmas**2:
+            if squared < gate_sigmas**2 and math.hypot(a, b) < within_rad:
                 size_cost = _size_cost(estimate, range_m, fixes[column])
                 costs[row, column] = squared + math.log(determinant) + size_cost
     return assign(costs)

@@ -1,7 +1,7 @@
 """All the tracks, one cycle at a time: predict, associate, update or coast, delete, start."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct, structs
@@ -12,7 +12,6 @@ from flight.inputs import Burn, Observation, Sighting
 from flight.navigation import association, ekf
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
-from flight.navigation.estimate import Estimate
 from flight.navigation.frames import angle_between_rad, unit
 from flight.navigation.measurements import Fix, Measurement, Ranging, Stereo, fix_from
 from flight.navigation.own_orbit import OwnOrbit
@@ -27,6 +26,8 @@ CONFIRM_AFTER_S = 600.0  # the sky has then turned 2.5 deg, which gives a star a
 STAR_MOTION_FRACTION = 0.03  # a star moves less than this against the sky, for its move in RTN
 RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's echo
 MIN_PARALLAX_RAD = math.radians(2)  # a partner nearer our line of sight says nothing of range
+BACK_LIT_RAD = math.radians(60)  # nearer the Sun, a neighbour may be too dark to see
+BACK_LIT_REACH_RAD = math.radians(10)
 MAX_RANGE_M = 2e7  # half way to the Earth
 
 
@@ -73,21 +74,25 @@ def update(
     free = dict(enumerate(_unmerged(observation.sightings, reach, own, table)))
     packets: list[Telemetry] = []
 
-    def pair(group: Sequence[Track], estimate_of: Callable[[Track], Estimate]) -> None:
-        indices = list(free)
-        estimates = [estimate_of(track) for track in group] if free else []
-        fixes = list(free.values())
-        for row, column in association.match_fixes(estimates, fixes, own, model, rules.gate_sigmas):
+    def pair(group: Sequence[Track], burnt: bool = False, within_rad: float = math.inf) -> None:
+        estimates = [
+            one.allowing_burn(track, rules.sigma_largest_burn_mps) if burnt else track.estimate
+            for track in (group if free else ())
+        ]
+        indices, fixes, gate = list(free), list(free.values()), rules.gate_sigmas
+        for row, column in association.match_fixes(estimates, fixes, own, model, gate, within_rad):
             track, index = group[row], indices[column]
             found = one.observe(track, free.pop(index), own, model, rules)
             track.exposure_s = observation.sightings[index].best_exposure_s
             packets.extend(found if track.number else [])
 
     # Confirmed tracks choose first. One left with nothing may have burnt, so it looks wider.
-    pair(tracks.confirmed, lambda track: track.estimate)
-    pair(tracks.candidates, lambda track: track.estimate)
+    pair(tracks.confirmed)
+    pair(tracks.candidates)
     unseen = [track for track in tracks.confirmed if track.offered_s < own.time_s]
-    pair(unseen, lambda track: one.allowing_burn(track, rules.sigma_largest_burn_mps))
+    pair([track for track in unseen if not _is_back_lit(track, own)], burnt=True)
+    # If the Sun explains its absence, a blob far away is someone else.
+    pair([t for t in unseen if _is_back_lit(t, own)], burnt=True, within_rad=BACK_LIT_REACH_RAD)
 
     packets += _range(tracks.confirmed, [Ranging(e) for e in observation.echoes], own, table)
     packets += _range(tracks.confirmed, [Stereo(b) for b in observation.relayed], own, table)
@@ -99,6 +104,10 @@ def update(
             track.exposure_s = observation.sightings[index].best_exposure_s
             tracks.candidates.append(track)
     return packets
+
+
+def _is_back_lit(track: Track, own: OwnOrbit) -> bool:
+    return angle_between_rad(track.estimate.mean[layout.POSITION], own.sun_rtn) < BACK_LIT_RAD
 
 
 def _outline_rad(track: Track, table: Parameters) -> float:

@@ -38,13 +38,13 @@ def hours(record):
     return (record.time_s - load_scenario("near-miss").start_s) / 3600
 
 
-def circling(index, count):
+def circling(index, count, tilt=0.5):
     """Neighbours on tilted loops round us, spread in size and phase."""
     n, size_m, angle = 7.292e-5, 4e3 + 400 * index, 6.283 * index / count
     sin, cos = size_m * np.sin(angle), size_m * np.cos(angle)
     state = {
-        "position_rtn_m": [float(sin), float(2 * cos), float(cos / 2)],
-        "velocity_rtn_mps": [float(n * cos), float(-2 * n * sin), float(-n * sin / 2)],
+        "position_rtn_m": [float(sin), float(2 * cos), float(tilt * cos)],
+        "velocity_rtn_mps": [float(n * cos), float(-2 * n * sin), float(-n * tilt * sin)],
     }
     return {"name": str(index), "state": state}
 
@@ -90,7 +90,8 @@ def test_a_jumped_clock_is_refused_until_it_has_run_steadily(duration_h, believe
 @pytest.mark.slow
 def test_sixteen_neighbours_get_a_track_each_and_a_seventeenth_forbids_clear():
     for count in (16, 17):
-        neighbours = [circling(index, count) for index in range(count)]
+        # So steep that none stays between us and the Sun.
+        neighbours = [circling(index, count, 3 * (-1) ** index) for index in range(count)]
         _, of = fly(
             to_scenario({"duration_h": 26, "cadence_s": 1800, "neighbours": neighbours}, "")
         )
@@ -99,6 +100,14 @@ def test_sixteen_neighbours_get_a_track_each_and_a_seventeenth_forbids_clear():
         assert len(set.union(*names.values())) == len(names) == 16
         full = EventCode.TRACKS_FULL in {each.code for each in of(Event)}
         assert full == (count == 17) and (not full or of(Status)[-1].level is Level.UNKNOWN)
+
+
+def test_a_track_hidden_by_the_sun_does_not_take_over_a_newcomer():
+    neighbours = [circling(index, 16) for index in (3, 2, 1, 0, 15)]
+    _, of = fly(to_scenario({"duration_h": 26, "cadence_s": 1800, "neighbours": neighbours}, ""))
+    names = followed(of(TrackReport), of(Truth))
+    assert len(names) >= 3 and all(len(each) == 1 for each in names.values())
+    assert EventCode.NEIGHBOUR_BURN not in {each.code for each in of(Event)}
 
 
 @pytest.mark.slow
