@@ -73,6 +73,7 @@ def fly_case(
         dv_mps=math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in outcome.burns),
         tracks=core.state.tracks.last_number,
         predictions=tuple(filter(None, predictions)),
+        burnt_too_late=outcome.burnt_too_late,
     )
 
 

@@ -38,6 +38,7 @@ class Score(Struct, frozen=True, tag=True):
     dv_mps: float
     tracks: int  # ever started
     predictions: tuple[Miss, ...]
+    burnt_too_late: bool = False
 
     @property
     def collided(self) -> bool:

@@ -72,7 +72,7 @@ class Tally(Struct):
         elif run.kind == "safe":
             self.needless_burns.add(run.burns > 0)
         if run.burns:
-            self.burns_into_collision.add(run.collided)
+            self.burns_into_collision.add(run.collided and not run.burnt_too_late)
             self.dvs_mps.append(run.dv_mps)
         for each in run.predictions:
             self.errors_m.setdefault(each.lead_h, _numbers()).append(each.error_m)
@@ -109,7 +109,8 @@ def _badness(run: Score | Crash) -> tuple[tuple[int, float], str] | None:
         return (0, 0.0), f"crashed: {run.error}"
     passed = f"passed at {words.distance(run.miss_m)}"
     if run.collided:
-        why = "never warned" if run.warning_h is None else words.count(run.burns, "burn")
+        burns = words.count(0 if run.burnt_too_late else run.burns, "burn")
+        why = "never warned" if run.warning_h is None else burns
         return (1, run.miss_m), f"collided ({why})"
     if run.missed:
         return (2, run.miss_m), f"never warned; {passed}"

@@ -87,16 +87,19 @@ def _headline(
         return "This log holds no cycle of flight.", "caution"
     warning_s = _warning_s(history, alarm)
     ahead = f" {words.duration(warning_s)} ahead" if warning_s and warning_s > 0 else ""
+    outcome = history.of(TrueOutcome).latest()
     if breach := _breach(history):
         if worst != Level.AVOID:
             return f"{breach}, and flight never advised a burn.", "bad"
+        if outcome and outcome.burnt_too_late:
+            return f"{breach}, before any burn was flown.", "bad"
         if burnt:
             return f"{breach}, in spite of a burn.", "bad"
         return f"{breach}. Flight warned{ahead}, but no burn was flown.", "bad"
     if final == Level.AVOID:
         return f"Flight warned of a near miss{ahead}, and the warning still stands.", "bad"
     if worst == Level.AVOID and burnt:
-        outcome, seen = history.of(TrueOutcome).latest(), f"Flight saw a near miss coming{ahead}"
+        seen = f"Flight saw a near miss coming{ahead}"
         if alarm and alarm.tca_s > history.end_s:
             return f"{seen}, and a burn was flown to avert it.", _tone(final)
         if outcome and outcome.miss_without_burn_m >= _rules(history).keep_out_m:

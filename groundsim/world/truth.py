@@ -36,3 +36,8 @@ class TrueOutcome(Struct, frozen=True):
     least_distance_time_s: float
     miss_m: float
     burns: tuple[TrueBurn, ...]
+
+    @property
+    def burnt_too_late(self) -> bool:
+        """Whether there were burns, and none had any part in the least distance."""
+        return bool(self.burns) and all(b.time_s >= self.least_distance_time_s for b in self.burns)

@@ -43,6 +43,7 @@ def test_an_averted_miss(history):
         (changed(story(hours=31), TrueOutcome, miss_without_burn_m=600), "caution", "not needed"),
         (story(burn=False), "bad", "12 m, near enough to hit. Flight warned 24 h ahead, but no"),
         (changed(story(), TrueOutcome, miss_m=300), "bad", "keep-out distance, in spite of a burn"),
+        (changed(story(), TrueOutcome, miss_m=9, least_distance_time_s=at(8)), "bad", "before any"),
         (held_at(Level.CLEAR, story(burn=False)), "bad", "flight never advised a burn"),
         (story(truth=False, burn=False), "bad", "the warning still stands"),
         (story(truth=False, hours=3), "caution", "cannot vouch"),
