@@ -1,6 +1,6 @@
 """A fast case's cost, the gain from a second worker, and memory against the number of cases.
 
-The peer is the same cases in a plain loop, with no dask.
+The peer is the same cases in a plain loop, with no dask. For memory, cases are cut to one hour.
 """
 
 import tempfile
@@ -12,11 +12,12 @@ from msgspec.structs import replace
 
 from groundsim.campaign.cluster import fly_index
 from groundsim.campaign.run import run_campaign
-from groundsim.campaign.spec import Campaign, load_campaign
+from groundsim.campaign.spec import Campaign, Group, load_campaign
 from groundsim.cli.output import print_table, progress
 
-CASES = 60
-LONGER = 5
+CASES = 150
+BRIEF_CASES = 1500  # enough to fill dask's own logs, which are bounded
+LONGER = 4
 
 
 def in_a_loop(campaign: Campaign) -> float:
@@ -51,12 +52,14 @@ def on_dask(campaign: Campaign, cases: int, workers: int) -> list[str]:
 def main() -> None:
     shipped = load_campaign()
     ours = replace(shipped, sweep={})
+    brief = replace(ours, groups=(Group(),), set={**ours.set, "duration_h": 1})
     rows = [
         ["plain loop, both filters", str(CASES), f"{in_a_loop(shipped):.3f}", "", "", ""],
         ["plain loop", str(CASES), f"{in_a_loop(ours):.3f}", "", "", ""],
         on_dask(ours, CASES, 1),
         on_dask(ours, CASES, 2),
-        on_dask(ours, LONGER * CASES, 2),
+        on_dask(brief, BRIEF_CASES, 2),
+        on_dask(brief, LONGER * BRIEF_CASES, 2),
     ]
     print_table(("how", "cases", "s a case", "s in all", "main MB", "worker MB"), rows)
     print(f"\nTwo workers are {float(rows[2][2]) / float(rows[3][2]):.2f} times as fast as one.")

@@ -10,6 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import dask.config
 import distributed
 import msgspec
 
@@ -25,6 +26,8 @@ CONNECT_S = 10.0
 WORKERS_S = 60.0
 QUEUED_FOR_A_THREAD = 3  # keeps every worker busy, and the scheduler's memory flat
 LOOPBACK = "127.0.0.1"
+# dask's profiler would take a share of each case's time, and keep 1,000 s of call trees.
+LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False}
 
 # The library is typed only in part.
 _dask: Any = distributed
@@ -77,6 +80,7 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
     """A client of the scheduler at an address, or else of processes started here."""
     with ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(dask.config.set(LOCAL_SETTINGS))
             with _children_ignore_ctrl_c():
                 cluster = stack.enter_context(_local_cluster(workers or _cores()))
         try:
