@@ -96,6 +96,7 @@ class Sighting(Struct, frozen=True):
     u_px: float = 0.0
     v_px: float = 0.0
     size_px: float = 0.0
+    brightness_suns: float = 0.0  # its light over the Sun's, by the stars; 0 without flux or stars
 
 
 class Echo(Struct, frozen=True):
@@ -128,11 +129,12 @@ class Exposure(Struct, frozen=True):
 
 
 class Burn(Struct, frozen=True):
-    """An impulse on our own satellite. `plan` is 0 for one that flight did not propose."""
+    """A burn of our own, timed by its middle. `plan` is 0 for one that flight did not propose."""
 
     plan: int
     time_s: float
     dv_rtn_mps: Vector
+    duration_s: float = 0.0  # of even thrust; 0 for an impulse
 
 
 class Requests(Struct, frozen=True):

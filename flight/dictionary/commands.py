@@ -72,8 +72,10 @@ class ReportBurn(Command, frozen=True):
     """Tell flight of one of our own burns, past or to come, such as station keeping."""
 
     APID = 0x209
-    burn_time_s: float
+    ADDED = ("duration_s",)
+    burn_time_s: Annotated[float, note("The burn's middle")]
     dv_rtn_mps: Vector
+    duration_s: Annotated[float, note("Of even thrust; 0 for an impulse")] = 0.0
 
 
 class DropTrack(Command, frozen=True):
@@ -88,6 +90,27 @@ class SendFrame(Command, frozen=True):
 
     APID = 0x20B
     camera: int
+
+
+class ListNeighbour(Command, frozen=True):
+    """Say who shares the slot, with a rough orbit. A number that is listed already is refreshed."""
+
+    APID = 0x20C
+    number: Annotated[int, note("The ground's own, such as the catalogue number")]
+    name: str
+    epoch_time_s: Annotated[float, note("Within 12 h of flight's last cycle")]
+    position_eci_m: Vector
+    velocity_eci_mps: Vector
+    sigma_m: Annotated[float, note("Of the position on each axis; an element set's is km")] = 3e3
+    size_m: Annotated[float, note("Largest dimension; 0 if it is not known")] = 0.0
+    sigma_size_fraction: float = 0.1
+
+
+class UnlistNeighbour(Command, frozen=True):
+    """Say that a listed neighbour has left the slot."""
+
+    APID = 0x20D
+    number: int
 
 
 class Outcome(Telemetry, frozen=True):

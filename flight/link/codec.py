@@ -61,10 +61,11 @@ def decode(data: bytes) -> Decoded:
         raise PacketError(f"APID {header.apid:#x} is not in the dictionary")
     if data[:HEADER_BYTES] != _header(kind, header.seq_count, len(data) - HEADER_BYTES):
         raise PacketError(f"the header does not fit a {kind.__name__} of {len(data)} bytes")
-    body = io.BytesIO(data[HEADER_BYTES:-CRC_BYTES])
+    body, end = io.BytesIO(data[HEADER_BYTES:-CRC_BYTES]), len(data) - HEADER_BYTES - CRC_BYTES
     try:
         counter = _take(body, _COMMAND_HEADER)[1] if issubclass(kind, Command) else 0
-        packet = kind(*(_read(body, field) for field in layout(kind)))
+        sent = (f for f in layout(kind) if body.tell() < end or f.name not in kind.ADDED)
+        packet = kind(*(_read(body, field) for field in sent))
     except (struct.error, UnicodeDecodeError, IndexError) as error:
         raise PacketError(f"the fields do not fit a {kind.__name__}") from error
     if body.read(1):
