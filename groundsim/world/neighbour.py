@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from flight.quantities import DAY_S, Array, Fraction, NonNegative, Positive, Vector
+from groundsim.world.keeping import Keeping, Meeting
 
 GEO_RATE_RADPS = math.tau / 86164.0905
 MAX_SEPARATION_M = 1.5e7  # as far as a plane tilted by the speed below swings; clear of the Earth
@@ -93,10 +94,22 @@ class Neighbour(Struct, frozen=True, forbid_unknown_fields=True):
     radar_cross_section_m2: Positive | None = None  # else from its size
     tumble_period_s: Positive = 120.0  # of debris
     relays_bearings: bool = False  # a partner, whose sightings of the others reach us
+    keeping: Keeping | None = None  # it starts on station, unless `state` is given too
+    meeting: Meeting | None = None  # moves its station so that it passes us
+    ephemeris: str | None = None  # an OEM, relative to the scenario's file
+    listed: bool = False  # the ground tells flight of it, with a rough orbit
+    number: Annotated[int, Meta(ge=1, le=2**31 - 1)] | None = None  # else its place, from 1
+    listed_sigma_m: Annotated[float, Meta(ge=1, le=1e5)] = 3000.0  # like an element set's
+    listed_every_h: Annotated[float, Meta(ge=1, le=24 * 30)] = 24.0
 
     def __post_init__(self) -> None:
-        if (self.encounter is None) == (self.state is None):
-            raise ValueError("give its course as either `encounter` or `state`")
+        courses = [self.encounter, self.state or self.keeping, self.ephemeris]
+        if sum(each is not None for each in courses) != 1:
+            raise ValueError(
+                "give its course as either `encounter` or `state`, or by `keeping` or `ephemeris`"
+            )
+        if self.meeting and (self.state or not self.keeping):
+            raise ValueError("`meeting` needs `keeping`, and no `state`")
 
 
 def _check_speed(key: str, velocity_mps: Vector) -> None:

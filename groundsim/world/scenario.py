@@ -17,6 +17,7 @@ from groundsim.formats.times import parse_time
 from groundsim.sensors.faults import Fault, FaultKind
 from groundsim.sensors.optics import Optics
 from groundsim.sensors.radio_setup import RadioSetup
+from groundsim.world.keeping import Keeping
 from groundsim.world.neighbour import AreaToMass, Neighbour
 
 MAX_CYCLES = 200_000
@@ -33,8 +34,15 @@ class Own(Struct, frozen=True, forbid_unknown_fields=True):
     position_eci_m: Vector | None = None
     velocity_eci_mps: Vector | None = None
     area_to_mass_m2pkg: AreaToMass = 0.04  # Cr A/m
+    keeping: Keeping | None = None  # about `longitude_deg`, or about where a given state is
+    ephemeris: str | None = None  # an OEM, relative to the scenario's file
+    planned_burns: str | None = None  # a table of the burns in that OEM, to announce to flight
 
     def __post_init__(self) -> None:
+        if self.ephemeris is not None and (self.keeping or self.position_eci_m):
+            raise ValueError("`ephemeris` is the whole orbit: give no `keeping` or state with it")
+        if self.planned_burns is not None and self.ephemeris is None:
+            raise ValueError("`planned_burns` needs the `ephemeris` that holds them")
         if self.position_eci_m is None and self.velocity_eci_mps is None:
             return
         if self.position_eci_m is None or self.velocity_eci_mps is None:
@@ -86,6 +94,13 @@ class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
                 f"duration_h and cadence_s give {self.cycles:,} cycles; "
                 f"a run has 2 to {MAX_CYCLES:,}"
             )
+        if len(set(self.listed_numbers.values())) < len(self.listed_numbers):
+            raise ValueError("neighbours: two that are listed have the same `number`")
+
+    @property
+    def listed_numbers(self) -> dict[int, int]:
+        """The ground's number for each listed neighbour, by its index."""
+        return {i: each.number or i + 1 for i, each in enumerate(self.neighbours) if each.listed}
 
     @property
     def start_s(self) -> float:
@@ -123,8 +138,26 @@ def load_scenario(name_or_path: str | Path, assignments: Iterable[str] = ()) -> 
     source = str(name_or_path)
     scenario = to_scenario({"name": path.stem, **settings.read_toml(path)}, source)
     # Changes go on the full table, so that they can reach into a default such as one camera.
-    changed = settings.assign(settings.to_table(scenario), assignments)
-    return to_scenario(changed, f"{source} with --set")
+    table = settings.to_table(scenario)
+    for satellite in (table["own"], *table["neighbours"]):
+        for key in [key for key, value in satellite.items() if value is None]:
+            del satellite[key]  # so that `own.keeping.kind=electric` makes the table
+    changed = settings.assign(table, assignments)
+    return with_paths_from(path.parent, to_scenario(changed, f"{source} with --set"))
+
+
+def with_paths_from(folder: Path, scenario: Scenario) -> Scenario:
+    """Make the scenario's paths absolute, so that a copy of it flies from anywhere."""
+
+    def found(name: str | None) -> str | None:
+        return None if name is None else str((folder / name).absolute())
+
+    own = scenario.own
+    own = structs.replace(
+        own, ephemeris=found(own.ephemeris), planned_burns=found(own.planned_burns)
+    )
+    others = (structs.replace(n, ephemeris=found(n.ephemeris)) for n in scenario.neighbours)
+    return structs.replace(scenario, own=own, neighbours=tuple(others))
 
 
 def to_scenario(table: settings.Table, source: str) -> Scenario:
