@@ -17,7 +17,7 @@ _FAMILIES = (
     _ANGLES,
     {"m2": 1.0, "cm2": 1e-4},
     {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
-    {"mps": 1.0, "kmps": 1e3},
+    {"mps": 1.0, "kmps": 1e3, "cmps": 1e-2, "mmps": 1e-3},
 )
 
 _EXPONENT = r"(?:e[-+]?\d+)?"

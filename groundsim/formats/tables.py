@@ -64,7 +64,9 @@ class _Place(Struct):
     unit: str  # as the file states it, or ""
 
 
-def read_table(path: Path, columns: Sequence[Column], max_rows: int = MAX_ROWS) -> Table:
+def read_table(
+    path: Path, columns: Sequence[Column], max_rows: int = MAX_ROWS, *, needs_rows: bool = True
+) -> Table:
     """Read CSV-like text. Columns that were not asked for are ignored; rows are not sorted.
 
     With `[Column("time", "time"), Column("range_m", may_be_empty=True, low=0)]`, a file that has
@@ -77,6 +79,8 @@ def read_table(path: Path, columns: Sequence[Column], max_rows: int = MAX_ROWS) 
         grid = split_grid(text, lambda cell: numbers.plain_unit(cell) in known, max_rows)
         places = {c: place for c in columns if (place := _find(c, spellings[c.name], grid))}
         _take_units_row(grid, places)
+        if needs_rows and not grid.rows:
+            raise InputError(f"has no rows below the headings on line {grid.heading_line}")
         return _convert(grid, columns, places)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -151,8 +155,6 @@ def _factor(column: Column, heading_unit: str, cell_unit: str) -> float:
 
 
 def _convert(grid: Grid, columns: Sequence[Column], places: dict[Column, _Place]) -> Table:
-    if not grid.rows:
-        raise InputError(f"has no rows below the headings on line {grid.heading_line}")
     for line, cells in grid.rows:
         try:
             check_width(cells, grid.headings)
