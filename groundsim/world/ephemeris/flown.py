@@ -65,4 +65,6 @@ class EphemerisOrbit(Orbit):
         for time_s in [*np.arange(*span_s, DAY_S).tolist(), span_s[1]]:
             state = self._ephemeris.state_eci(time_s)
             if reason := why_unusable(vector(state[:3]), vector(state[3:])):
+                if "geostationary" not in reason:
+                    reason = f"our orbit is not geostationary: {reason}"
                 raise InputError(f"{path}: line {self._ephemeris.line_at(time_s)}: {reason}")
