@@ -13,6 +13,7 @@ from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.operator import Operator
 from groundsim.station.runner import FlightLostError
+from groundsim.station.uplink import Uplink
 from groundsim.world.scenario import OperatorPolicy
 
 TRY_S = 2.0  # on the link, before looking whether flight is still there
@@ -23,9 +24,17 @@ T = TypeVar("T")
 
 
 class Control:
-    def __init__(self, policy: OperatorPolicy, ground: Ground, bench: Bench, log: Logbook) -> None:
+    def __init__(
+        self,
+        policy: OperatorPolicy,
+        ground: Ground,
+        bench: Bench,
+        log: Logbook,
+        uplink: Uplink | None = None,
+    ) -> None:
         self._policy, self._ground, self._bench, self._log = policy, ground, bench, log
         self._operator = Operator(policy)
+        self._uplink = uplink
         self._series = 0
         self._newest_plan = 0
         self.undecided: Advisory | None = None  # a proposal that awaits someone at a console
@@ -37,6 +46,10 @@ class Control:
         self._hear()
         for command in self._operator.due(self._log.time_s):
             self._send(command)
+        if self._uplink:
+            for command in self._uplink.due(self._log.time_s):
+                if not self._send_once(command):
+                    self._uplink.refused(command)
 
     def await_decision(self) -> None:
         while self.undecided:
@@ -49,6 +62,18 @@ class Control:
         self._patiently(lambda: self._ground.send(command, TRY_S))
         self._bench.refresh()
 
+    def _send_once(self, command: Command) -> bool:
+        """False if refused. A burn announced twice would count twice, so look before repeating."""
+        before = self._patiently(lambda: self._ground.sync(TRY_S)).counter
+
+        def send_unless_heard() -> bool:
+            heard = self._ground.sync(TRY_S).counter > before
+            return heard or self._ground.send(command, TRY_S).accepted
+
+        taken = self._patiently(send_unless_heard)
+        self._bench.refresh()
+        return taken
+
     def _hear(self) -> None:
         caught_up = False
         while not caught_up:
@@ -56,6 +81,8 @@ class Control:
             if beacon.series != self._series:  # plan numbers have started again too
                 self._series, self._operator = beacon.series, Operator(self._policy)
                 self._newest_plan, self.undecided = 0, None
+                if self._uplink:
+                    self._uplink.start_again()
             caught_up = self._ground.caught_up
             for packet in self._ground.receive():
                 if isinstance(packet, Advisory):

@@ -24,6 +24,7 @@ from groundsim.station.control import Control
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.runner import Flight, FlightLostError
+from groundsim.station.uplink import Uplink
 from groundsim.world.scenario import Scenario
 
 GREETING_S = 2.0
@@ -109,7 +110,7 @@ class _Loop:
         self._simulator, self._flight, self._bench, self._ground = simulator, flight, bench, ground
         self._log, self._options, self._say = log, options, say
         self._scenario = scenario = simulator.scenario
-        self._control = Control(scenario.operator, ground, bench, log)
+        self._control = Control(scenario.operator, ground, bench, log, Uplink(simulator.world))
         self._sensor_faults = SensorFaults(scenario.seed)
         self._faults: set[FaultKind] = set()
         self._period_s = scenario.cadence_s / options.speed if options.speed else 0.0

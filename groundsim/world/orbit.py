@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Protocol
 
 import astropy_iers_data
 import erfa
@@ -20,6 +21,14 @@ STATION_RADIUS_M = 42164.7e3
 SEARCH_STEP_S = 1200.0  # minima of the distance are hours apart
 
 Impulse = tuple[float, Array]  # a time, and a change of velocity in the satellite's own RTN
+
+
+class Trajectory(Protocol):
+    """A satellite's true path, whether it coasts, keeps station or follows an ephemeris."""
+
+    def state_eci(self, time_s: float) -> Array: ...
+
+    def burn(self, time_s: float, dv_rtn_mps: Array) -> None: ...
 
 
 @functools.cache
@@ -40,14 +49,17 @@ def _settings() -> satkit.propsettings:
     )
 
 
-def _instant(time_s: float) -> satkit.time:
+def instant(time_s: float) -> satkit.time:
     _settings()
     return satkit.time.from_unixtime(time_s)
 
 
+_instant = instant
+
+
 def sun_and_moon_eci_m(time_s: float) -> tuple[Array, Array]:
-    instant, locate = _instant(time_s), satkit.jplephem.geocentric_pos
-    return locate(satkit.solarsystem.Sun, instant), locate(satkit.solarsystem.Moon, instant)
+    when, locate = instant(time_s), satkit.jplephem.geocentric_pos
+    return locate(satkit.solarsystem.Sun, when), locate(satkit.solarsystem.Moon, when)
 
 
 def sunlit_fraction(sun_eci_m: Array, position_eci_m: Array) -> float:
@@ -58,7 +70,7 @@ def on_station(time_s: float, longitude_deg: float) -> Array:
     """The GCRF state of a satellite at rest over the equator."""
     longitude = np.radians(longitude_deg)
     fixed_m = STATION_RADIUS_M * np.array([np.cos(longitude), np.sin(longitude), 0.0])
-    state = satkit.frametransform.itrf_to_gcrf_state(fixed_m, np.zeros(3), _instant(time_s))
+    state = satkit.frametransform.itrf_to_gcrf_state(fixed_m, np.zeros(3), instant(time_s))
     return np.concatenate(state)
 
 
@@ -90,17 +102,38 @@ def relative_state(own_eci: Array, other_eci: Array) -> Array:
     return np.concatenate([offset[:3] @ axes, rate_mps @ axes])
 
 
+def least_distance(
+    one: Trajectory, other: Trajectory, from_s: float, to_s: float
+) -> tuple[float, float]:
+    """How near the two come between these times, and when."""
+
+    def offset(time_s: float) -> Array:
+        return other.state_eci(time_s) - one.state_eci(time_s)
+
+    def closing(time_s: float) -> float:
+        state = offset(time_s)
+        return float(state[:3] @ state[3:])
+
+    times_s = np.linspace(from_s, to_s, int((to_s - from_s) / SEARCH_STEP_S) + 2).tolist()
+    steps = pairwise(zip(times_s, map(closing, times_s), strict=True))
+    minima_s = [brentq(closing, a, b, xtol=1e-5) for (a, was), (b, now) in steps if was < 0 <= now]
+    return min((math.hypot(*offset(t)[:3]), t) for t in (from_s, *minima_s, to_s))
+
+
+def propagate(
+    state_eci: Array, from_s: float, to_s: float, forces: satkit.satproperties
+) -> satkit.propresult:
+    return satkit.propagate(
+        state_eci, instant(from_s), instant(to_s), propsettings=_settings(), satproperties=forces
+    )
+
+
 @functools.lru_cache(maxsize=8)  # a campaign flies each course once for each design
 def _coast(
     state_eci: tuple[float, ...], from_s: float, to_s: float, area_to_mass_m2pkg: float
 ) -> satkit.propresult:
-    return satkit.propagate(
-        np.array(state_eci),
-        _instant(from_s),
-        _instant(to_s),
-        propsettings=_settings(),
-        satproperties=satkit.satproperties(craoverm=area_to_mass_m2pkg),
-    )
+    sphere = satkit.satproperties(craoverm=area_to_mass_m2pkg)
+    return propagate(np.array(state_eci), from_s, to_s, sphere)
 
 
 class Orbit:
@@ -130,24 +163,11 @@ class Orbit:
 
     def state_eci(self, time_s: float) -> Array:
         arc = next(arc for start_s, arc in reversed(self._arcs) if start_s <= time_s)
-        return np.asarray(arc.interp(_instant(time_s)))
+        return np.asarray(arc.interp(instant(time_s)))
 
-    def least_distance(self, other: "Orbit", from_s: float, to_s: float) -> tuple[float, float]:
+    def least_distance(self, other: Trajectory, from_s: float, to_s: float) -> tuple[float, float]:
         """How near the two come between these times, and when."""
-
-        def offset(time_s: float) -> Array:
-            return other.state_eci(time_s) - self.state_eci(time_s)
-
-        def closing(time_s: float) -> float:
-            state = offset(time_s)
-            return float(state[:3] @ state[3:])
-
-        times_s = np.linspace(from_s, to_s, int((to_s - from_s) / SEARCH_STEP_S) + 2).tolist()
-        steps = pairwise(zip(times_s, map(closing, times_s), strict=True))
-        minima_s = [
-            brentq(closing, a, b, xtol=1e-5) for (a, was), (b, now) in steps if was < 0 <= now
-        ]
-        return min((math.hypot(*offset(t)[:3]), t) for t in (from_s, *minima_s, to_s))
+        return least_distance(self, other, from_s, to_s)
 
     def _fly(self, state: Array, from_s: float, to_s: float, impulses: list[Impulse]) -> None:
         forwards = to_s > from_s

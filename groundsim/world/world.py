@@ -10,14 +10,17 @@ from scipy.spatial.transform import Rotation
 
 from flight.camera import Camera
 from flight.inputs import Burn, BusState
-from flight.quantities import HOUR_S, Array, vector
-from groundsim.world import orbit
+from flight.quantities import Array, vector
+from groundsim.world import courses, orbit
+from groundsim.world.courses import Course, Courses
+from groundsim.world.keeping import KeepingBurn
+from groundsim.world.keeping.life import KeptOrbit
 from groundsim.world.neighbour import Neighbour
 from groundsim.world.scenario import Scenario
 from groundsim.world.scene import Body, Scene, Shape
 from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
 
-FORESIGHT_SPARE_H = 6.0  # flight follows a near pass this far beyond its window
+FORESIGHT_SPARE_H = courses.FORESIGHT_SPARE_H
 LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser
 DRAW_LIMIT_SIGMAS = 3.0  # keeps sizes and biases physical
 
@@ -33,29 +36,23 @@ class Stream(IntEnum):
     PARTNER = 6
     RADIO = 7
     SIGHTINGS = 8
+    KEEPING = 9
+    LISTING = 10
 
 
 class World:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        start_s, own = scenario.start_s, scenario.own
-        self.times_s: Array = start_s + scenario.cadence_s * np.arange(scenario.cycles)
-        passes_h = [each.encounter.tca_h for each in scenario.neighbours if each.encounter]
-        # As far as flight's last prediction can reach.
-        foreseen_h = scenario.duration_h + scenario.flight.risk.window_h + FORESIGHT_SPARE_H
-        self.foreseen_s = start_s + HOUR_S * foreseen_h
-        self._span_s = (start_s, start_s + HOUR_S * (max([foreseen_h, *passes_h]) + 1))
-        if own.position_eci_m and own.velocity_eci_mps:
-            state = np.array([*own.position_eci_m, *own.velocity_eci_mps])
-        else:
-            state = orbit.on_station(start_s, own.longitude_deg)
-        self.unburnt = orbit.Orbit(state, start_s, self._span_s, own.area_to_mass_m2pkg)
+        self.times_s: Array = scenario.start_s + scenario.cadence_s * np.arange(scenario.cycles)
+        self._courses = Courses(scenario, (scenario.seed, Stream.KEEPING))
+        self.unburnt = self._courses.own
         self.own = copy.copy(self.unburnt)
         self.burns: list[TrueBurn] = []
 
         drawn = [self._draw(index, each) for index, each in enumerate(scenario.neighbours)]
         self.shapes = [shape for shape, _ in drawn]
         self.orbits = [path for _, path in drawn]
+        self.foreseen_s = self._courses.foreseen_s([self.unburnt, *self.orbits])
 
         rng, errors = self.random(Stream.ALIGNMENT), scenario.errors
         self._bias_rad = math.radians(errors.attitude_bias_deg) * _bounded_normal(rng, 3)
@@ -118,19 +115,40 @@ class World:
         self.own.burn(burn.time_s, dv_rtn_mps)
         self.burns.append(TrueBurn(burn.time_s, burn.plan, burn.dv_rtn_mps, vector(dv_rtn_mps)))
 
+    def keeping_burns(
+        self, neighbour: int | None = None, until_s: float | None = None
+    ) -> list[KeepingBurn]:
+        """Our station-keeping burns, or a neighbour's, from the start to `until_s` or the end.
+
+        Ours are those of the life as flown so far. A neighbour's ephemeris tells of none.
+        """
+        path = self.own if neighbour is None else self.orbits[neighbour]
+        start_s = self.scenario.start_s
+        until_s = float(self.times_s[-1]) if until_s is None else until_s
+        if isinstance(path, KeptOrbit):
+            return path.life.burns(start_s, until_s)
+        tabled = self._courses.planned_burns if neighbour is None else []
+        return [burn for burn in tabled if burn.time_s - burn.duration_s / 2 <= until_s]
+
+    def plans_made(self, after_s: float, until_s: float) -> list[KeepingBurn]:
+        """The burns that our operator decides on in this span. A table predates the run."""
+        if isinstance(self.own, KeptOrbit):
+            return self.own.life.decided(after_s, until_s)
+        return list(self._courses.planned_burns) if after_s < self.scenario.start_s else []
+
     def outcome(self, until_s: float) -> TrueOutcome:
         """The least distances up to `until_s`; infinite where there is no neighbour."""
         start_s = self.scenario.start_s
 
-        def least(own: orbit.Orbit) -> tuple[float, float]:
-            passes = (own.least_distance(other, start_s, until_s) for other in self.orbits)
+        def least(own: Course) -> tuple[float, float]:
+            passes = (orbit.least_distance(own, other, start_s, until_s) for other in self.orbits)
             return min(passes, default=(math.inf, start_s))
 
         unburnt_m, tca_s = least(self.unburnt)
         flown_m, flown_s = least(self.own) if self.burns else (unburnt_m, tca_s)
         return TrueOutcome(tca_s, unburnt_m, flown_s, flown_m, tuple(self.burns))
 
-    def _draw(self, index: int, spec: Neighbour) -> tuple[Shape, orbit.Orbit]:
+    def _draw(self, index: int, spec: Neighbour) -> tuple[Shape, Course]:
         size, shine, density, build = _bounded_normal(self.random(Stream.NEIGHBOUR, index), 4)
         span_m = float(spec.size_m * math.exp(spec.sigma_size_fraction * size))
         reflectance = min(1.0, spec.reflectance * math.exp(spec.sigma_reflectance_fraction * shine))
@@ -147,16 +165,7 @@ class World:
             spec.area_to_mass_m2pkg + spec.sigma_area_to_mass_m2pkg * density,
             min(spec.area_to_mass_m2pkg, LEAST_AREA_TO_MASS_M2PKG),
         )
-        start_s = self.scenario.start_s
-        if spec.encounter:
-            epoch_s, relative = start_s + spec.encounter.tca_h * HOUR_S, spec.encounter.state_rtn()
-        else:
-            assert spec.state
-            epoch_s = start_s
-            relative = np.array([*spec.state.position_rtn_m, *spec.state.velocity_rtn_mps])
-        state = orbit.absolute_state(self.unburnt.state_eci(epoch_s), relative)
-        impulses = [(start_s + b.time_h * HOUR_S, np.array(b.dv_rtn_mps)) for b in spec.burns]
-        return shape, orbit.Orbit(state, epoch_s, self._span_s, area_to_mass_m2pkg, impulses)
+        return shape, self._courses.neighbour(index, area_to_mass_m2pkg)
 
 
 def truth_of(scene: Scene) -> Truth:

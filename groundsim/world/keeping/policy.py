@@ -44,7 +44,7 @@ class Keeping(Struct, frozen=True, forbid_unknown_fields=True):
 class Meeting(Struct, frozen=True, forbid_unknown_fields=True):
     """A pass between two satellites that keep station, unless we make an avoidance burn."""
 
-    time_h: Annotated[float, Meta(ge=0, le=24 * 366)] = 120.0  # the pass is within 12 h of this
+    time_h: Annotated[float, Meta(ge=0, le=24 * 366)] = 120.0  # after the start
     miss_m: Annotated[float, Meta(ge=0, le=1e4)] = 0.0
     miss_angle_deg: float = 0.0  # about the relative velocity: 0 is ahead of us, 90 is north
 
