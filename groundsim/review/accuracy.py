@@ -5,12 +5,13 @@ from msgspec import Struct
 
 from flight.quantities import Array
 from groundsim.formats.triangles import symmetric
+from groundsim.review import scoring
 from groundsim.review.history import History
 from groundsim.world.truth import Truth
 
 # The square roots of chi-square's 95th percentile in one, two and three dimensions.
 SIGMAS_95_LINE, SIGMAS_95_PLANE, SIGMAS_95_SPACE = 1.960, 2.448, 2.795
-SAME_OBJECT_RAD = 0.05  # a track whose bearing is usually further off than this follows nothing
+SAME_OBJECT_RAD = scoring.SAME_OBJECT_RAD
 
 
 class Course(Struct, frozen=True):
@@ -59,9 +60,7 @@ class Course(Struct, frozen=True):
         known = np.isfinite(self.errors_m)
         errors = (self.positions_m - self.true_positions_m)[known]
         weights = np.linalg.pinv(self.covariances_m2[known], hermitian=True)
-        return float(
-            np.mean(np.einsum("ni,nij,nj->n", errors, weights, errors) < SIGMAS_95_SPACE**2)
-        )
+        return float(np.mean(np.einsum("ni,nij,nj->n", errors, weights, errors) <= scoring.CHI2_95))
 
 
 def true_paths(history: History) -> dict[str, Array]:
@@ -79,33 +78,22 @@ def true_paths(history: History) -> dict[str, Array]:
 
 def courses(history: History) -> list[Course]:
     paths, true_times_s, found = true_paths(history), history.of(Truth).times_s, []
+    followed = scorer.followed() if (scorer := scoring.score_log(history)) else {}
     for track, reports in history.tracks.items():
         positions_m, triangles = map(reports.column, ("position_rtn_m", "covariance_rtn_m2"))
         sound = np.isfinite(np.hstack([positions_m, triangles])).all(axis=1)
         if not sound.any():
             continue
         times_s, positions_m = reports.times_s[sound], positions_m[sound]
-        name, truth_m = _followed(times_s, positions_m, true_times_s, paths)
+        name, truth_m = None, np.full_like(positions_m, np.nan)
+        at = true_times_s.searchsorted(times_s).clip(max=len(true_times_s) - 1)
+        if track in followed and (same := true_times_s[at] == times_s).any():
+            name = list(paths)[followed[track]]
+            truth_m[same] = paths[name][at[same]]
         found.append(
             Course(track, name, times_s, positions_m, symmetric(triangles[sound]), truth_m)
         )
     return found
-
-
-def _followed(
-    times_s: Array, positions_m: Array, true_times_s: Array, paths: dict[str, Array]
-) -> tuple[str | None, Array]:
-    """The neighbour that a track follows, judged by bearing, as its range may be far out."""
-    best_rad, name, best_m = SAME_OBJECT_RAD, None, np.full_like(positions_m, np.nan)
-    at = true_times_s.searchsorted(times_s).clip(max=len(true_times_s) - 1)
-    if not paths or not (same := true_times_s[at] == times_s).any():
-        return name, best_m
-    for candidate, path_m in paths.items():
-        truth_m = np.where(same[:, None], path_m[at], np.nan)
-        apart = positions_m / _lengths(positions_m)[:, None] - truth_m / _lengths(truth_m)[:, None]
-        if (angle_rad := float(np.median(_lengths(apart[same])))) < best_rad:
-            best_rad, name, best_m = angle_rad, candidate, truth_m
-    return name, best_m
 
 
 def _lengths(vectors: Array) -> Array:

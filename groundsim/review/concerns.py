@@ -7,6 +7,7 @@ from flight.dictionary.system import Housekeeping
 from groundsim.review import words
 from groundsim.review.history import History
 from groundsim.review.records import Heard, Note, Timing
+from groundsim.review.scoring import Tracking
 
 ROUTINE = frozenset({
     EventCode.TRACK_STARTED, EventCode.TRACK_DROPPED, EventCode.BURN_FLOWN,
@@ -15,11 +16,27 @@ ROUTINE = frozenset({
 """Every other event is a concern, so that a new code is never passed over."""
 
 MANY_REJECTED = 0.05  # an honest filter's gate turns away far under 1 % of its measurements
+SELDOM_INSIDE = 0.75  # errors last for hours, so one honest run can fall well short of 95 %
+FEW_REPORTS = 48  # fewer may all share one error
 LATE_S = 3600.0  # an advisory that takes longer than this to reach the ground has waited
 
 
-def concerns(history: History) -> list[str]:
-    return [*history.log.losses, *_events(history), *_ground(history), *_board(history)]
+def concerns(history: History, tracking: Tracking | None = None) -> list[str]:
+    found = [*history.log.losses, *_events(history), *_ground(history), *_board(history)]
+    return [*(_truth(tracking) if tracking else []), *found]
+
+
+def _truth(tracking: Tracking) -> list[str]:
+    found = []
+    if tracking.lost_and_clear:
+        found.append(
+            f"In {words.count(tracking.lost_and_clear, 'cycle')} at clear, a neighbour was "
+            "untracked, or misplaced by more than its range."
+        )
+    if tracking.reports >= FEW_REPORTS and (inside := tracking.inside_95 or 0.0) < SELDOM_INSIDE:
+        share = words.percent(inside)
+        found.append(f"The 95 % ellipsoid held the truth in only {share} of track reports.")
+    return found
 
 
 def _events(history: History) -> list[str]:

@@ -22,6 +22,7 @@ def summarise(log: Log, wanted: Filter = EVERYTHING, kind: Kind | None = None) -
         "cycles": len(history.cycle_times_s),
         "headline": verdict.headline,
         "facts": verdict.facts,
+        "checks": verdict.checks,
         "worst_level": verdict.worst_level,
         "final_level": verdict.final_level,
         "warning_s": verdict.warning_s,

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from msgspec import Struct, structs
 
-from flight.dictionary.commands import Outcome
+from flight.dictionary.commands import ListNeighbour, Outcome, ReportBurn
 from flight.dictionary.events import Event
 from flight.dictionary.fields import Command
 from flight.dictionary.navigation import Advisory, Level
@@ -98,12 +98,22 @@ def describe(time_s: float, value: object) -> Line | None:
         case Note():
             text = words.sentence(value.text)
             return Line(time_s, "event", value.kind, text, value, value.kind != "operator")
+        case ReportBurn() | ListNeighbour():
+            return Line(time_s, "command", type(value).__name__, _routine(value), value)
         case Command():
             text = ", ".join(f"{name} = {each}" for name, each in structs.asdict(value).items())
             return Line(time_s, "command", type(value).__name__, text, value)
         case Outcome():
             return answered(Line(time_s, "command", value.command, "", value), value)
     return None
+
+
+def _routine(command: ReportBurn | ListNeighbour) -> str:
+    """These come every day in a slot, and their raw fields are unreadable."""
+    if isinstance(command, ListNeighbour):
+        return f"{command.name}, number {command.number}, to {words.distance(command.sigma_m)}"
+    over = f" over {words.duration(command.duration_s)}" if command.duration_s else ""
+    return f"{words.burn(command.dv_rtn_mps)}{over}, at {words.moment(command.burn_time_s)}"
 
 
 def answered(line: Line, outcome: Outcome) -> Line:

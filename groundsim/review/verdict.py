@@ -9,12 +9,17 @@ from msgspec import Struct
 from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level, Status
 from flight.safety.parameters import RiskParameters
 from groundsim.review import words
+from groundsim.review.claims import MUCH_UNKNOWN, unknown_share, why_unknown
 from groundsim.review.concerns import concerns
 from groundsim.review.history import History, gravest
 from groundsim.review.records import Heard
+from groundsim.review.scoring import NEAR_M, Tracking, score_log
 from groundsim.world.truth import TrueOutcome, Truth
 
 Tone = Literal["good", "caution", "bad"]
+
+_ALL_CLEAR = "All clear: flight saw nothing on course to come close."
+_NO_VOUCHING = "Flight raised no alarm, but cannot vouch for the sky."
 
 
 class Fact(Struct, frozen=True):
@@ -32,7 +37,9 @@ class Verdict(Struct, frozen=True):
     final_level: Level
     alarm: Advisory | None  # the first `avoid` of the gravest track, or else its first `watch`
     warning_s: float | None  # from when the ground could know of the alarm until the approach
-    dv_mps: float
+    dv_mps: float  # of avoidance burns
+    tracking: Tracking | None = None  # against the truth, in a simulated run
+    checks: tuple[Fact, ...] = ()  # of the whole log, where `facts` are of its gravest pass
 
 
 def judge(history: History) -> Verdict:
@@ -42,18 +49,22 @@ def judge(history: History) -> Verdict:
     worst = _worst([each.level for each in advisories] + [each.level for each in statuses])
     alarm = _alarm(advisories, worst)
     warning_s = _warning_s(history, alarm)
-    burns = history.of(BurnReport).values
-    avoided = any(burn.plan for burn in burns)
-    headline, tone = _headline(history, worst, final, alarm, avoided)
-    dv_mps = math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in burns)
+    burns = [burn for burn in history.of(BurnReport).values if burn.plan]
+    keeping = [burn for burn in history.of(BurnReport).values if not burn.plan]
+    tracking = scorer.result() if (scorer := score_log(history)) else None
+    headline, tone = _headline(history, worst, final, alarm, bool(burns))
+    headline, tone = _qualified(headline, tone, history, final, tracking)
+    dv_mps = _total_mps(burns)
     facts = (
         *_prediction(history, alarm),
         _warning(alarm, warning_s),
-        _burnt(burns, dv_mps),
+        _burnt("Burnt to avoid" if keeping else "Burnt", burns),
         _ending(history, final, alarm),
     )
+    checks = (*_against_truth(tracking), *([_burnt("Station keeping", keeping)] if keeping else []))
+    found = tuple(concerns(history, tracking))
     return Verdict(
-        headline, tone, facts, tuple(concerns(history)), worst, final, alarm, warning_s, dv_mps
+        headline, tone, facts, found, worst, final, alarm, warning_s, dv_mps, tracking, checks
     )
 
 
@@ -111,8 +122,44 @@ def _headline(
         verb = "is watching" if final == Level.WATCH else "watched"
         return f"Flight {verb} a close pass, and advised no burn.", _tone(final)
     if final == Level.UNKNOWN:
-        return "Flight raised no alarm, but cannot vouch for the sky.", "caution"
-    return "All clear: flight saw nothing on course to come close.", "good"
+        return _NO_VOUCHING, "caution"
+    return _ALL_CLEAR, "good"
+
+
+def _qualified(
+    headline: str, tone: Tone, history: History, final: Level, tracking: Tracking | None
+) -> tuple[str, Tone]:
+    """Add what the levels alone would hide: a lost neighbour, a long `unknown`, and its reason."""
+    why = why_unknown(history) if final is Level.UNKNOWN else ""
+    if why and headline == _NO_VOUCHING:
+        headline = f"{headline.removesuffix('.')}: {why}."
+    elif why:
+        headline += f" It ends at unknown: {why}."
+    if tracking and tracking.lost_and_clear:
+        cycles = words.count(tracking.lost_and_clear, "cycle")
+        lost = f"read clear in {cycles} while it had lost a neighbour."
+        if headline == _ALL_CLEAR:
+            return f"Flight raised no alarm, but {lost}", "bad"
+        return f"{headline} Flight {lost}", "bad"
+    if headline == _ALL_CLEAR and (share := unknown_share(history)) > MUCH_UNKNOWN:
+        long = f"could not vouch for the sky {words.percent(share)} of the time"
+        return f"Flight raised no alarm and ends at clear, but {long}.", "caution"
+    return headline, tone
+
+
+def _against_truth(tracking: Tracking | None) -> list[Fact]:
+    if tracking is None or not tracking.cycles:
+        return []
+    inside, reports = tracking.inside_95, words.count(tracking.reports, "track report")
+    lost = f"with a neighbour within {NEAR_M / 1e3:g} km untracked or misplaced"
+    clear, unknown = (n / tracking.cycles for n in (tracking.clear, tracking.unknown))
+    return [
+        Fact("Time at clear", words.percent(clear), f"and {words.percent(unknown)} at unknown"),
+        Fact("Lost and clear", words.count(tracking.lost_and_clear, "cycle"), lost),
+        Fact("Inside ellipsoid", "none", "there was no track")
+        if inside is None
+        else Fact("Inside ellipsoid", words.percent(inside), f"of {reports}; 95 % is claimed"),
+    ]
 
 
 def _tone(final: Level) -> Tone:
@@ -177,13 +224,17 @@ def _warning(alarm: Advisory | None, warning_s: float | None) -> Fact:
     return Fact("Warning time", words.duration(warning_s) if warning_s > 0 else "too late", detail)
 
 
-def _burnt(burns: list[BurnReport], dv_mps: float) -> Fact:
+def _total_mps(burns: list[BurnReport]) -> float:
+    return math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in burns)
+
+
+def _burnt(name: str, burns: list[BurnReport]) -> Fact:
     if not burns:
-        return Fact("Burnt", "nothing")
+        return Fact(name, "nothing")
     when = words.moment(burns[0].burn_time_s)
     return Fact(
-        "Burnt",
-        words.speed(dv_mps),
+        name,
+        words.speed(_total_mps(burns)),
         f"in {words.count(len(burns), 'burn')}, {'at' if len(burns) == 1 else 'from'} {when}",
     )
 

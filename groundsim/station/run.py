@@ -19,6 +19,7 @@ from groundsim.review.documents import advisory_document
 from groundsim.review.history import History
 from groundsim.review.log import Log, read_log
 from groundsim.review.report import write_report
+from groundsim.review.scoring import Scorer, score_log
 from groundsim.review.verdict import judge
 from groundsim.station.loop import LOCKSTEP, Options, fly
 from groundsim.station.runner import Flight, LocalFlight
@@ -39,7 +40,7 @@ class RunResult(Struct, frozen=True):
         """A few plain lines, in the report's own words."""
         verdict, frames = judge(History(self.log)), self.document()["frames"]
         lines = [verdict.headline]
-        for fact in verdict.facts:
+        for fact in (*verdict.facts, *verdict.checks):
             lines.append(f"  {fact.name}: {fact.value}{f' ({fact.detail})' if fact.detail else ''}")
         if verdict.concerns:
             lines.append(f"  The report lists {words.count(len(verdict.concerns), 'concern')}.")
@@ -53,6 +54,7 @@ class RunResult(Struct, frozen=True):
         """What `lookout run --json` prints. A key that does not apply is None."""
         observations, outcome = self.log.of(Observation), self.log.of(TrueOutcome)[-1]
         met = math.isfinite(outcome.miss_m)
+        tracking = (score_log(History(self.log)) or Scorer()).result()
         return {
             "log": self.log.path,
             "report": self.report,
@@ -72,6 +74,8 @@ class RunResult(Struct, frozen=True):
                 "tca": format_time(outcome.tca_s) if met else None,
                 "miss_without_burn_m": outcome.miss_without_burn_m if met else None,
                 "miss_m": outcome.miss_m if met else None,
+                "inside_95": tracking.inside_95,
+                "lost_and_clear": tracking.lost_and_clear,
             },
         }
 

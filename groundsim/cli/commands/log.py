@@ -68,7 +68,8 @@ def _print_summary(summary: dict[str, Any]) -> None:
     say(summary["headline"], "")
     if summary["cycles"]:
         say(f"{'Cycles':<18}{summary['cycles']:<14,}from {summary['start']} to {summary['end']}")
-    say(*(f"{fact.name:<18}{fact.value:<13} {fact.detail}".rstrip() for fact in summary["facts"]))
+    facts = (*summary["facts"], *summary["checks"])
+    say(*(f"{fact.name:<18}{fact.value:<13} {fact.detail}".rstrip() for fact in facts))
     say("", *([f"! {each}" for each in summary["concerns"]] or ["Nothing unhealthy."]), "")
     rows = [
         (

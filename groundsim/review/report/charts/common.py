@@ -58,7 +58,7 @@ class Axis(Struct, frozen=True):
     def of(cls, history: History, alarm: Advisory | None) -> Self:
         span_s = history.end_s - history.start_s
         unit = (HOUR_S, "h") if span_s > 2 * HOUR_S else (60.0, "min")
-        burns_s = tuple(burn.burn_time_s for burn in history.of(BurnReport).values)
+        burns_s = tuple(burn.burn_time_s for burn in history.of(BurnReport).values if burn.plan)
         passes_s = (alarm.tca_s,) if alarm and alarm.tca_s <= history.end_s else ()
         return cls(history.start_s, history.start_s + max(span_s, 1.0), *unit, burns_s, passes_s)
 
@@ -66,7 +66,7 @@ class Axis(Struct, frozen=True):
         return np.round((np.asarray(times_s) - self.start_s) / self.unit_s, 5).tolist()
 
     def layout(self, title: str, *marks: Spec, **y_axis: Any) -> Spec:
-        """A time chart's layout, with our burns and the pass marked on it."""
+        """A time chart's layout, with our avoidance burns and the pass marked on it."""
         moments = [
             {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
             | {"line": {"color": colour, "width": 1.5, "dash": "dot"}}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.dictionary.navigation import SKY, Approach, Level
+from flight.dictionary.navigation import SKY, Approach, BurnReport, Level
 from flight.quantities import Array
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_LINE
@@ -27,7 +27,15 @@ def level_chart(history: History, axis: Axis) -> list[Chart]:
         rows.append(words.subject(track))
         for level, colour in common.LEVEL_COLOURS.items():
             bars.append(axis.strip(level, rows[-1], times_s, levels == level.rank, colour))
-    marks = {"our burn in purple": axis.burns_s, "the predicted pass in red": axis.passes_s}
+    if keeping := history.of(BurnReport).where(lambda burn: not burn.plan):
+        rows.append("our keeping")
+        cycles_s = np.union1d(history.cycle_times_s, keeping.times_s)
+        burning = np.isin(cycles_s, keeping.times_s)
+        bars.append(axis.strip("station-keeping burn", rows[-1], cycles_s, burning, common.INK))
+    marks = {
+        "our avoidance burn in purple": axis.burns_s,
+        "the predicted pass in red": axis.passes_s,
+    }
     marked = " and ".join(what for what, times_s in marks.items() if times_s)
     note = f"Dotted lines on every time chart mark {marked}." if marked else ""
     return [axis.strips("levels", "What flight advised", note, bars, rows)] if rows else []
