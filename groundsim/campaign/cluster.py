@@ -17,7 +17,7 @@ import msgspec
 from flight import __version__
 from flight.errors import InputError
 from flight.log.records import from_json, to_json
-from groundsim.campaign.draw import draw_case, scenario_of
+from groundsim.campaign.draw import draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.score import Crash, Result, Score
 from groundsim.campaign.spec import Campaign
@@ -36,17 +36,18 @@ _dask: Any = distributed
 def fly_index(campaign: Campaign, index: int) -> Result:
     """One case in every variant. A fault in it is a result like any other."""
     try:
-        case = draw_case(campaign, index)
+        case, craft = draw_flight(campaign, index)
     except Exception as error:
         return _crashed(campaign, index, _named(error))
     runs: list[Score | Crash] = []
     for variant in campaign.variants():
         try:
             scenario = scenario_of(campaign, case.values, variant)
-            runs.append(fly_case(scenario, campaign.fidelity, campaign.safe_m))
+            runs.append(fly_case(scenario, campaign.fidelity, campaign.safe_m, craft=craft))
         except Exception as error:
             runs.append(Crash(_named(error)))
-    return Result(index, case.group, case.values, tuple(runs))
+        craft = None  # it was the first variant's
+    return Result(index, case.group, case.values, tuple(runs), case.levels)
 
 
 def fly_indices(campaign: Campaign, indices: Iterable[int], client: Any) -> Iterator[Result]:

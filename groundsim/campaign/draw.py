@@ -1,43 +1,79 @@
 """From a campaign and an index to one case's scenario. Nothing else has a say in it."""
 
 import copy
+import math
 import zlib
+from bisect import bisect_left
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from flight import settings
-from flight.errors import InputError
+from flight.errors import InputError, suggest
 from flight.quantities import HOUR_S
 from flight.settings import Table
+from groundsim.campaign.deal import Hand, deal
 from groundsim.campaign.fast import is_modelled
+from groundsim.campaign.flying import Craft, make_craft
 from groundsim.campaign.score import kind_of_course
 from groundsim.campaign.spec import Campaign, Group, draw_value, extremes
 from groundsim.world.scenario import Scenario, to_scenario
+from groundsim.world.truth import TrueOutcome
 from groundsim.world.world import World
 
 MAX_ATTEMPTS = 60  # enough where one draw in five is usable
+MEETING_ATTEMPTS = 10  # of those, before a pair that leaves no time for a meeting is given up
 
 
 class Case(Struct, frozen=True):
     index: int
     group: str
-    values: Table  # the seed, and each dispersed key
+    values: Table  # the seed, each dispersed key, and what its group and levels set
+    levels: dict[str, str] = {}  # by factor
 
 
 def draw_case(campaign: Campaign, index: int) -> Case:
     """Draws that are impossible together, or not of the group's kind, are made again."""
-    group, why = campaign.groups[index % len(campaign.groups)], ""
+    return draw_flight(campaign, index)[0]
+
+
+def draw_flight(campaign: Campaign, index: int) -> tuple[Case, Craft | None]:
+    """A case, and the first variant's spacecraft if its truth had to be flown to judge it."""
+    hand, why = deal(campaign, index), ""
+    group, held, burns_s = hand.group, Table(), list[float]()
+    spacing_s = campaign.after_burn_h * HOUR_S if group.require == "collision" else 0.0
     for attempt in range(MAX_ATTEMPTS):
-        values = _values(campaign, group, index, attempt)
+        if attempt % MEETING_ATTEMPTS == 0:
+            held = {}
+        values = _values(campaign, hand, index, attempt) | held
         try:
             scenario = scenario_of(campaign, values, campaign.variants()[0])
+            meetings_s = _meetings_s(scenario) if spacing_s else []
+            if meetings_s and not held:
+                burns_s = _chemical_burns_s(World(structs.replace(scenario, neighbours=())))
+            # Making two lives meet is the dear part, so try other times on the burns known so far.
+            if any(_follows(time_s, burns_s, spacing_s) for time_s in meetings_s):
+                held, why = _but_the_meeting(values), _too_soon(campaign, group)
+                continue
+            craft = None if group.require == "any" else make_craft(scenario, campaign.fidelity)
         except InputError as error:
-            why = str(error)
+            held, why = {}, str(error)
             continue
-        if group.require == "any" or group.require == _kind(scenario, campaign):
-            return Case(index, group.name, values)
-        why = f"group {group.name}: the course is not of the kind {group.require!r}"
+        if craft:
+            outcome = craft.world.outcome(craft.times_s[-1])
+            if _kind(craft.world, outcome, campaign) != group.require:
+                held = {}
+                why = f"group {group.name}: the course is not of the kind {group.require!r}"
+                continue
+            burns_s = _chemical_burns_s(craft.world) if spacing_s else []
+            if _follows(outcome.tca_s, burns_s, spacing_s):
+                held = _but_the_meeting(values) if meetings_s else {}
+                why = _too_soon(campaign, group)
+                continue
+            if group.after_pass_h:
+                end_s = outcome.tca_s + group.after_pass_h * HOUR_S
+                values["duration_h"] = _cut_short_h(craft, end_s)
+        return Case(index, group.name, values, hand.names), craft
     raise InputError(f"no usable case in {MAX_ATTEMPTS} draws; the last: {why}")
 
 
@@ -45,6 +81,9 @@ def scenario_of(campaign: Campaign, values: Table, variant: Table) -> Scenario:
     assert isinstance(campaign.scenario, dict)
     # Through the typed form first, so that a key can reach into a default.
     table = settings.to_table(to_scenario(campaign.scenario, "scenario"))
+    for satellite in (table["own"], *table["neighbours"]):
+        for key in [key for key, value in satellite.items() if value is None]:
+            del satellite[key]  # so that a key such as `own.keeping.kind` makes its table
     for key, value in (campaign.set | values | variant).items():
         settings.set_key(table, key, copy.deepcopy(value))
     return to_scenario(table, "scenario")
@@ -53,43 +92,85 @@ def scenario_of(campaign: Campaign, values: Table, variant: Table) -> Scenario:
 def check(campaign: Campaign) -> None:
     """Refuse a key that is misspelt or has no effect, and a value that no case could take."""
     variants = campaign.variants()
+    firsts = {factor.name: factor.levels[0] for factor in campaign.factors}
+    others = [{factor.name: level} for factor in campaign.factors for level in factor.levels[1:]]
+    by_level = [key for each in campaign.factors for x in each.levels for key in (*x.set, *x.same)]
     for group in campaign.groups:
         laws = campaign.disperse | group.disperse
         trials: list[tuple[Table, Table]] = [({}, variant) for variant in variants]
         trials += [({k: v}, variants[0]) for k, law in laws.items() for v in extremes(law)]
         for forced, variant in trials:
-            _check_possible(campaign, group, forced, variant)
+            _check_possible(campaign, Hand(group, firsts), forced, variant)
+        for other in others:
+            _check_possible(campaign, Hand(group, firsts | other), {}, variants[0])
         if both := sorted(set(laws) & set(campaign.sweep)):
             raise InputError(f"{both[0]}: is both dispersed and swept")
-        for key in (*laws, *campaign.sweep):
+        if both := sorted({*group.set, *by_level} & set(campaign.sweep)):
+            raise InputError(f"{both[0]}: is both swept and set by a group or a level")
+        for key in (*laws, *campaign.sweep, *by_level):
             if campaign.fidelity == "fast" and not is_modelled(key):
                 raise InputError(f"{key}: has no effect at the fast fidelity; use pixels")
 
 
-def _check_possible(campaign: Campaign, group: Group, forced: Table, variant: Table) -> None:
+def _check_possible(campaign: Campaign, hand: Hand, forced: Table, variant: Table) -> None:
     for attempt in range(MAX_ATTEMPTS):
         try:
-            scenario_of(campaign, _values(campaign, group, 0, attempt) | forced, variant)
+            scenario_of(campaign, _values(campaign, hand, 0, attempt) | forced, variant)
             return
         except InputError:
             if attempt == MAX_ATTEMPTS - 1:
                 raise
 
 
-def _values(campaign: Campaign, group: Group, index: int, attempt: int) -> Table:
+def _values(campaign: Campaign, hand: Hand, index: int, attempt: int) -> Table:
     def chance(key: str) -> np.random.Generator:
         """A stream for each key, so that a new dispersion leaves the others as they were."""
         return np.random.default_rng([campaign.seed, index, attempt, zlib.crc32(key.encode())])
 
-    laws = campaign.disperse | group.disperse
-    drawn = {key: draw_value(law, chance(key)) for key, law in laws.items()}
-    return {"seed": int(chance("seed").integers(2**31)), **drawn}
+    laws, fixed = campaign.disperse | hand.group.disperse, hand.values
+    angle_rad = chance("polar").uniform(0, math.tau)
+    drawn = {k: draw_value(law, chance(k), angle_rad) for k, law in laws.items() if k not in fixed}
+    for level in hand.levels.values():
+        for key, source in level.same.items():
+            if str(source) not in drawn:
+                hint = suggest(str(source), drawn)
+                raise InputError(f"level {level.name}: same: {source!r} is not dispersed; {hint}")
+            drawn[key] = drawn[source]
+    return {"seed": int(chance("seed").integers(2**31)), **fixed, **drawn}
 
 
-def _kind(scenario: Scenario, campaign: Campaign) -> str:
-    world = World(scenario)
+def _kind(world: World, outcome: TrueOutcome, campaign: Campaign) -> str:
+    scenario = world.scenario
     quiet_until_s = min(scenario.start_s + campaign.quiet_start_h * HOUR_S, world.times_s[-1])
     early_m = world.outcome(quiet_until_s).miss_without_burn_m
     if campaign.quiet_start_h and early_m < scenario.flight.risk.keep_out_m:
         return "near"
-    return kind_of_course(world, world.outcome(world.times_s[-1]), campaign.safe_m)
+    return kind_of_course(world, outcome, campaign.safe_m)
+
+
+def _meetings_s(scenario: Scenario) -> list[float]:
+    return [scenario.start_s + n.meeting.time_h * HOUR_S for n in scenario.neighbours if n.meeting]
+
+
+def _but_the_meeting(values: Table) -> Table:
+    return {key: value for key, value in values.items() if ".meeting" not in key}
+
+
+def _follows(time_s: float, burns_s: list[float], spacing_s: float) -> bool:
+    return any(0 < time_s - burn_s < spacing_s for burn_s in burns_s)
+
+
+def _too_soon(campaign: Campaign, group: Group) -> str:
+    return f"group {group.name}: the pass is within {campaign.after_burn_h:g} h of a chemical burn"
+
+
+def _chemical_burns_s(world: World) -> list[float]:
+    everyone = [None, *range(len(world.shapes))]
+    burns = (burn for each in everyone for burn in world.keeping_burns(each))
+    return [burn.time_s for burn in burns if burn.purpose in ("north-south", "east-west")]
+
+
+def _cut_short_h(craft: Craft, end_s: float) -> float:
+    """Stop at the first cycle from `end_s` on, and return the duration that is left."""
+    craft.times_s = craft.times_s[: bisect_left(craft.times_s, end_s) + 1]
+    return (craft.times_s[-1] - craft.times_s[0]) / HOUR_S

@@ -13,6 +13,8 @@ from flight.camera import Camera
 from flight.inputs import Exposure, Observation, Requests, Sighting, View
 from flight.navigation.frames import cross, length, unit
 from flight.quantities import Array, vector
+from groundsim.campaign.photometry import Photometer
+from groundsim.sensors import render
 from groundsim.sensors.globes import EARTH_RADIUS_M, sphere_brightness
 from groundsim.sensors.radio import draw_echoes
 from groundsim.sensors.spacecraft import CELL_REFLECTANCE
@@ -70,6 +72,7 @@ class FastSensors(Spacecraft):
         super().__init__(scenario)
         self._mounts = [mounting(camera) for camera in scenario.flight.cameras]
         self._rng = self.world.random(Stream.SIGHTINGS)
+        self._photometer = Photometer(self.world.random(Stream.SIGHTINGS, 1), len(self._mounts))
 
     def observe(self, time_s: float, requests: Requests) -> Observation:
         scene, scenario = self.advance(time_s, requests), self.scenario
@@ -107,6 +110,7 @@ class FastSensors(Spacecraft):
         range_m = length(body.offset_eci_m)
         sight = body.offset_eci_m / range_m
         phase_rad = math.acos(min(max(-float(sight @ sun), -1.0), 1.0))
+        # Whether it is seen goes by a round body, to which the thresholds were fitted.
         wings_m2 = (shape.span_m - shape.body_m) * shape.wing_width_m * CELL_REFLECTANCE
         lit_m2 = shape.body_m**2 * sphere_brightness(sight, sun)
         lit_m2 += wings_m2 * max(math.cos(phase_rad), 0)
@@ -137,6 +141,9 @@ class FastSensors(Spacecraft):
         noise = self._rng.standard_normal(4)
         size_px = span_px + SIZE_BIAS_PX + SIZE_ERROR_PX2 / max(span_px, 1) * float(noise[3])
         size_fraction = math.hypot(CLAIMED_SIZE_FRACTION, CLAIMED_SIZE_PX / max(span_px, 1))
+        axes, thinning = scene.rtn_to_eci, body.sunlit_fraction / range_m**2
+        counted, calibrated = self._photometer.measure(shape, sight @ axes, sun @ axes, look.index)
+        counted_e_per_s = counted * thinning * render.SUN_PHOTONS_PER_M2_S * lens_m2
         return Sighting(
             camera=look.index,
             direction_rtn=vector(unit(to_rtn @ sight + error_rad * noise[:3])),
@@ -144,10 +151,11 @@ class FastSensors(Spacecraft):
             star_aided=star_aided,
             size_rad=size_px / camera.focal_px if sized else 0.0,
             sigma_size_fraction=size_fraction if sized else 0.0,
-            flux_per_s=rate_e / optics.full_scale_e,
+            flux_per_s=counted_e_per_s / optics.full_scale_e,
             best_exposure_s=max(signal_e / rate_e, camera.min_exposure_s),
             view=look.view,
             size_px=size_px if sized else 0.0,
+            brightness_suns=calibrated * thinning if star_aided else 0.0,
         )
 
 

@@ -7,7 +7,7 @@ from msgspec import Struct, structs
 
 from flight.core import FlightCore
 from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Telemetry
+from flight.dictionary.fields import Command, Telemetry
 from flight.dictionary.navigation import Advisory, Level
 from flight.inputs import Cycle, Observation, Requests
 from flight.log.records import Snapshot
@@ -15,30 +15,49 @@ from flight.quantities import HOUR_S
 from flight.sensing import sense
 from flight.state import CoreState
 from flight.system import checkpoint
-from groundsim.campaign import score
+from groundsim.campaign import score, slot_score
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.spec import Fidelity
 from groundsim.review.records import Heard
+from groundsim.review.scoring import Scorer
 from groundsim.sensors.faults import FaultKind, SensorFaults
 from groundsim.simulator import Simulator
 from groundsim.station.operator import Operator
+from groundsim.station.uplink import Uplink
+from groundsim.world.orbit import least_distance
 from groundsim.world.scenario import Scenario
+from groundsim.world.world import World
 
 Recorder = Callable[[float, list[Struct]], None]
+Craft = FastSensors | Simulator
 
 _SPOIL_FRAMES = {"late-frames", "frozen-frames", "corrupt-frames", "nan-attitude"}
 
 
+def make_craft(scenario: Scenario, fidelity: Fidelity) -> Craft:
+    return FastSensors(scenario) if fidelity == "fast" else Simulator(scenario)
+
+
 def fly_case(
-    scenario: Scenario, fidelity: Fidelity, safe_m: float = 2000.0, record: Recorder | None = None
+    scenario: Scenario,
+    fidelity: Fidelity,
+    safe_m: float = 2000.0,
+    record: Recorder | None = None,
+    craft: Craft | None = None,
 ) -> score.Score:
-    """Fly a scenario and score it. `record` is given each cycle's time and records."""
-    craft = FastSensors(scenario) if fidelity == "fast" else Simulator(scenario)
+    """Fly a scenario and score it. `record` is given each cycle's time and records.
+
+    `craft` is this scenario's, not yet flown, where drawing the case has made one already.
+    """
+    craft = craft or make_craft(scenario, fidelity)
+    kept = _keeps_station(scenario)
     core, faults = FlightCore(scenario.parameters()), SensorFaults(scenario.seed)
-    ground, requests = _Ground(scenario), core.requests()
+    ground, requests = _Ground(craft.world), core.requests()
     tca_s = craft.world.outcome(craft.times_s[-1]).tca_s
     leads_h = [lead_h for lead_h in score.LEADS_H if tca_s - lead_h * HOUR_S > scenario.start_s]
-    predictions = []
+    if kept:  # a coasting prediction says nothing of a pass that burns are yet to shape
+        leads_h.clear()
+    predictions, scorer, clear_before_pass = [], Scorer(), False
     if record:
         record(scenario.start_s, [Snapshot.of(core.state)])
     for time_s in craft.times_s:
@@ -53,6 +72,8 @@ def fly_case(
             records += [observation, *packets, requests]
         if "link-outage" not in active:
             records += ground.turn(core, time_s)
+        if kept and scorer.add(craft.truth(), records) is Level.CLEAR:
+            clear_before_pass |= 0 <= tca_s - time_s <= slot_score.LAST_S
         if record:
             record(time_s, [craft.truth(), *records])
         while leads_h and time_s + scenario.cadence_s > tca_s - leads_h[0] * HOUR_S + 1:
@@ -63,25 +84,44 @@ def fly_case(
     outcome = craft.outcome()
     if record:
         record(craft.times_s[-1], [outcome])
+    warned_s, slot = min((heard_s for heard_s, _ in ground.avoids), default=math.inf), None
+    if kept:  # there are many passes, and an `avoid` for one is no warning of another
+        passed_m = _passed_m(craft, tca_s)
+        warned_s = slot_score.warned_at_s(ground.avoids, outcome.burns, tca_s, passed_m)
+        duration_s = craft.times_s[-1] - craft.times_s[0]
+        slot = slot_score.SlotScore(scorer.result(), duration_s, clear_before_pass)
     return score.Score(
         kind=score.kind_of_course(craft.world, outcome, safe_m),
         radius_m=score.hard_body_m(craft.world),
         miss_without_burn_m=min(outcome.miss_without_burn_m, _FAR_M),
         miss_m=min(outcome.miss_m, _FAR_M),
-        warning_h=(tca_s - ground.warned_s) / HOUR_S if ground.warned_s < tca_s else None,
+        warning_h=(tca_s - warned_s) / HOUR_S if warned_s < tca_s else None,
         burns=len(outcome.burns),
         dv_mps=math.fsum(math.hypot(*burn.dv_rtn_mps) for burn in outcome.burns),
         tracks=core.state.tracks.last_number,
         predictions=tuple(filter(None, predictions)),
         burnt_too_late=outcome.burnt_too_late,
+        slot=slot,
     )
 
 
 _FAR_M = 1e9  # for a run with no neighbour, since JSON has no infinity
 
 
+def _keeps_station(scenario: Scenario) -> bool:
+    theirs = any(each.keeping or each.ephemeris for each in scenario.neighbours)
+    return bool(theirs or scenario.own.keeping or scenario.own.ephemeris)
+
+
+def _passed_m(craft: Craft, tca_s: float) -> float:
+    """The least distance, as flown, on the pass that was due at `tca_s`."""
+    world, half_s = craft.world, slot_score.SAME_PASS_S
+    span_s = max(tca_s - half_s, craft.times_s[0]), min(tca_s + half_s, craft.times_s[-1])
+    return min((least_distance(world.own, x, *span_s)[0] for x in world.orbits), default=math.inf)
+
+
 def _observe(
-    craft: FastSensors | Simulator,
+    craft: Craft,
     faults: SensorFaults,
     active: Set[FaultKind],
     time_s: float,
@@ -104,11 +144,11 @@ def _observe(
 class _Ground:
     """The operator, behind a link that keeps advisories through an outage."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._operator = Operator(scenario.operator)
+    def __init__(self, world: World) -> None:
+        self._operator, self._uplink = Operator(world.scenario.operator), Uplink(world)
         self._waiting: list[Advisory] = []
         self._counter = 0
-        self.warned_s = math.inf
+        self.avoids: list[tuple[float, Advisory]] = []  # with when each was heard
 
     def queue(self, packets: list[Telemetry]) -> None:
         self._waiting += [each for each in packets if isinstance(each, Advisory)]
@@ -119,8 +159,9 @@ class _Ground:
         for advisory in heard:
             self._operator.hear(advisory, time_s)
             if advisory.level is Level.AVOID:
-                self.warned_s = min(self.warned_s, time_s)
-        for command in self._operator.due(time_s):
+                self.avoids.append((time_s, advisory))
+        commands: list[Command] = [*self._uplink.due(time_s), *self._operator.due(time_s)]
+        for command in commands:
             self._counter += 1
             accepted, reason, packets = core.command(command)
             name = type(command).__name__

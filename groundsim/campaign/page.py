@@ -2,14 +2,15 @@
 
 import json
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from groundsim.campaign import tables
+from groundsim.campaign import slot_tables, tables
 from groundsim.campaign.score import WARNING_H
-from groundsim.campaign.spec import Campaign
+from groundsim.campaign.slot_tally import SlotTally, Where
+from groundsim.campaign.spec import Campaign, rig_name
 from groundsim.campaign.store import REPORT
 from groundsim.campaign.tally import Rate, Tally
 from groundsim.formats.writing import whole_file
@@ -17,7 +18,7 @@ from groundsim.review import words
 from groundsim.review.report.charts.common import GREY, Chart, Spec, threshold, trace, track_colour
 from groundsim.review.report.section import Section
 from groundsim.review.report.template import script_data, template
-from groundsim.review.verdict import Fact
+from groundsim.review.verdict import Fact, Tone
 
 SHARES = np.linspace(0, 1, 501)
 HEIGHT_PX = 280
@@ -35,22 +36,27 @@ def headline(tally: Tally) -> str:
     return words.sentence("; ".join(parts) or "no case was either a collision or a safe pass")
 
 
-def write_page(folder: Path, campaign: Campaign, tallies: Sequence[Tally]) -> Path:
+def write_page(
+    folder: Path,
+    campaign: Campaign,
+    tallies: Sequence[Tally],
+    slots: Sequence[Mapping[Where, SlotTally]] = (),
+) -> Path:
     first, charts = tallies[0], _charts(tallies)
-    failed = first.missed.count or first.collided.count or first.crashed.count
-    doubtful = first.needless_burns.count or first.warned_12h.count < first.warned_12h.of
+    kept = bool(slots and slots[0])
+    title, tone, facts = _slot_banner(campaign, first, slots[0]) if kept else _banner(first)
     page = template(__package__, "campaign.html").render(
         campaign=campaign,
         design=first.name if len(tallies) > 1 else "",
-        headline=headline(first),
-        tone="bad" if failed else "caution" if doubtful else "good",
-        facts=[
-            _fact("Collisions missed", first.missed),
-            _fact(f"Warned {WARNING_H:g} h ahead", first.warned_12h),
-            _fact("Needless burns", first.needless_burns),
-            _fact("Burns into a collision", first.burns_into_collision),
-            _fact("Collisions not averted", first.collided),
+        headline=title,
+        tone=tone,
+        facts=facts,
+        slots=[
+            (design.name, *slot_tables.slot_tables(campaign, each))
+            for design, each in zip(tallies, slots, strict=False)
+            if each
         ],
+        slot_note=slot_tables.NOTE,
         rates=tables.rates(tallies),
         charts=charts,
         worst=[_worst(folder, variant, each) for variant, each in enumerate(tallies)],
@@ -60,6 +66,29 @@ def write_page(folder: Path, campaign: Campaign, tallies: Sequence[Tally]) -> Pa
     with whole_file(folder / REPORT) as partial:
         partial.write_text(page, encoding="utf-8")
     return folder / REPORT
+
+
+def _banner(tally: Tally) -> tuple[str, Tone, list[Fact]]:
+    failed = tally.missed.count or tally.collided.count or tally.crashed.count
+    doubtful = tally.needless_burns.count or tally.warned_12h.count < tally.warned_12h.of
+    facts = [
+        _fact("Collisions missed", tally.missed),
+        _fact(f"Warned {WARNING_H:g} h ahead", tally.warned_12h),
+        _fact("Needless burns", tally.needless_burns),
+        _fact("Burns into a collision", tally.burns_into_collision),
+        _fact("Collisions not averted", tally.collided),
+    ]
+    return headline(tally), "bad" if failed else "caution" if doubtful else "good", facts
+
+
+def _slot_banner(
+    campaign: Campaign, tally: Tally, slots: Mapping[Where, SlotTally]
+) -> tuple[str, Tone, list[Fact]]:
+    slot, crashed = slot_tables.leading(campaign, slots)[1], tally.crashed.count
+    failed = slot.missed.count or crashed
+    doubtful = slot.close.count or slot.tracking.lost_and_clear or slot.separated_burns
+    tone: Tone = "bad" if failed else "caution" if doubtful else "good"
+    return slot_tables.headline(campaign, slots, crashed), tone, slot_tables.facts(slot)
 
 
 def _fact(name: str, rate: Rate) -> Fact:
@@ -77,12 +106,17 @@ def _worst(folder: Path, variant: int, tally: Tally) -> Section:
 def _laws(campaign: Campaign) -> Section:
     given = [("set", campaign.set), ("dispersed", campaign.disperse), ("swept", campaign.sweep)]
     given += [(f"dispersed in {group.name}", group.disperse) for group in campaign.groups]
-    rows = [
-        [key, how, json.dumps(value, default=str, ensure_ascii=False)]
-        for how, table in given
-        for key, value in table.items()
-    ]
+    given += [(f"set in {group.name}", group.set) for group in campaign.groups]
+    for level in (level for factor in campaign.factors for level in factor.levels):
+        given += [(f"set for {level.name}", level.set), (f"copied for {level.name}", level.same)]
+    rows = [[key, how, _shown(key, value)] for how, table in given for key, value in table.items()]
     return Section("Design", campaign.description, ["Key", "How", "Values"], rows)
+
+
+def _shown(key: str, value: object) -> str:
+    swept = value if isinstance(value, list) else []
+    rigs = "; ".join(filter(None, (rig_name(key, each) for each in swept)))
+    return rigs or rig_name(key, value) or json.dumps(value, default=str, ensure_ascii=False)
 
 
 def _charts(tallies: Sequence[Tally]) -> list[Chart]:
@@ -105,7 +139,7 @@ def _charts(tallies: Sequence[Tally]) -> list[Chart]:
 
     lead = {"title": {"text": "hours before closest approach"}, "autorange": "reversed"}
     cases = _axis("% of cases with less", range=[0, 101])
-    return [
+    charts = [
         _chart(
             "Warning time",
             "From the ground's hearing avoid to closest approach, on collision courses.",
@@ -138,6 +172,8 @@ def _charts(tallies: Sequence[Tally]) -> list[Chart]:
             (_axis("mm/s", type="log"), cases),
         ),
     ]
+    predicted = any(each.leads_h for each in tallies)
+    return [chart for chart in charts if predicted or chart.data not in (errors, coverage)]
 
 
 def _pen(variant: int) -> Spec:

@@ -9,10 +9,11 @@ from flight import __version__, settings
 from flight.errors import InputError
 from groundsim.campaign import tables
 from groundsim.campaign.cluster import connect, fly_indices
-from groundsim.campaign.draw import check, draw_case, scenario_of
+from groundsim.campaign.draw import check, draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.page import write_page
 from groundsim.campaign.score import Crash, Score
+from groundsim.campaign.slot_tally import SlotTally, Where, slot_tally
 from groundsim.campaign.spec import Campaign
 from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
@@ -28,6 +29,7 @@ class CampaignResult(Struct, frozen=True):
     tallies: list[Tally]  # one for each variant
     crashed: int  # cases, in any variant
     warnings: list[str]
+    slots: list[dict[Where, SlotTally]] = []  # for each variant, if its cases keep station
 
     def document(self) -> dict[str, object]:
         """What `lookout campaign --json` prints. The outer counts are the first variant's."""
@@ -38,6 +40,11 @@ class CampaignResult(Struct, frozen=True):
             "folder": self.folder,
             "csv": self.folder / CASES,
             "report": self.report,
+            "slot": [
+                {"design": design.name, "where": dict(where), **each.figures()}
+                for design, tallies in zip(self.tallies, self.slots, strict=False)
+                for where, each in tallies.items()
+            ],
         }
 
 
@@ -74,8 +81,9 @@ def run_campaign(
         tallies = tally(campaign, store)
         crashed = sum(any(isinstance(run, Crash) for run in each.runs) for each in store)
         tables.write_cases(folder / CASES, campaign, store)
-        report = write_page(folder, campaign, tallies)
-    return CampaignResult(folder, report, tallies, crashed, warnings)
+        slots = [slot_tally(campaign, store, variant) for variant in range(len(tallies))]
+        report = write_page(folder, campaign, tallies, slots)
+    return CampaignResult(folder, report, tallies, crashed, warnings, slots)
 
 
 def run_case(
@@ -93,7 +101,8 @@ def run_case(
     ):
         if not 0 <= asked < count:
             raise InputError(f"--{flag} {asked}: this campaign's are numbered 0 to {count - 1}")
-    scenario = scenario_of(campaign, draw_case(campaign, index).values, variants[variant])
+    case, craft = draw_flight(campaign, index)
+    scenario = scenario_of(campaign, case.values, variants[variant])
     name = f"{campaign.name}-case-{index}"
     folder = fresh_folder(name, out)
     with Logbook(folder / LOG, scenario.start_s) as log:
@@ -108,5 +117,7 @@ def run_case(
                 )
 
         log.add(Run(name, scenario.seed, __version__, settings.to_table(scenario)))
-        score = fly_case(scenario, campaign.fidelity, campaign.safe_m, record)
+        score = fly_case(
+            scenario, campaign.fidelity, campaign.safe_m, record, None if variant else craft
+        )
     return CaseResult(score, folder / LOG, write_report(folder / LOG, folder / REPORT))

@@ -10,11 +10,13 @@ from flight.navigation import ekf
 from flight.navigation import estimate as layout
 from flight.settings import Table
 from flight.state import CoreState
+from groundsim.campaign.slot_score import SlotScore
+from groundsim.review import scoring
 from groundsim.world.truth import TrueOutcome
 from groundsim.world.world import World, truth_of
 
 LEADS_H = (36.0, 24.0, 18.0, 12.0, 6.0, 3.0)
-CHI2_95 = 7.815  # of three degrees of freedom
+CHI2_95 = scoring.CHI2_95
 WARNING_H = 12.0
 
 Kind = Literal["collision", "near", "safe"]
@@ -39,6 +41,7 @@ class Score(Struct, frozen=True, tag=True):
     tracks: int  # ever started
     predictions: tuple[Miss, ...]
     burnt_too_late: bool = False
+    slot: SlotScore | None = None  # where either satellite keeps station
 
     @property
     def collided(self) -> bool:
@@ -64,6 +67,7 @@ class Result(Struct, frozen=True):
     group: str
     values: Table  # the seed, and each dispersed key
     runs: tuple[Score | Crash, ...]
+    levels: dict[str, str] = {}  # by factor
 
 
 def hard_body_m(world: World) -> float:

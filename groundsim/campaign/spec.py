@@ -16,14 +16,17 @@ from flight.files import shipped
 from flight.quantities import NonNegative, Positive
 from flight.settings import Table
 from groundsim.formats.times import parse_time
+from groundsim.review import words
 from groundsim.world.scenario import load_scenario
 
 MAX_CASES = 100_000
 MAX_VARIANTS = 64
 SHIPPED = "headline"
-LAWS = ("uniform", "log_uniform", "normal", "choice")
+LAWS = ("uniform", "log_uniform", "normal", "choice", "polar")
+GROUP = "group"  # the name that groups go by beside the factors
 
 Fidelity = Literal["fast", "pixels"]
+Share = Annotated[int, Meta(ge=1, le=1000)]
 
 
 class Group(Struct, frozen=True, forbid_unknown_fields=True):
@@ -32,6 +35,23 @@ class Group(Struct, frozen=True, forbid_unknown_fields=True):
     name: str = "all"
     require: Literal["any", "collision", "safe"] = "any"
     disperse: Table = {}
+    share: Share = 1  # its turns in each round
+    set: Table = {}
+    after_pass_h: Positive | None = None  # a required collision's run ends this long after it
+
+
+class Level(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str
+    share: Share = 1
+    set: Table = {}
+    same: Table = {}  # keys that take the value drawn for another key
+
+
+class Factor(Struct, frozen=True, forbid_unknown_fields=True):
+    """Each case is dealt one level, where a sweep would fly it in them all."""
+
+    name: str
+    levels: Annotated[tuple[Level, ...], Meta(min_length=1, max_length=MAX_VARIANTS)]
 
 
 class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
@@ -48,6 +68,8 @@ class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
     disperse: Table = {}
     groups: Annotated[tuple[Group, ...], Meta(min_length=1)] = (Group(),)
     sweep: Table = {}
+    factors: tuple[Factor, ...] = ()
+    after_burn_h: NonNegative = 0.0  # from any chemical keeping burn to a required collision
 
     def variants(self) -> list[Table]:
         """Every combination of the swept values. Each case is flown in each."""
@@ -57,12 +79,30 @@ class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def variant_name(variant: Table) -> str:
-    return ", ".join(f"{key}={value}" for key, value in variant.items()) or "as given"
+    names = (rig_name(key, value) or f"{key}={value}" for key, value in variant.items())
+    return ", ".join(names) or "as given"
 
 
-def load_campaign(path: Path | None = None, **changes: object) -> Campaign:
-    """Read a file, or the shipped campaign. The result holds its whole scenario."""
-    path = path or shipped("campaigns", f"{SHIPPED}.toml")
+def rig_name(key: str, value: object) -> str:
+    """A few words for a list of cameras, or "" for any other value."""
+    if key != "flight.cameras" or not isinstance(value, list):
+        return ""
+    names = [str(each["name"]) for each in value if isinstance(each, dict) and "name" in each]
+    listed = f" ({', '.join(names)})" if 0 < len(names) == len(value) <= 4 else ""
+    return words.count(len(value), "camera") + listed
+
+
+def shipped_campaigns() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("campaigns").glob("*.toml"))}
+
+
+def load_campaign(path: Path | str | None = None, **changes: object) -> Campaign:
+    """Read a file, or a shipped campaign by its name. The result holds its whole scenario."""
+    path = Path(path) if path else shipped("campaigns", f"{SHIPPED}.toml")
+    if not path.is_file() and len(path.parts) == 1 and not path.suffix:
+        if path.name not in (names := shipped_campaigns()):
+            raise InputError(f"{path}: no such file or campaign; {suggest(path.name, names)}")
+        path = names[path.name]
     table = settings.merge({"name": path.stem, **settings.read_toml(path)}, changes)
     written = settings.convert(table, Campaign, str(path))
     try:
@@ -82,7 +122,14 @@ def _resolved(written: Campaign, folder: Path) -> Campaign:
     if isinstance(scenario, str):
         beside = folder / scenario
         scenario = settings.to_table(load_scenario(beside if beside.is_file() else scenario))
-    groups = tuple(structs.replace(each, disperse=_laws(each.disperse)) for each in written.groups)
+    groups = tuple(
+        structs.replace(each, disperse=_laws(each.disperse), set=_dotted(each.set))
+        for each in written.groups
+    )
+    for group in groups:
+        if group.after_pass_h and group.require != "collision":
+            raise InputError(f'group {group.name}: after_pass_h needs require = "collision"')
+    _require_distinct("factors", [GROUP, *(each.name for each in written.factors)])
     return structs.replace(
         written,
         scenario=scenario,
@@ -90,7 +137,19 @@ def _resolved(written: Campaign, folder: Path) -> Campaign:
         disperse=_laws(written.disperse),
         groups=groups,
         sweep=sweep,
+        factors=tuple(map(_resolved_factor, written.factors)),
     )
+
+
+def _resolved_factor(factor: Factor) -> Factor:
+    _require_distinct(f"factor {factor.name}", [each.name for each in factor.levels])
+    levels = (structs.replace(x, set=_dotted(x.set), same=_dotted(x.same)) for x in factor.levels)
+    return Factor(factor.name, tuple(levels))
+
+
+def _require_distinct(place: str, names: list[str]) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{place}: the name {twice[0]!r} is taken; give each its own")
 
 
 def _dotted(table: Table, is_leaf: Callable[[Table], bool] = lambda table: False) -> Table:
@@ -130,15 +189,19 @@ def extremes(law: Table) -> list[Any]:
             raise InputError("normal takes a mean and a sigma, which cannot be negative")
         return given[:1]
     if first > second or (name == "log_uniform" and first <= 0):
-        raise InputError(f"{name} takes its lower end first{', above 0' * (name != 'uniform')}")
-    return given
+        raise InputError(f"{name} takes its lower end first{', above 0' * (name == 'log_uniform')}")
+    return [[each, 0.0] for each in given] if name == "polar" else given
 
 
-def draw_value(law: Table, rng: np.random.Generator) -> Any:
+def draw_value(law: Table, rng: np.random.Generator, angle_rad: float = 0.0) -> Any:
+    """`angle_rad` is the direction of a polar law's vector."""
     [(name, given)] = law.items()
     if name == "choice":
         return given[rng.integers(len(given))]
     first, second = map(_number, given)
+    if name == "polar":
+        size = rng.uniform(first, second)
+        return [size * math.cos(angle_rad), size * math.sin(angle_rad)]
     if name == "log_uniform":
         value = math.exp(rng.uniform(math.log(first), math.log(second)))
     else:

@@ -16,6 +16,7 @@ from flight.log.records import from_json
 from groundsim.campaign.score import Result
 from groundsim.campaign.spec import Campaign
 from groundsim.formats.writing import whole_file
+from groundsim.world.scenario import to_scenario
 
 FORMAT_VERSION = 1
 HEADER, RESULTS, CASES, REPORT = "campaign.json", "results.jsonl", "cases.csv", "campaign.html"
@@ -43,6 +44,12 @@ def read_header(folder: Path) -> Header:
 
 def stored_campaign(folder: Path, **changes: object) -> Campaign:
     return settings.convert(read_header(folder).campaign | changes, Campaign, str(folder / HEADER))
+
+
+def _in_full(campaign: Campaign) -> settings.Table:
+    """With the scenario's defaults filled in, since an older release stored fewer keys."""
+    table = settings.to_table(campaign)
+    return table | {"scenario": settings.to_table(to_scenario(table["scenario"], "scenario"))}
 
 
 class Store:
@@ -95,10 +102,8 @@ class Store:
             raise InputError(f"{self.folder}: a campaign is running there now") from None
         self.begun_by = read_header(self.folder).lookout
         stored, asked = stored_campaign(self.folder), self.campaign
-        grown = settings.to_table(structs.replace(stored, cases=max(stored.cases, asked.cases)))
-        if changed := [
-            key for key, value in settings.to_table(asked).items() if value != grown[key]
-        ]:
+        grown = _in_full(structs.replace(stored, cases=max(stored.cases, asked.cases)))
+        if changed := [key for key, value in _in_full(asked).items() if value != grown[key]]:
             raise InputError(
                 f"{self.folder}: holds a campaign that differs in {', '.join(changed)}; "
                 "choose another folder, or give this one as FILE to resume it"

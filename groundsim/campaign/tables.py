@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from flight.quantities import DAY_S
 from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
-from groundsim.campaign.spec import Campaign, variant_name
+from groundsim.campaign.slot_score import CLOSE_M
+from groundsim.campaign.spec import Campaign, rig_name, variant_name
 from groundsim.campaign.tally import Rate, Tally
 from groundsim.formats.writing import write_csv
 from groundsim.review import words
@@ -21,6 +23,17 @@ _SCORED = (
     "burns",
     "dv_mps",
     "tracks",
+)
+_SLOT = (
+    "days",
+    "cycles",
+    "inside_95",
+    "lost_and_clear",
+    "median_error_fraction",
+    "clear_fraction",
+    "within_200m",
+    "missed",
+    "clear_in_last_12h",
 )
 
 
@@ -69,12 +82,16 @@ def write_cases(path: Path, campaign: Campaign, results: Iterable[Result]) -> No
     names = [variant_name(variant) for variant in campaign.variants()]
     predicted = [name for h in LEADS_H for name in (f"error_{h:g}h_m", f"covered_{h:g}h")]
     headings = ["case", "variant", "design", "group", *_SCORED, *predicted, "crash", *drawn]
+    factors = {each.name: f"level_{each.name}" for each in campaign.factors}
+    headings += [*factors.values(), *_SLOT]
 
     def rows() -> Iterator[list[object]]:
         for result in results:
             for variant, run in enumerate(result.runs):
                 cells = {"case": result.case, "variant": variant, "design": names[variant]}
                 cells |= {"group": result.group, **result.values, **_cells(run)}
+                cells |= {factors[name]: level for name, level in result.levels.items()}
+                cells |= {k: name for k in drawn if (name := rig_name(k, cells.get(k)))}
                 yield [cells.get(heading) for heading in headings]
 
     write_csv(path, headings, rows())
@@ -87,6 +104,19 @@ def _cells(run: Score | Crash) -> dict[str, object]:
     for each in run.predictions:
         cells[f"error_{each.lead_h:g}h_m"] = each.error_m
         cells[f"covered_{each.lead_h:g}h"] = int(each.chi2 <= CHI2_95)
+    if slot := run.slot:
+        tracking, hit = slot.tracking, run.kind == "collision"
+        cells |= {
+            "days": slot.duration_s / DAY_S,
+            "cycles": tracking.cycles,
+            "inside_95": tracking.inside_95,
+            "lost_and_clear": tracking.lost_and_clear,
+            "median_error_fraction": tracking.median_error_fraction,
+            "clear_fraction": tracking.clear / max(tracking.cycles, 1),
+            "within_200m": int(run.miss_m < CLOSE_M),
+            "missed": int(run.missed) if hit else None,
+            "clear_in_last_12h": int(slot.clear_before_pass) if hit else None,
+        }
     return cells
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from scipy.special import betaincinv
 
 from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
+from groundsim.campaign.slot_score import CLOSE_M
 from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.review import words
 
@@ -114,6 +115,10 @@ def _badness(run: Score | Crash) -> tuple[tuple[int, float], str] | None:
         return (1, run.miss_m), f"collided ({why})"
     if run.missed:
         return (2, run.miss_m), f"never warned; {passed}"
+    if run.slot and run.miss_m < CLOSE_M:
+        return (2, run.miss_m), f"{passed}, with {words.count(run.burns, 'burn')}"
+    if run.slot and (lost := run.slot.tracking.lost_and_clear):
+        return (3, -lost), f"read clear with a neighbour lost in {words.count(lost, 'cycle')}"
     if run.kind == "collision" and (warning_h := run.warning_h or 0.0) < WARNING_H:
         return (3, warning_h), f"warned only {warning_h:.1f} h ahead; {passed}"
     if run.kind == "safe" and run.burns:

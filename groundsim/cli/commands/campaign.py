@@ -12,7 +12,9 @@ from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, print_table,
 def command(
     file: Annotated[
         Path | None,
-        typer.Argument(help="A TOML file, or a folder to resume. Default: the shipped campaign."),
+        typer.Argument(
+            help="A TOML file, a folder to resume, or slot-life. Default: hourly frames."
+        ),
     ] = None,
     cases: Annotated[int | None, typer.Option(help="How many. Default: the file's.")] = None,
     seed: Annotated[int | None, typer.Option(help="The master seed.")] = None,
@@ -37,7 +39,7 @@ def command(
 
     Example: lookout campaign --cases 40 --out trial
     """
-    from groundsim.campaign import page, run, spec, store, tables
+    from groundsim.campaign import page, run, slot_tables, spec, store, tables
     from groundsim.campaign.draw import check
     from groundsim.station.run import fresh_folder
 
@@ -75,7 +77,17 @@ def command(
     if json:
         print_json(result.document())
         return
-    rates = tables.rates(result.tallies)
-    say(page.headline(result.tallies[0]), "")
-    print_table(rates.headings, rates.rows)
-    say(rates.summary, "", f"Cases:  {folder / store.CASES}", f"Report: {result.report}")
+    if result.slots[0]:
+        say(slot_tables.headline(campaign, result.slots[0], result.crashed), "")
+        for design, slot in zip(result.tallies, result.slots, strict=True):
+            for table in slot_tables.slot_tables(campaign, slot)[0]:
+                say(f"{table.title}: {design.name}" if campaign.sweep else table.title)
+                print_table(table.headings, table.rows)
+                say("")
+        say(slot_tables.NOTE)
+    else:
+        rates = tables.rates(result.tallies)
+        say(page.headline(result.tallies[0]), "")
+        print_table(rates.headings, rates.rows)
+        say(rates.summary)
+    say("", f"Cases:  {folder / store.CASES}", f"Report: {result.report}")

@@ -1,0 +1,64 @@
+"""A neighbour's measured light at the fast fidelity: a box with wings, and the detector's errors.
+
+The box alone swings the light by a factor of two either way as its faces turn to the Sun. The
+constants are what flight's detector makes of rendered frames; a test holds the two together.
+"""
+
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from flight.quantities import Array
+from groundsim.sensors import spacecraft
+from groundsim.sensors.globes import sphere_brightness
+from groundsim.world.scene import Shape
+
+RECOVERED = 0.94  # of the light: the detector's aperture loses some, and the parts hide each other
+# Sigmas of the logarithm.
+FRAME_SCATTER = 0.04
+ASPECT_SCATTER = 0.05  # drifts with the lines of sight and to the Sun, so it does not average out
+CAMERA_ZERO_POINT, FRAME_ZERO_POINT = 0.07, 0.07  # of the star fit: lasting, and fresh each frame
+ASPECT_WAVES = 6
+ASPECT_WAVE_NUMBER = 1.5  # per radian: the error is new after a turn of about 40 deg
+
+
+class Photometer:
+    def __init__(self, rng: np.random.Generator, cameras: int) -> None:
+        self._rng = rng
+        self._waves = rng.normal(0, ASPECT_WAVE_NUMBER, (ASPECT_WAVES, 6))
+        self._phases_rad = rng.uniform(0, math.tau, ASPECT_WAVES)
+        self._zero_points = rng.normal(0, CAMERA_ZERO_POINT, cameras).tolist()
+
+    def measure(
+        self, shape: Shape, sight_rtn: Array, sun_rtn: Array, camera: int
+    ) -> tuple[float, float]:
+        """The light in Suns at 1 m in full sunlight: as counted, and as the stars calibrate it."""
+        if shape.tumble_period_s:  # its attitude is new in each frame
+            turn = Rotation.random(rng=self._rng).as_matrix()
+            sight_rtn, sun_rtn = turn @ sight_rtn, turn @ sun_rtn
+        waves = np.cos(self._waves @ np.concatenate([sight_rtn, sun_rtn]) + self._phases_rad)
+        aspect = ASPECT_SCATTER * math.sqrt(2 / ASPECT_WAVES) * float(waves.sum())
+        frame, stars = self._rng.standard_normal(2).tolist()
+        counted = RECOVERED * intensity_suns_m2(shape, sight_rtn, sun_rtn)
+        counted *= math.exp(aspect + FRAME_SCATTER * frame)
+        return counted, counted * math.exp(self._zero_points[camera] + FRAME_ZERO_POINT * stars)
+
+
+def intensity_suns_m2(shape: Shape, sight: Array, sun: Array) -> float:
+    """The renderer's matt faces, summed. Directions are in the body's axes, wings along z."""
+    rounded = spacecraft.CLUTTER * sphere_brightness(sight, sun)
+    (vx, vy, vz), (sx, sy, sz) = (-sight).tolist(), sun.tolist()
+    winged = shape.span_m > shape.body_m and shape.wing_width_m > 0
+    x, y, z = (1.0, 1.0, 1.0) if winged else spacecraft.DEBRIS_PROPORTIONS.tolist()
+    lit_m2 = shape.body_m**2 * sum(
+        area * ((1 - spacecraft.CLUTTER) * max(view * light, 0.0) + abs(view) * rounded)
+        for area, view, light in ((y * z, vx, sx), (x * z, vy, sy), (x * y, vz, sz))
+    )
+    if winged:
+        tip_m, side_m = shape.span_m / 2, shape.body_m / 2
+        root_m = min(side_m + spacecraft.YOKE_LENGTH * shape.body_m, (side_m + tip_m) / 2)
+        length_m = spacecraft.YOKE_WIDTH * (root_m - side_m)
+        length_m += spacecraft.CELL_REFLECTANCE * (tip_m - root_m)
+        lit_m2 += 2 * length_m * shape.wing_width_m * max(vx * sx + vy * sy, 0.0)
+    return shape.reflectance * lit_m2 / math.pi

@@ -1,0 +1,128 @@
+"""Cases of station keeping added up, for the whole campaign and for each level of each factor."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from msgspec import Struct, field
+
+from groundsim.campaign.score import Result, Score
+from groundsim.campaign.slot_score import CLOSE_M, YEAR_S
+from groundsim.campaign.spec import GROUP, Campaign
+from groundsim.campaign.tally import Rate
+from groundsim.review.scoring import Tracking
+
+Where = tuple[tuple[str, str], ...]  # factors with their levels; empty for the whole campaign
+
+
+class SlotTally(Struct):
+    """A case is a hit or a separated pair by what its group requires."""
+
+    cases: int = 0
+    tracking: Tracking = Tracking()
+    worst_pair: tuple[float, int] | None = None  # the least share inside the ellipsoid; its case
+    close: Rate = field(default_factory=Rate)  # of hits
+    hit_dvs_mps: list[float] = []
+    missed: Rate = field(default_factory=Rate)
+    missed_and_clear: Rate = field(default_factory=Rate)  # of the missed
+    separated: Tracking = Tracking()
+    separated_burnt: Rate = field(default_factory=Rate)
+    separated_burns: int = 0
+    # Of all but the hits, which are made to happen and so say nothing of how often.
+    years: float = 0.0
+    burns: int = 0
+    dv_mps: float = 0.0
+    other_close: Rate = field(default_factory=Rate)
+
+    def add(self, case: int, require: str, run: Score) -> None:
+        assert run.slot
+        self.cases += 1
+        self.tracking += run.slot.tracking
+        if (inside := run.slot.tracking.inside_95) is not None:
+            self.worst_pair = min(self.worst_pair or (inside, case), (inside, case))
+        if require == "collision":
+            self.close.add(run.miss_m < CLOSE_M)
+            self.hit_dvs_mps.append(run.dv_mps)
+            self.missed.add(run.missed)
+            if run.missed:
+                self.missed_and_clear.add(run.slot.clear_before_pass)
+            return
+        self.years += run.slot.duration_s / YEAR_S
+        self.burns += run.burns
+        self.dv_mps += run.dv_mps
+        self.other_close.add(run.miss_m < CLOSE_M)
+        if require == "safe":
+            self.separated += run.slot.tracking
+            self.separated_burnt.add(run.burns > 0)
+            self.separated_burns += run.burns
+
+    @property
+    def hit_dv_90_mps(self) -> float | None:
+        return float(np.quantile(self.hit_dvs_mps, 0.9)) if self.hit_dvs_mps else None
+
+    @property
+    def lost_and_clear_fraction(self) -> float | None:
+        return _ratio(self.tracking.lost_and_clear, self.tracking.cycles)
+
+    @property
+    def separated_clear_fraction(self) -> float | None:
+        return _ratio(self.separated.clear, self.separated.cycles)
+
+    @property
+    def burns_per_year(self) -> float | None:
+        return _ratio(self.burns, self.years)
+
+    @property
+    def dv_per_year_mps(self) -> float | None:
+        return _ratio(self.dv_mps, self.years)
+
+    def figures(self) -> dict[str, float | None]:
+        worst_inside, worst_case = self.worst_pair or (None, None)
+        return {
+            "cases": self.cases,
+            "cycles": self.tracking.cycles,
+            "inside_95": self.tracking.inside_95,
+            "worst_inside_95": worst_inside,
+            "worst_inside_95_case": worst_case,
+            "lost_and_clear": self.tracking.lost_and_clear,
+            "lost_and_clear_fraction": self.lost_and_clear_fraction,
+            "median_error_fraction": self.tracking.median_error_fraction,
+            "hits": self.close.of,
+            "hits_within_200m": self.close.count,
+            "hit_dv_90_mps": self.hit_dv_90_mps,
+            "hits_missed": self.missed.count,
+            "hits_missed_and_clear": self.missed_and_clear.count,
+            "separated_cases": self.separated_burnt.of,
+            "separated_clear_fraction": self.separated_clear_fraction,
+            "separated_burns": self.separated_burns,
+            "years": self.years,
+            "burns_per_year": self.burns_per_year,
+            "dv_per_year_mps": self.dv_per_year_mps,
+            "others_within_200m": self.other_close.count,
+        }
+
+
+def levels_of(campaign: Campaign) -> dict[str, list[str]]:
+    """Each way to divide the cases. The first is the one that the others are taken within."""
+    factors = {each.name: [level.name for level in each.levels] for each in campaign.factors}
+    return factors | {GROUP: [group.name for group in campaign.groups]}
+
+
+def slot_tally(
+    campaign: Campaign, results: Iterable[Result], variant: int = 0
+) -> dict[Where, SlotTally]:
+    """In the file's order. It is empty unless the cases keep station."""
+    first, *others = ([(name, each) for each in all_] for name, all_ in levels_of(campaign).items())
+    rest = [pair for pairs in others for pair in pairs]
+    places: list[Where] = [(), *((pair,) for pair in first + rest)]
+    tallies = {where: SlotTally() for where in places + [(a, b) for a in first for b in rest]}
+    requires = {group.name: group.require for group in campaign.groups}
+    for result in results:
+        run, dealt = result.runs[variant], {(GROUP, result.group), *result.levels.items()}
+        if isinstance(run, Score) and run.slot:
+            for where in filter(dealt.issuperset, tallies):
+                tallies[where].add(result.case, requires[result.group], run)
+    return {where: each for where, each in tallies.items() if each.cases}
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
