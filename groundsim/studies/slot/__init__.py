@@ -1,0 +1,1 @@
+"""A real slot, from its element sets, as a scenario."""

@@ -1,0 +1,87 @@
+"""A fitted slot as a scenario that a person can read and change."""
+
+import json
+from collections.abc import Sequence
+
+from flight.quantities import HOUR_S
+from groundsim.formats.times import format_time
+from groundsim.formats.writing import printable
+from groundsim.studies.slot.fit import Occupant
+from groundsim.studies.slot.occupants import Slot
+from groundsim.studies.slot.ranges import Ranges
+from groundsim.world.scenario import Own
+
+CADENCE_S = 1800
+FREE_CIRCLE_KGPM2 = 0.011  # radiation pressure alone draws a circle of this times Cr A/m
+
+
+def scenario_text(slot: Slot, real: Sequence[Ranges]) -> str:
+    ours, (start_s, end_s) = slot.ours, slot.span_s
+    longitude_deg = _wrapped_deg(ours.longitude_deg)
+    place = f"{abs(longitude_deg):.1f} {'W' if longitude_deg < 0 else 'E'}"
+    first, last = (format_time(ours.history.times_s[row])[:10] for row in (0, -1))
+    lines = [
+        f"# Written by `lookout slot`, from the element sets of {first} to {last}.",
+        "# The targets and rhythms are fitted. Sizes, errors and cameras are defaults.",
+        "version = 1",
+        f"description = {_quoted(f'{ours.elements.label} in its slot at {place}')}",
+        f"start = {format_time(start_s, 3 if start_s % 1 else 0)}",
+        f"duration_h = {(end_s - start_s) / HOUR_S:.6g}",
+        f"cadence_s = {CADENCE_S}",
+        "",
+        "[own]",
+        f"longitude_deg = {longitude_deg:.4f}",
+        *_area_lines(ours),
+        "",
+        "[own.keeping]",
+        *_keeping_lines(ours),
+    ]
+    for each, ranges in zip(slot.neighbours, real, strict=True):
+        lines += [
+            "",
+            f"# By the sets, it is typically {ranges.median_m / 1e3:.0f} km from us, "
+            f"and on nine days in ten never within {ranges.least_m / 1e3:.0f} km.",
+            "[[neighbours]]",
+            f"name = {_quoted(each.elements.name or each.elements.label)}",
+            *([f"number = {each.elements.id}"] if each.elements.id else []),
+            "listed = true",
+            *_area_lines(each),
+            "",
+            "[neighbours.keeping]",
+            *_keeping_lines(each),
+            f"longitude_offset_deg = {_wrapped_deg(each.longitude_deg - longitude_deg):.4f}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _area_lines(occupant: Occupant) -> list[str]:
+    """No operator spends fuel to widen the circle, so a wide one means a light satellite."""
+    needed_m2pkg = occupant.keeping.sun_eccentricity / FREE_CIRCLE_KGPM2
+    light = needed_m2pkg > Own().area_to_mass_m2pkg
+    return [f"area_to_mass_m2pkg = {needed_m2pkg:.3f}"] if light else []
+
+
+def _keeping_lines(occupant: Occupant) -> list[str]:
+    keeping = occupant.keeping
+    lines = [f'kind = "{keeping.kind}"']
+    if keeping.kind == "chemical":
+        lines += [
+            f"cycle_days = {keeping.cycle_days:g}",
+            f"cycle_phase_days = {keeping.cycle_phase_days:.1f}",
+            f"east_west_pairs = {keeping.east_west_pairs}",
+        ]
+    return [
+        *lines,
+        "inclination_deg = [{:.4f}, {:.4f}]".format(*keeping.inclination_deg),
+        "eccentricity = [{:.6f}, {:.6f}]".format(*keeping.eccentricity),
+        f"sun_eccentricity = {keeping.sun_eccentricity:.6f}",
+        f"box_half_width_deg = {keeping.box_half_width_deg:.3f}",
+    ]
+
+
+def _wrapped_deg(angle_deg: float) -> float:
+    return (angle_deg + 180) % 360 - 180
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(printable(text), ensure_ascii=False)  # then also a TOML string
