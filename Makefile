@@ -18,8 +18,8 @@ $(READY): pyproject.toml requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
-demo: $(READY) ## Fly the near-miss scenario and write its report
-	$(BIN)/lookout run
+demo: $(READY) ## Fly the shared-slot scenario and write its report
+	$(BIN)/lookout run shared-slot
 
 test: $(READY) ## Run the quick tests
 	$(PYTEST) -m "not slow and not emulated"

@@ -32,6 +32,15 @@ TEMPLATE = shipped("templates", "scenario.toml").read_text()
             "own = {position_eci_m = [7e6, 0, 0], velocity_eci_mps = [0, 7500, 0]}",
             "not geostationary",
         ),
+        ("own.keeping.kind = 'ion'", "own.keeping.kind: 'ion' is not allowed"),
+        ("own = {ephemeris = 'a.oem', keeping = {}}", "own: `ephemeris` is the whole orbit"),
+        ("own.planned_burns = 'a.csv'", "own: `planned_burns` needs the `ephemeris`"),
+        ("neighbours = [{keeping = {}, encounter = {}}]", "neighbours[0]: give its course"),
+        ("neighbours = [{encounter = {}, meeting = {}}]", "`meeting` needs `keeping`"),
+        (
+            "neighbours = [{keeping={}, listed=true}, {keeping={}, listed=true, number=1}]",
+            "have the same `number`",
+        ),
         ("version = 2", "version"),
         ("duration_h = ", "is not valid TOML"),
     ],
@@ -109,3 +118,17 @@ def test_any_change_gives_a_scenario_that_can_be_stored_or_a_plain_error(key, va
         assert key.partition(".")[0] in str(error)
     else:
         assert to_scenario(settings.to_table(scenario), "") == scenario
+
+
+def test_paths_are_from_the_scenarios_folder_and_survive_a_copy(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text("own.ephemeris = 'us.oem'\nneighbours = [{ephemeris = 'them.oem'}]")
+    scenario = load_scenario(path, ["own.planned_burns=burns.csv"])
+    assert scenario.own.ephemeris == str(tmp_path / "us.oem")
+    assert scenario.own.planned_burns == str(tmp_path / "burns.csv")
+    assert scenario.neighbours[0].ephemeris == str(tmp_path / "them.oem")
+    assert to_scenario(settings.to_table(scenario), "a log") == scenario
+
+
+def test_set_reaches_into_a_table_that_the_file_left_out():
+    assert load_scenario("near-miss", ["own.keeping.kind=electric"]).own.keeping.kind == "electric"
