@@ -18,6 +18,7 @@ from flight.system import checkpoint
 from groundsim.campaign import score, slot_score
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.spec import Fidelity
+from groundsim.review.claims import SAME_PASS_S
 from groundsim.review.records import Heard
 from groundsim.review.scoring import Scorer
 from groundsim.sensors.faults import FaultKind, SensorFaults
@@ -115,7 +116,7 @@ def _keeps_station(scenario: Scenario) -> bool:
 
 def _passed_m(craft: Craft, tca_s: float) -> float:
     """The least distance, as flown, on the pass that was due at `tca_s`."""
-    world, half_s = craft.world, slot_score.SAME_PASS_S
+    world, half_s = craft.world, SAME_PASS_S
     span_s = max(tca_s - half_s, craft.times_s[0]), min(tca_s + half_s, craft.times_s[-1])
     return min((least_distance(world.own, x, *span_s)[0] for x in world.orbits), default=math.inf)
 

@@ -7,11 +7,11 @@ from msgspec import Struct
 
 from flight.dictionary.navigation import Advisory
 from flight.quantities import DAY_S, HOUR_S
+from groundsim.review.claims import SAME_PASS_S
 from groundsim.review.scoring import Tracking
 from groundsim.world.truth import TrueBurn
 
 CLOSE_M = 200.0  # a hit that still passes within this has not been averted
-SAME_PASS_S = 6 * HOUR_S  # passes come half a revolution apart, or more
 LAST_S = 12 * HOUR_S
 YEAR_S = 365.25 * DAY_S
 

@@ -29,6 +29,7 @@ def slot_tables(
         if not columns:
             return []
         rows = [[name, *(each[name] for each in columns.values())] for name in columns["all"]]
+        rows = [row for row in rows if row[1] != "-"]
         title = ", ".join([f"By {factor}", *(f"with {level}" for _, level in within)])
         return [Section(title, "", ["", *columns], rows)]
 
@@ -75,7 +76,7 @@ def _figures(tally: SlotTally) -> dict[str, str]:
         "Cases / cycles": f"{tally.cases:,} / {tally.tracking.cycles:,}",
         _INSIDE: _shown(tally.tracking.inside_95),
         "The same, worst pair": f"{_share(worst[0])} (case {worst[1]})" if worst else "-",
-        _LOST: f"{_shown(tally.lost_and_clear_fraction)} ({lost:,})",
+        _LOST: f"{_shown(tally.lost_and_clear_fraction)} ({words.count(lost, 'cycle')})",
         _ERROR: _shown(tally.tracking.median_error_fraction),
         _CLOSE: described(tally.close),
         "Hits' delta-v, 90th percentile": _shown(tally.hit_dv_90_mps, words.speed),
@@ -87,7 +88,7 @@ def _figures(tally: SlotTally) -> dict[str, str]:
         "Years, without the hits": f"{tally.years:.1f}" if tally.years else "-",
         "Avoidance burns a year": _shown(tally.burns_per_year, "{:.1f}".format),
         "Avoidance delta-v a year": _shown(tally.dv_per_year_mps, words.speed),
-        f"Those runs within {CLOSE_M:g} m": described(tally.other_close),
+        f"Other runs within {CLOSE_M:g} m": described(tally.other_close),
     }
 
 

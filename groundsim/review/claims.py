@@ -2,11 +2,21 @@
 
 import math
 
-from flight.dictionary.navigation import SKY, Level, Status
+from flight.dictionary.navigation import SKY, BurnReport, Level, Status
+from flight.quantities import HOUR_S
 from groundsim.review import words
 from groundsim.review.history import History
 
 MUCH_UNKNOWN = 0.2  # of a log; a cold start's first hours come to less in a run of days
+SAME_PASS_S = 6 * HOUR_S  # passes come half a revolution apart, or more
+
+
+def keeps_station(history: History) -> bool:
+    """Whether either satellite does. Such a log holds many passes, which must be told apart."""
+    table = history.run.scenario if history.run else {}
+    satellites = [table.get("own", {}), *table.get("neighbours", ())]
+    said = any(each.get("keeping") or each.get("ephemeris") for each in satellites)
+    return said or any(not burn.plan for burn in history.of(BurnReport).values)
 
 
 def unknown_share(history: History) -> float:

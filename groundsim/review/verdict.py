@@ -9,7 +9,13 @@ from msgspec import Struct
 from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level, Status
 from flight.safety.parameters import RiskParameters
 from groundsim.review import words
-from groundsim.review.claims import MUCH_UNKNOWN, unknown_share, why_unknown
+from groundsim.review.claims import (
+    MUCH_UNKNOWN,
+    SAME_PASS_S,
+    keeps_station,
+    unknown_share,
+    why_unknown,
+)
 from groundsim.review.concerns import concerns
 from groundsim.review.history import History, gravest
 from groundsim.review.records import Heard
@@ -47,13 +53,14 @@ def judge(history: History) -> Verdict:
     standing = [series.values[-1].level for series in history.advisories.values() if series]
     final = statuses[-1].level if statuses else _worst(standing)
     worst = _worst([each.level for each in advisories] + [each.level for each in statuses])
-    alarm = _alarm(advisories, worst)
+    alarm = _alarm(history, worst)
     warning_s = _warning_s(history, alarm)
     burns = [burn for burn in history.of(BurnReport).values if burn.plan]
     keeping = [burn for burn in history.of(BurnReport).values if not burn.plan]
     tracking = scorer.result() if (scorer := score_log(history)) else None
     headline, tone = _headline(history, worst, final, alarm, bool(burns))
-    headline, tone = _qualified(headline, tone, history, final, tracking)
+    why = why_unknown(history) if final is Level.UNKNOWN else ""
+    headline, tone = _qualified(headline, tone, history, why, tracking)
     dv_mps = _total_mps(burns)
     facts = (
         *_prediction(history, alarm),
@@ -62,6 +69,8 @@ def judge(history: History) -> Verdict:
         _ending(history, final, alarm),
     )
     checks = (*_against_truth(tracking), *([_burnt("Station keeping", keeping)] if keeping else []))
+    if why and why not in headline:
+        checks += (Fact("At the end", final, why),)
     found = tuple(concerns(history, tracking))
     return Verdict(
         headline, tone, facts, found, worst, final, alarm, warning_s, dv_mps, tracking, checks
@@ -72,12 +81,16 @@ def _worst(levels: list[Level]) -> Level:
     return max(set(levels), key=lambda level: level.rank, default=Level.UNKNOWN)
 
 
-def _alarm(advisories: list[Advisory], worst: Level) -> Advisory | None:
-    raised = [each for each in advisories if each.level == worst and each.tca_s]
+def _alarm(history: History, worst: Level) -> Advisory | None:
+    raised = [each for each in history.of(Advisory).values if each.level == worst and each.tca_s]
     if worst.rank < Level.WATCH.rank or not raised:
         return None
-    track = max(raised, key=lambda each: (each.pc, -each.miss_m)).track
-    return next(each for each in raised if each.track == track)
+    likeliest = max(raised, key=lambda each: (each.pc, -each.miss_m))
+    if not keeps_station(history):
+        return next(each for each in raised if each.track == likeliest.track)
+    # The first of the pass that truly came nearest, or else of the likeliest.
+    passes_s = [*(each.tca_s for each in history.of(TrueOutcome).values), likeliest.tca_s]
+    return next(x for tca_s in passes_s for x in raised if abs(x.tca_s - tca_s) <= SAME_PASS_S)
 
 
 def _warning_s(history: History, alarm: Advisory | None) -> float | None:
@@ -106,6 +119,10 @@ def _headline(
             return f"{breach}, before any burn was flown.", "bad"
         if burnt:
             return f"{breach}, in spite of a burn.", "bad"
+        if alarm and outcome and keeps_station(history):
+            apart_s = abs(alarm.tca_s - outcome.least_distance_time_s)
+            if apart_s > SAME_PASS_S:
+                return f"{breach}, and flight warned only of another pass.", "bad"
         return f"{breach}. Flight warned{ahead}, but no burn was flown.", "bad"
     if final == Level.AVOID:
         return f"Flight warned of a near miss{ahead}, and the warning still stands.", "bad"
@@ -127,14 +144,11 @@ def _headline(
 
 
 def _qualified(
-    headline: str, tone: Tone, history: History, final: Level, tracking: Tracking | None
+    headline: str, tone: Tone, history: History, why: str, tracking: Tracking | None
 ) -> tuple[str, Tone]:
     """Add what the levels alone would hide: a lost neighbour, a long `unknown`, and its reason."""
-    why = why_unknown(history) if final is Level.UNKNOWN else ""
     if why and headline == _NO_VOUCHING:
         headline = f"{headline.removesuffix('.')}: {why}."
-    elif why:
-        headline += f" It ends at unknown: {why}."
     if tracking and tracking.lost_and_clear:
         cycles = words.count(tracking.lost_and_clear, "cycle")
         lost = f"read clear in {cycles} while it had lost a neighbour."

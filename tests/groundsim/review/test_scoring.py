@@ -140,8 +140,24 @@ def test_a_final_unknown_gives_flights_reason(history):  # noqa: F811
     assert judge(history([*records, sky])).headline.endswith("for the sky: 1P is not in track.")
 
 
+def test_so_does_one_that_follows_an_alarm(history):  # noqa: F811
+    sky = Advisory(at(13), 4, 0, Level.UNKNOWN, "no sky seen")
+    ending = [(at(13), sky), (at(13), Status(at(13), Mode.MONITOR, Level.UNKNOWN, 1, False))]
+    assert judge(history(story() + ending)).checks[-1].detail == "no sky seen"
+
+
+KEEPING = (at(3), BurnReport(at(3), 0, at(3), (0, 0, 1.9)))
+
+
+def test_in_a_slot_the_alarm_is_of_the_pass_that_came(history):  # noqa: F811
+    other = (at(1), Advisory(at(1), 9, 1, Level.AVOID, "", at(18), 5, 40, 0.9))
+    assert judge(history([*story(), KEEPING, other])).warning_s == 24 * 3600
+    records = changed([*story(burn=False), KEEPING], Advisory, tca_s=at(18))
+    assert judge(history(records)).headline.endswith("warned only of another pass.")
+
+
 def test_station_keeping_is_not_avoidance(history):  # noqa: F811
-    kept = history([*story(), (at(3), BurnReport(at(3), 0, at(3), (0, 0, 1.9)))])
+    kept = history([*story(), KEEPING])
     verdict = judge(kept)
     assert (verdict.dv_mps, verdict.facts[3].value) == (0.005, "5 mm/s")
     assert (verdict.checks[-1].name, verdict.checks[-1].value) == ("Station keeping", "1.90 m/s")

@@ -1,0 +1,242 @@
+"""The campaign of slot life: how its cases are dealt, drawn and scored."""
+
+import csv
+import math
+import re
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from flight.dictionary.commands import ListNeighbour, ReportBurn
+from flight.dictionary.navigation import Advisory, Level, Status
+from flight.errors import InputError
+from flight.quantities import DAY_S, HOUR_S
+from flight.settings import to_table
+from groundsim.campaign.deal import deal
+from groundsim.campaign.draw import check, draw_case, draw_flight, scenario_of
+from groundsim.campaign.flying import fly_case
+from groundsim.campaign.run import run_campaign
+from groundsim.campaign.score import Crash, Result, Score
+from groundsim.campaign.slot_score import SlotScore, warned_at_s
+from groundsim.campaign.spec import load_campaign, variant_name
+from groundsim.campaign.store import Store, stored_campaign
+from groundsim.review.scoring import Tracking
+from groundsim.sensors.faults import Fault
+from groundsim.world.scenario import to_scenario
+from groundsim.world.truth import TrueBurn
+
+SLOT = load_campaign("slot-life", seed=1)
+ANY = replace(
+    SLOT, groups=tuple(replace(each, require="any", after_pass_h=None) for each in SLOT.groups)
+)
+
+
+def test_the_default_size_is_enough_and_no_more():
+    check(SLOT)
+    hits, years, cycles = Counter(), Counter(), 0
+    for index in range(SLOT.cases):
+        case = draw_case(ANY, index)
+        if case.group == "hit":
+            hits[case.levels["cameras"]] += 1
+            cycles += 2 * (case.values["neighbours.0.meeting.time_h"] + 12)
+        else:
+            years[case.levels["cameras"]] += case.values["duration_h"] / 8766
+            cycles += 2 * case.values["duration_h"]
+    assert hits == {"16 cameras": 208, "4 cameras": 52, "2 cameras": 52, "1 camera": 52}
+    assert years.total() > 10 and years["16 cameras"] > years.total() / 2 and cycles < 330_000
+    assert not 1 <= load_campaign("slot-life").seed <= 99
+
+
+def test_every_group_meets_every_rig_and_pairing_and_any_prefix_is_fair():
+    hands = [deal(SLOT, index) for index in range(SLOT.cases)]
+    met = {(each.group.name, each.names["cameras"], each.names["pairing"]) for each in hands}
+    assert len(met) == 3 * 4 * 4
+    for count in (30, 60, 105, 420):
+        for factor in SLOT.factors:
+            dealt = Counter(each.names[factor.name] for each in hands[:count])
+            for level in factor.levels:
+                share = level.share / sum(each.share for each in factor.levels)
+                assert dealt[level.name] == pytest.approx(count * share, rel=0.15, abs=3)
+
+
+def test_groups_without_shares_are_dealt_in_turn():
+    names = [deal(load_campaign(), index).group.name for index in range(4)]
+    assert names == ["collision", "safe"] * 2
+
+
+def test_a_case_is_what_its_levels_say():
+    for index in range(45):
+        case = draw_case(ANY, index)
+        scenario = scenario_of(ANY, case.values, {})
+        ours, neighbour, levels = scenario.own.keeping, scenario.neighbours[0], case.levels
+        theirs = neighbour.keeping
+        assert int(levels["cameras"].split()[0]) == len(scenario.flight.cameras)
+        assert levels["pairing"] == f"{ours.kind} / {theirs.kind}"
+        assert (levels["listing"] == "listed") == neighbour.listed
+        assert (levels["planning"] == "in step") == (
+            ours.cycle_phase_days == theirs.cycle_phase_days
+        )
+        if case.group == "separated":
+            ratio = complex(*theirs.inclination_deg) / complex(*theirs.eccentricity)
+            assert np.angle(ratio) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("index", [0, 5])
+def test_a_hit_is_a_day_after_any_chemical_burn_and_ends_half_a_day_later(index):
+    case, craft = draw_flight(SLOT, index)
+    world, end_s = craft.world, craft.times_s[-1]
+    outcome = world.outcome(end_s)
+    assert outcome.miss_without_burn_m < 26 and 12 <= (end_s - outcome.tca_s) / HOUR_S <= 12.5
+    burns = world.keeping_burns(None, outcome.tca_s) + world.keeping_burns(0, outcome.tca_s)
+    for burn in burns:
+        assert burn.purpose in ("arc", "unloading") or outcome.tca_s - burn.time_s >= DAY_S
+    scenario = scenario_of(SLOT, case.values, {})
+    assert fly_case(scenario, "fast", craft=craft) == fly_case(scenario, "fast")
+
+
+@pytest.mark.parametrize("satellite", ["own", "neighbours.0"])
+def test_no_hit_is_drawn_where_either_has_always_just_burnt(satellite, monkeypatch):
+    monkeypatch.setattr("groundsim.campaign.draw.MAX_ATTEMPTS", 3)
+    kinds = {"own.keeping.kind": "electric", "neighbours.0.keeping.kind": "electric"}
+    kinds |= {f"{satellite}.keeping.kind": "chemical", f"{satellite}.keeping.cycle_days": 3}
+    with pytest.raises(InputError, match="within 200 h of a chemical burn"):
+        draw_case(replace(SLOT, factors=(), set=kinds, after_burn_h=200), 0)
+
+
+def test_our_burns_and_the_list_go_up_but_not_in_an_outage_and_the_last_hours_are_watched():
+    changes = {"duration_h": 40, "neighbours.0.listed": True, "own.keeping.kind": "electric"}
+    scenario = scenario_of(SLOT, changes | {"neighbours.0.keeping.eccentricity": [2e-4, 0]}, {})
+    scenario = replace(scenario, faults=(Fault("link-outage", start_h=0, duration_h=3),))
+    records = []
+    score = fly_case(scenario, "fast", record=lambda t, new: records.extend((t, x) for x in new))
+    for kind in (ReportBurn, ListNeighbour):
+        assert min(t for t, x in records if isinstance(x, kind)) == scenario.start_s + 3 * HOUR_S
+    clear_s = [t for t, x in records if isinstance(x, Status) and x.level is Level.CLEAR]
+    tca_s = records[-1][1].tca_s
+    assert (score.slot.tracking.cycles, score.slot.tracking.clear) == (81, len(clear_s))
+    assert score.slot.clear_before_pass == any(0 <= tca_s - t <= 12 * HOUR_S for t in clear_s)
+
+
+@pytest.mark.parametrize(
+    ("heard_h", "for_h", "burn_h", "passed_m", "warned"),
+    [
+        (70, 102, None, 10, True),
+        (101, 100, None, 10, False),  # too late
+        (70, 88, None, 10, False),  # of the pass before
+        (70, 88, 80, 900, True),  # whose burn removed the hit
+        (70, 88, 80, 150, False),  # or did not
+        (70, 88, 101, 900, False),
+        (70, 112, 80, 900, False),  # of the pass after
+    ],
+)
+def test_a_warning_is_of_the_pass_that_hits(heard_h, for_h, burn_h, passed_m, warned):
+    avoid = Advisory(0, 1, 1, Level.AVOID, "", tca_s=for_h * HOUR_S, plan=3)
+    burns = [TrueBurn(burn_h * HOUR_S, 3, (0, 0, 0), (0, 0, 0))] if burn_h else []
+    found_s = warned_at_s([(heard_h * HOUR_S, avoid)], burns, 100 * HOUR_S, passed_m)
+    assert found_s == (heard_h * HOUR_S if warned else math.inf)
+
+
+def flown(kind, miss_m, warning_h, dv_mps, days, inside, clear=0, lost=0, clear_late=False):
+    tracking = Tracking(100, clear, 0, lost, lost, 100, inside, {-50: 100})
+    slot = SlotScore(tracking, days * DAY_S, clear_late)
+    return Score(kind, 35, 10, miss_m, warning_h, int(dv_mps > 0), dv_mps, 1, (), slot=slot)
+
+
+def test_every_figure_is_added_up_and_reaches_each_output(tmp_path):
+    runs = [
+        ("hit", "16 cameras", flown("collision", 900, 30, 0.01, 6, 100, clear_late=True)),
+        ("hit", "16 cameras", flown("collision", 199, 2, 0.11, 6, 90)),
+        ("hit", "1 camera", flown("collision", 10, None, 0, 6, 40, lost=5, clear_late=True)),
+        ("hit", "1 camera", flown("collision", 10, None, 0, 6, 90)),
+        ("separated", "16 cameras", flown("safe", 9e3, None, 0.02, 365.25, 95, clear=85)),
+        ("uncoordinated", "16 cameras", flown("near", 600, None, 0.04, 1095.75, 95, clear=10)),
+        ("hit", "16 cameras", Crash("ValueError")),
+    ]
+    campaign = replace(SLOT, cases=len(runs))
+    with Store(tmp_path, campaign) as store:
+        for case, (group, cameras, run) in enumerate(runs):
+            store.add(Result(case, group, {}, (run,), {"cameras": cameras}))
+    done = run_campaign(campaign, tmp_path)
+    found = {tuple(each.pop("where").values()): each for each in done.document()["slot"]}
+    assert found[()] == pytest.approx(
+        {
+            "design": "as given",
+            "cases": 6,
+            "cycles": 600,
+            "inside_95": 510 / 600,
+            "worst_inside_95": 0.4,
+            "worst_inside_95_case": 2,
+            "lost_and_clear": 5,
+            "lost_and_clear_fraction": 5 / 600,
+            "median_error_fraction": 0.1,
+            "hits": 4,
+            "hits_within_200m": 3,
+            "hit_dv_90_mps": 0.08,  # of 0, 0, 10 and 110 mm/s
+            "hits_missed": 2,
+            "hits_missed_and_clear": 1,
+            "separated_cases": 1,
+            "separated_clear_fraction": 0.85,
+            "separated_burns": 1,
+            "years": 4,
+            "burns_per_year": 0.5,
+            "dv_per_year_mps": 0.015,
+            "others_within_200m": 0,
+        }
+    )
+    assert (found["1 camera",]["hits_missed"], found["16 cameras", "hit"]["hits"]) == (2, 2)
+    page = done.report.read_text()
+    assert "With 16 cameras, 1 of 2 hits still passed within 200 m" in page
+    assert "azimuth_deg" not in page
+    row = list(csv.DictReader((tmp_path / "cases.csv").read_text().splitlines()))[2]
+    names = ("level_cameras", "inside_95", "lost_and_clear", "missed", "clear_in_last_12h")
+    assert [row[name] for name in names] == ["1 camera", "0.4", "5", "1", "1"]
+
+
+def test_a_campaign_that_was_stored_with_fewer_keys_resumes_from_its_file(tmp_path):
+    stored = Path(__file__).parents[2] / "end_to_end" / "stored" / "0.1.0" / "campaign"
+    folder = shutil.copytree(stored, tmp_path / "campaign")
+    old = stored_campaign(folder)
+    today = replace(old, scenario=to_table(to_scenario(old.scenario, "scenario")))
+    assert today.scenario != old.scenario
+    assert run_campaign(today, folder).document()["slot"] == []
+
+
+def test_a_swept_rig_has_a_readable_name():
+    rig = [{"name": "aft"}, {"name": "fore", "azimuth_deg": 180}]
+    assert variant_name({"flight.cameras": rig}) == "2 cameras (aft, fore)"
+
+
+LEVEL = "[[factors]]\nname = 'f'\nlevels = [{name = 'a'}, {name = %s}]"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LEVEL % "'a'", "factor f: the name 'a' is taken"),
+        (LEVEL.replace("'f'", "'group'") % "'b'", "the name 'group' is taken"),
+        (LEVEL % "'b', set.cadense_s = 9", "did you mean 'cadence_s'"),
+        (LEVEL % "'b', same.cadence_s = 'duration_h'", "'duration_h' is not dispersed"),
+        (LEVEL % "'b', set.optics.sun_scatter = 0", "no effect at the fast fidelity"),
+        ("sweep.seed = [1]\n" + LEVEL % "'b', set.seed = 2", "both swept and set"),
+        ("groups = [{after_pass_h = 3}]", "after_pass_h needs"),
+    ],
+)
+def test_a_wrong_factor_is_refused(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(InputError, match=re.escape(message)):
+        check(load_campaign(tmp_path / "mine.toml"))
+
+
+def test_a_misspelt_name_is_refused(lookout):
+    assert "did you mean 'slot-life'" in lookout("campaign", "slot-lfe", expect=2).stderr
+
+
+@pytest.mark.slow
+def test_the_terminal_has_the_tables(lookout):
+    said = lookout("campaign", "slot-life", "--seed", 1, "--cases", 1, "--workers", 1).stdout
+    assert "By cameras" in said and "By pairing, with 16 cameras" in said
