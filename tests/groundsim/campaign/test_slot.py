@@ -12,7 +12,7 @@ import pytest
 from msgspec.structs import replace
 
 from flight.dictionary.commands import ListNeighbour, ReportBurn
-from flight.dictionary.navigation import Advisory, Level, Status
+from flight.dictionary.navigation import Advisory, Level, Mode, Status
 from flight.errors import InputError
 from flight.quantities import DAY_S, HOUR_S
 from flight.settings import to_table
@@ -108,7 +108,7 @@ def test_no_hit_is_drawn_where_either_has_always_just_burnt(satellite, monkeypat
         draw_case(replace(SLOT, factors=(), set=kinds, after_burn_h=200), 0)
 
 
-def test_our_burns_and_the_list_go_up_but_not_in_an_outage_and_the_last_hours_are_watched():
+def test_our_burns_and_the_list_go_up_but_not_in_an_outage():
     changes = {"duration_h": 40, "neighbours.0.listed": True, "own.keeping.kind": "electric"}
     scenario = scenario_of(SLOT, changes | {"neighbours.0.keeping.eccentricity": [2e-4, 0]}, {})
     scenario = replace(scenario, faults=(Fault("link-outage", start_h=0, duration_h=3),))
@@ -117,9 +117,28 @@ def test_our_burns_and_the_list_go_up_but_not_in_an_outage_and_the_last_hours_ar
     for kind in (ReportBurn, ListNeighbour):
         assert min(t for t, x in records if isinstance(x, kind)) == scenario.start_s + 3 * HOUR_S
     clear_s = [t for t, x in records if isinstance(x, Status) and x.level is Level.CLEAR]
-    tca_s = records[-1][1].tca_s
     assert (score.slot.tracking.cycles, score.slot.tracking.clear) == (81, len(clear_s))
-    assert score.slot.clear_before_pass == any(0 <= tca_s - t <= 12 * HOUR_S for t in clear_s)
+
+
+@pytest.mark.parametrize(
+    ("said_h", "of_h", "clear", "warning_h"),
+    [(7.5, 20, False, 12.7), (8.5, 8, True, None), (20.5, 20, False, None)],
+)
+def test_what_flight_says_is_timed_against_the_pass(monkeypatch, said_h, of_h, clear, warning_h):
+    changes = {"duration_h": 22, "neighbours.0.meeting.time_h": 20.2}
+    scenario = scenario_of(SLOT, changes, {})
+
+    def step(_, observation):
+        now_s = observation.bus.time_s
+        if now_s != scenario.start_s + said_h * HOUR_S:
+            return [Status(now_s, Mode.MONITOR, Level.UNKNOWN, 0, False)]
+        avoid = Advisory(now_s, 1, 1, Level.AVOID, "", scenario.start_s + of_h * HOUR_S)
+        return [avoid, Status(now_s, Mode.MONITOR, Level.CLEAR, 0, False)]
+
+    monkeypatch.setattr("flight.core.FlightCore.step", step)
+    score = fly_case(scenario, "fast")
+    assert score.slot.clear_before_pass == clear
+    assert score.warning_h == pytest.approx(warning_h, abs=0.01)
 
 
 @pytest.mark.parametrize(
