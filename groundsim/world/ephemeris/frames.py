@@ -21,7 +21,7 @@ def to_gcrf(frame: str, times_tai_s: Array, states: Array) -> Array:
         convert = satkit.frametransform.itrf_to_gcrf_state
         return np.array(
             [
-                np.concatenate(convert(state[:3].copy(), state[3:].copy(), orbit._instant(time_s)))
+                np.concatenate(convert(state[:3].copy(), state[3:].copy(), orbit.instant(time_s)))
                 for time_s, state in zip(times_s.tolist(), states, strict=True)
             ]
         )
