@@ -9,7 +9,8 @@ from flight.dictionary.fields import Command, Telemetry
 from flight.dictionary.navigation import Mode
 from flight.errors import InputError
 from flight.inputs import Burn
-from flight.navigation import tracker
+from flight.navigation import own_burns, roster, tracker
+from flight.navigation.own_orbit import why_unusable
 from flight.navigation.track import Track, change_assumed_size, set_size
 from flight.parameters import Parameters
 from flight.quantities import DAY_S, HOUR_S
@@ -18,7 +19,10 @@ from flight.state import CoreState
 from flight.system.modes import Trigger
 from flight.vetting import CameraRecord
 
-MAX_ANNOUNCED_BURNS = 16
+MAX_ANNOUNCED_BURNS = 64  # two weeks of four arcs a day
+MAX_BURN_S = 12 * HOUR_S
+MAX_LISTING_AGE_H = 12.0  # Kepler's problem carries an orbit this far to some tens of km
+MAX_NAME = 64
 MAX_REPORTED_DV_MPS = 10.0  # four times a north-south correction
 MAX_SIZE_M = 200.0
 REPORTED_BURN_DAYS = (-2, 30)  # from now; tracks have long absorbed an older one
@@ -42,8 +46,7 @@ def execute(state: CoreState, command: Command) -> Answer:
         case commands.RevertParameters():
             return _activate(state, state.tables.last_good, "last good")
         case commands.SetNeighbourSize(number, size_m, sigma_fraction):
-            if not (0 < size_m <= MAX_SIZE_M and 1e-4 <= sigma_fraction <= 1):
-                raise InputError(f"size_m must be 0 to {MAX_SIZE_M:g}, and its sigma 0.0001 to 1")
+            _check_size(size_m, sigma_fraction)
             set_size(_track(state, number), size_m, sigma_fraction, state.parameters.filter)
             return f"track {number} is {size_m:g} m across", []
         case commands.ApproveBurn(number):
@@ -59,12 +62,21 @@ def execute(state: CoreState, command: Command) -> Answer:
             state.plans.current = None
             state.plans.retry_at_s = state.time_s + state.parameters.planner.decision_h * HOUR_S
             return f"burn {number} is cancelled", []
-        case commands.ReportBurn(time_s, dv_rtn_mps):
-            return _report_burn(state, Burn(0, time_s, dv_rtn_mps))
+        case commands.ReportBurn(time_s, dv_rtn_mps, duration_s):
+            return _report_burn(state, Burn(0, time_s, dv_rtn_mps, duration_s))
+        case commands.ListNeighbour():
+            return _list(state, command), []
+        case commands.UnlistNeighbour(number):
+            return _unlist(state, number), []
         case commands.DropTrack(number):
             packets = state.drop_track(_track(state, number), "commanded")
             return f"track {number} is dropped", packets
     raise InputError(f"{type(command).__name__} is not a command for the core")
+
+
+def _check_size(size_m: float, sigma_fraction: float) -> None:
+    if not (0 < size_m <= MAX_SIZE_M and 1e-4 <= sigma_fraction <= 1):
+        raise InputError(f"size_m must be 0 to {MAX_SIZE_M:g}, and its sigma 0.0001 to 1")
 
 
 def _track(state: CoreState, number: int) -> Track:
@@ -118,10 +130,46 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
         raise InputError(f"the burn must be a number of at most {MAX_REPORTED_DV_MPS:g} m/s")
     if not earliest <= (burn.time_s - state.time_s) / DAY_S <= latest:
         raise InputError(f"the burn must be {earliest} to {latest} days from flight's last cycle")
-    if burn.time_s <= state.time_s:
+    if not 0 <= burn.duration_s <= MAX_BURN_S:
+        raise InputError(f"duration_s must be 0 to {MAX_BURN_S:g}")
+    if own_burns.end_s(burn) <= state.time_s:
         tracker.take_own_burn(state.tracks, burn, state.parameters)
         return "taken into every track", reports.own_burn(burn, state.time_s)
     if len(state.plans.announced) >= MAX_ANNOUNCED_BURNS:
         raise InputError(f"{MAX_ANNOUNCED_BURNS} burns are announced already")
+    if own_burns.start_s(burn) < state.time_s:
+        begun = own_burns.part(burn, -math.inf, state.time_s)
+        tracker.take_own_burn(state.tracks, begun, state.parameters)
     state.plans.announced.append(burn)
     return "predictions now allow for it", []
+
+
+def _list(state: CoreState, command: commands.ListNeighbour) -> str:
+    others = [each for each in state.tracks.listed if each.number != command.number]
+    if not state.own or not abs(command.epoch_time_s - state.time_s) <= MAX_LISTING_AGE_H * HOUR_S:
+        raise InputError(f"the epoch must be within {MAX_LISTING_AGE_H:g} h of flight's last cycle")
+    if why := why_unusable(command.position_eci_m, command.velocity_eci_mps, slack=3):
+        raise InputError(why.replace("our orbit", "its orbit"))
+    if not 1 <= command.sigma_m <= roster.MAX_SIGMA_M:
+        raise InputError(f"sigma_m must be 1 to {roster.MAX_SIGMA_M:g}")
+    if command.size_m:
+        _check_size(command.size_m, command.sigma_size_fraction)
+    if len(others) >= roster.MAX_LISTED or len(command.name) > MAX_NAME:
+        raise InputError(f"the list holds {roster.MAX_LISTED} names of {MAX_NAME} characters")
+    entry = roster.listed(command, state.own)
+    if (range_m := math.hypot(*entry.estimate.mean[:3])) > roster.MAX_RANGE_M:
+        raise InputError(f"it is {range_m / 1e3:.0f} km away, in another slot; is the frame GCRF?")
+    state.tracks.listed = sorted([*others, entry], key=lambda each: each.number)
+    return f"{command.name or command.number} is listed, {range_m / 1e3:.1f} km away"
+
+
+def _unlist(state: CoreState, number: int) -> str:
+    tracks = state.tracks
+    if number not in (numbers := [each.number for each in tracks.listed]):
+        raise InputError(
+            f"{number} is not listed; listed: {', '.join(map(str, numbers)) or 'none'}"
+        )
+    tracks.listed = [each for each in tracks.listed if each.number != number]
+    for track in tracks.confirmed + tracks.candidates:
+        track.listed = None if track.listed == number else track.listed
+    return f"{number} is no longer listed"

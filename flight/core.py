@@ -3,7 +3,7 @@
 It has no socket, thread, file or wall clock. Simulation, replay, campaigns and boards all run it.
 """
 
-from flight import commanding, reports, schedule, vetting
+from flight import commanding, evidence, reports, schedule, search, vetting
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Command, Telemetry
 from flight.dictionary.navigation import SKY, Level, Mode
@@ -86,6 +86,8 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     for track in state.tracks.confirmed:
         packets += state.drop_track(track, why)
     state.tracks.candidates.clear()
+    state.tracks.listed.clear()
+    state.search = search.Search()
     state.plans = plans.Plans(last_number=state.plans.last_number)
     state.cameras = [vetting.CameraRecord() for _ in state.cameras]
     return packets
@@ -94,13 +96,16 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
 def _advance(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     """Bring the tracks to the cycle's time, through any burns of ours."""
     if state.own:
-        tracker.predict(state.tracks, own.time_s, state.own, state.parameters)
+        tracker.predict(
+            state.tracks, own.time_s, state.own, state.parameters, state.plans.announced
+        )
     if state.plans.station_longitude_rad is None:
         state.plans.station_longitude_rad = own.longitude_rad
     state.own, state.other_clock, state.refusals = own, None, 0
     burns, packets = plans.take_due(state.plans, own.time_s)
     for burn in burns:
-        tracker.take_own_burn(state.tracks, burn, state.parameters)
+        if burn.plan:  # the announced ones were flown by the prediction
+            tracker.take_own_burn(state.tracks, burn, state.parameters)
         packets += reports.own_burn(burn, own.time_s)
     if state.safed_by_inputs:
         packets += state.change_mode(Trigger.INPUTS_GOOD, "the inputs are sound again")
@@ -116,7 +121,10 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
     if rejected := sum(view.condition == "rejected" for view in observation.views):
         text = f"{rejected} of the cycle's frames are late, corrupt or lack an attitude"
         packets.append(Event(own.time_s, EventCode.INPUT_REJECTED, text))
-    packets += tracker.update(state.tracks, observation, own, table)
+    pairs = zip(table.cameras, state.cameras, strict=True)
+    seeing = tuple(camera for camera, record in pairs if record.saw_sky_s == own.time_s)
+    search.record(state.search, seeing, own)
+    packets += tracker.update(state.tracks, observation, own, table, search.would_show(seeing, own))
     for track in state.tracks.confirmed:
         standing = state.advisories.standing.get(track.number)
         if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
@@ -126,7 +134,8 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
 
 def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     table, tracks, advisories = state.parameters, state.tracks.confirmed, state.advisories
-    found = {t.number: risk.assess(t, own, table, state.plans.announced) for t in tracks}
+    keeping = plans.expected(state.plans, own.time_s, table.risk.window_h * HOUR_S + risk.OVERRUN_S)
+    found = {t.number: risk.assess(t, own, table, keeping) for t in tracks}
     levels = {
         t.number: advisor.held_level(
             advisories.standing.get(t.number), found[t.number], t, table.risk
@@ -149,22 +158,5 @@ def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
         packets += advisor.advise_on_track(
             advisories, number, levels[number], found[number], plan, remark, bus, table.risk
         )
-    return [*packets, *advisor.advise_on_sky(advisories, _doubt_of_sky(state), own.time_s)]
-
-
-def _doubt_of_sky(state: CoreState) -> str:
-    """Why there may be a neighbour that has no track, or "" if there is no such reason."""
-    table = state.parameters
-    since_s = state.time_s - (table.risk.stale_h + table.search_h) * HOUR_S
-    pairs = zip(table.cameras, state.cameras, strict=True)
-    if state.mode is Mode.STANDBY:
-        return "the cameras are off in standby"
-    if blind := [camera.name for camera, record in pairs if record.saw_sky_s <= max(since_s, 0)]:
-        names = ", ".join(blind) if len(blind) <= 3 else f"{len(blind)} cameras"
-        return f"no sky seen lately by {names}"
-    if state.tracks.full:
-        return "a neighbour is in view, and there is no room to track it"
-    # A candidate delays `clear`. It does not end it, or every stray blob would be an advisory.
-    if state.tracks.candidates and state.advisories.level(SKY) is not Level.CLEAR:
-        return "something is in view that has no track yet"
-    return ""
+    doubt, grounds = evidence.doubt(state), evidence.grounds(state)
+    return [*packets, *advisor.advise_on_sky(advisories, doubt, own.time_s, grounds)]

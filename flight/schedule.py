@@ -2,6 +2,7 @@
 
 import math
 
+from flight import search
 from flight.dictionary.navigation import Mode
 from flight.inputs import Exposure, Requests
 from flight.navigation import dynamics
@@ -15,6 +16,7 @@ from flight.vision.geometry import sees
 MAX_EXPOSURES = 12  # a cycle; bounds memory
 EXPOSURE_LATITUDE = 4.0  # a neighbour exposed this much less than its best is still well measured
 MIN_SEARCHES = 2  # a cycle, if that many are due
+CROSSING_S = 0.5 * HOUR_S  # between looks, where a neighbour crosses a field and is gone for a day
 
 
 def requests(state: CoreState) -> Requests:
@@ -45,6 +47,8 @@ def _exposures(state: CoreState) -> tuple[Exposure, ...]:
             wanted_s.setdefault(index, []).append(track.exposure_s)
 
     period_s, next_s = table.search_h * HOUR_S, state.time_s + table.cadence_s
+    if search.reach(table.cameras) < search.WHOLE_SKY:
+        period_s = min(period_s, CROSSING_S)
     looked_s = [record.looked_s for record in state.cameras]
     due = [i for i, t in enumerate(looked_s) if not t or next_s - t >= period_s]
     searches = max(MIN_SEARCHES, math.ceil(len(looked_s) * table.cadence_s / period_s))

@@ -11,6 +11,7 @@ from flight.navigation.tracker import Tracks
 from flight.parameters import Parameters
 from flight.safety.advisor import Advisories, advise_unknown
 from flight.safety.plans import Plans
+from flight.search import Search
 from flight.system.modes import Trigger, next_mode
 from flight.vetting import CameraRecord
 
@@ -35,6 +36,7 @@ class CoreState(Struct):
     advisories: Advisories = field(default_factory=Advisories)
     plans: Plans = field(default_factory=Plans)
     tables: Tables = field(default_factory=Tables)
+    search: Search = field(default_factory=Search)
 
     @property
     def time_s(self) -> float:
@@ -60,6 +62,7 @@ class CoreState(Struct):
         self.tracks.confirmed = [each for each in self.tracks.confirmed if each is not track]
         if (plan := self.plans.current) and (plan.track, plan.stage) == (track.number, "proposed"):
             self.plans.current = None
+        self.search.since_s = 0.0
         text = f"no longer tracked: {why}"
         advisory = advise_unknown(self.advisories, track.number, text, self.time_s)
         del self.advisories.standing[track.number]

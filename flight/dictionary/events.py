@@ -28,6 +28,7 @@ class EventCode(StrEnum):
     CYCLES_DROPPED = "cycles_dropped"
     ADVISORIES_DROPPED = "advisories_dropped"
     MALFORMED_MESSAGE = "malformed_message"
+    TRACK_RESTARTED = "track_restarted"
 
 
 class Event(Telemetry, frozen=True):

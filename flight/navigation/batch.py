@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from msgspec import Struct
+from scipy.special import chdtrc
 
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
@@ -24,6 +25,8 @@ MAX_ITERATIONS = 10
 SETTLED_SIGMAS = 0.3
 ROBUST_SIGMAS = 3.0  # Huber's corner: a row further out counts for less
 SIGMA_LOG_RANGE = 1.0
+SIGMA_LOG_PHOTOMETRIC = 0.45  # satellites of one size differ by a magnitude
+MISFIT_PROBABILITY = 1e-3  # of residuals so large, if the neighbour has only coasted
 SIGMA_LOG_GLOW = 10.0  # nothing is assumed of a neighbour's brightness
 
 
@@ -38,6 +41,7 @@ class Arc(Struct):
     entries: list[Entry]
     first_state: Array
     fitted_span_s: float = 0.0
+    coasts: bool = True  # whether the last fit explained the measurements
 
     @property
     def span_s(self) -> float:
@@ -52,7 +56,7 @@ class Arc(Struct):
 
 def open_arc(fix: Fix, own: OwnOrbit, model: FilterParameters) -> Arc:
     state = np.zeros(layout.STATES)
-    state[layout.POSITION] = np.multiply(fix.direction_rtn, fix.range_m or model.unranged_range_m)
+    state[layout.POSITION] = np.multiply(fix.direction_rtn, _first_range([fix], model)[0])
     return Arc([Entry(own, fix)], state)
 
 
@@ -84,6 +88,8 @@ def fit(arc: Arc, model: FilterParameters) -> Estimate:
         if length(step_sigmas) < SETTLED_SIGMAS:
             break
     arc.first_state, arc.fitted_span_s = state, arc.span_s
+    misfit = residual @ residual - step_sigmas @ step_sigmas
+    arc.coasts = bool(chdtrc(len(residual) - layout.STATES, max(misfit, 0)) > MISFIT_PROBABILITY)
     states, transitions = _along(state, grid, own, model)
     root = transitions[-1] @ derivative @ root
     return Estimate(arc.entries[-1].own.time_s, states[-1], root @ root.T)
@@ -115,10 +121,21 @@ def _prior(arc: Arc, state: Array, model: FilterParameters) -> tuple[Array, Arra
     sigmas[layout.MOUNT_BIAS] = full * math.radians(model.sigma_mounting_deg)
     residual = -np.divide(state, sigmas, out=np.zeros(layout.STATES), where=sigmas > 0)
 
-    ranges_m = (e.measurement.range_m for e in arc.entries if isinstance(e.measurement, Fix))
-    guess_m = next((each for each in ranges_m if each), model.unranged_range_m)
-    residual[layout.POSITION] = math.log(guess_m / range_m) / SIGMA_LOG_RANGE, 0.0, 0.0
+    fixes = [e.measurement for e in arc.entries if isinstance(e.measurement, Fix)]
+    guess_m, sigma_log = _first_range(fixes, model)
+    residual[layout.POSITION] = math.log(guess_m / range_m) / sigma_log, 0.0, 0.0
     root = np.diag(sigmas)
     across_m = range_m * tangent_axes(tuple(position_m / range_m))
-    root[layout.POSITION, layout.POSITION] = np.vstack([SIGMA_LOG_RANGE * position_m, across_m]).T
+    root[layout.POSITION, layout.POSITION] = np.vstack([sigma_log * position_m, across_m]).T
     return root, residual
+
+
+def _first_range(fixes: list[Fix], model: FilterParameters) -> tuple[float, float]:
+    """A guess at the first range, and the sigma of its logarithm."""
+    if sized_m := next((fix.range_m for fix in fixes if fix.range_m), 0.0):
+        return sized_m, SIGMA_LOG_RANGE
+    # What would have to lie beyond the slot to look so faint is something smaller, and nearer.
+    lit_m = next((fix.photometric_range_m for fix in fixes if fix.photometric_range_m), math.inf)
+    if lit_m < model.slot_reach_m:
+        return lit_m, SIGMA_LOG_PHOTOMETRIC
+    return model.unranged_range_m, SIGMA_LOG_RANGE

@@ -52,6 +52,11 @@ def impulse_response(offsets_s: Array) -> Array:
     return response
 
 
+def forced_response(grid: Grid, forces: Array) -> Array:
+    """What accelerations (k, 3, m) along a grid have done to the state by each time, (k, 6, m)."""
+    return grid.transition @ _running_integral(grid.kick_back @ forces, grid.half_steps_s)
+
+
 def grid_at(offsets_s: Array) -> Grid:
     """A grid on offsets that start at zero and lead one way."""
     transition = cw_transition(offsets_s)
@@ -86,7 +91,7 @@ def propagate(
     forces[:, :, :6] = gradient @ grid.transition
     forces[:, :, 6] = _radiation_mps2(grid.offsets_s, own)
     forces[:, :, 7:] = secant @ unforced[:, :, None]
-    effects = grid.transition @ _running_integral(grid.kick_back @ forces, grid.half_steps_s)
+    effects = forced_response(grid, forces)
     effects[:, :, :6] += grid.transition
     return unforced + effects[:, :, 7] + area_to_mass_m2pkg * effects[:, :, 6], effects[:, :, :7]
 

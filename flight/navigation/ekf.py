@@ -1,24 +1,49 @@
 """The Clohessy-Wiltshire extended Kalman filter, run on filterpy."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from msgspec import Struct
 
 from flight.inputs import Burn
-from flight.navigation import dynamics
+from flight.navigation import dynamics, own_burns, rhythm
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
+from flight.navigation.frames import length
 from flight.navigation.measurements import Rows
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
 from flight.quantities import Array
 
-MAX_ITERATIONS = 8
+MAX_ITERATIONS = 12
 MAX_LOG_STEP = 0.7  # an iteration at most doubles the range
 SETTLED_FRACTION = 0.02  # of the range: a smaller move leaves the linearisation as it was
+UNSETTLED_FRACTION = 0.3  # a last move as large as this means that nothing fits
+
+
+class Motion(Struct, frozen=True):
+    """A path at k even times."""
+
+    times_s: Array
+    states: Array  # (k, 6)
+    derivatives: Array  # (k, 6, n): by the first state
+    noise: Array  # (k, 6, 6): the covariance gained on the way
+
+
+class Innovation(Struct, frozen=True):
+    """A measurement less its prediction, under one linearisation."""
+
+    values: Array
+    weights: Array  # the inverse of their covariance
+    jacobian: Array
+
+    @property
+    def log_likelihood(self) -> float:
+        squared = float(self.values @ self.weights @ self.values)
+        volume = float(np.linalg.slogdet(self.weights / math.tau)[1])
+        return (volume - squared) / 2
 
 
 class Update(Struct, frozen=True):
@@ -28,6 +53,8 @@ class Update(Struct, frozen=True):
     rows: Rows  # about the estimate before
     sigmas: Array  # of those residuals
     distance: float  # Mahalanobis, in sigmas, once the iterations have settled
+    innovations: tuple[Innovation, ...] = ()  # of each iteration
+    error_left: Array | None = None  # what becomes of an error in the estimate before
 
 
 def noise_density(state: Array, model: FilterParameters) -> float:
@@ -41,42 +68,83 @@ def noise_density(state: Array, model: FilterParameters) -> float:
     return model.acceleration_noise_mps1p5**2 + (model.tide_noise_per_s1p5 * loop_m) ** 2
 
 
+def motion(
+    estimate: Estimate,
+    span_s: float,
+    own: OwnOrbit,
+    model: FilterParameters,
+    burns: Sequence[Burn] = (),
+    matched: Sequence[Burn] = (),
+) -> Motion:
+    """The path ahead, through `burns` of ours, and `matched` ones that the neighbour may share."""
+    grid, mean = dynamics.even_grid(span_s), estimate.mean
+    derivatives = np.zeros((len(grid.offsets_s), 6, len(mean)))
+    states, derivatives[:, :, layout.DYNAMIC] = layout.trajectory(mean, grid, own, model)
+    noise = noise_density(mean, model) * grid.noise
+    if len(mean) > layout.IMPULSIVE_STATES:
+        derivatives[:, :, layout.RHYTHM] = rhythm.response(estimate.time_s, span_s)
+    if burns:
+        effect, errors = own_burns.effect(burns, estimate.time_s, grid, model)
+        states, noise = states + effect, noise + errors
+    if matched:
+        effect, errors = own_burns.effect(matched, estimate.time_s, grid, model)
+        derivatives[:, :, layout.PARALLAX], noise = effect, noise + errors
+    states = states + derivatives[:, :, layout.STATES :] @ mean[layout.STATES :]
+    return Motion(estimate.time_s + grid.offsets_s, states, derivatives, noise)
+
+
 def predict(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParameters) -> Estimate:
     """Carry an estimate to another time. `own` is our orbit at the estimate's time."""
-    grid = dynamics.even_grid(time_s - estimate.time_s)
-    states, derivatives = layout.trajectory(estimate.mean, grid, own, model)
+    return at_end(estimate, motion(estimate, time_s - estimate.time_s, own, model), time_s)
+
+
+def at_end(estimate: Estimate, path: Motion, time_s: float) -> Estimate:
+    """The estimate at the end of its path, which is at `time_s`."""
     kalman = _filter(estimate.mean, estimate.covariance, rows=1)
-    kalman.F[layout.MOTION, layout.DYNAMIC] = derivatives[-1]
+    kalman.F[layout.MOTION] = path.derivatives[-1]
     kalman.Q = np.zeros_like(kalman.P)
-    kalman.Q[layout.MOTION, layout.MOTION] = noise_density(estimate.mean, model) * grid.noise[-1]
+    kalman.Q[layout.MOTION, layout.MOTION] = path.noise[-1]
     kalman.predict()
-    kalman.x[layout.MOTION] = states[-1]  # F carries the covariance; the state is not linear
+    kalman.x[layout.MOTION] = path.states[-1]  # F carries the covariance; the state is not linear
     return Estimate(time_s, kalman.x, kalman.P)
 
 
 def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
     """Take in a measurement, linearising again for as long as it moves the state far."""
-    first = rows = rows_about(estimate.mean)
-    step, jacobian = np.zeros(layout.STATES), rows.jacobian
-    gradient = layout.log_range_gradient(estimate.mean)
+    count = len(estimate.mean)
+    first = rows = _spanning(rows_about(estimate.mean), count)
+    step, state, jacobian = np.zeros(count), estimate.mean, rows.jacobian
+    gradient, tries = layout.scale_gradient(estimate), []
     for _ in range(MAX_ITERATIONS):
-        kalman = _filter(np.zeros(layout.STATES), estimate.covariance, len(rows.residual))
+        kalman = _filter(np.zeros(count), estimate.covariance, len(rows.residual))
         innovation = rows.residual + jacobian @ step
         kalman.update(
             innovation, _given, np.dot, np.diag(rows.variance), (jacobian,), (jacobian.T,)
         )
+        tries.append(Innovation(innovation, kalman.SI, jacobian))
         move = kalman.x - step
-        step = step + move / max(1.0, abs(gradient @ move) / MAX_LOG_STEP)
-        state, derivative = layout.corrected(estimate.mean, step)
-        moved_m = move[layout.POSITION]
-        if (moved_m @ moved_m) * (gradient @ gradient) < SETTLED_FRACTION**2:
+        moved = length(move[layout.POSITION]) / length(state[layout.POSITION])
+        step = step + move / max(1.0, max(moved, abs(gradient @ move)) / MAX_LOG_STEP)
+        state, derivative = layout.corrected(estimate.mean, step, gradient)
+        if moved < SETTLED_FRACTION:
             break
-        rows = rows_about(state)
+        rows = _spanning(rows_about(state), count)
         jacobian = rows.jacobian @ derivative
     covariance = derivative @ kalman.P @ derivative.T
     after = Estimate(estimate.time_s, state, (covariance + covariance.T) / 2)
     sigmas = np.sqrt(residual_covariance(first, estimate.covariance).diagonal())
-    return Update(after, first, sigmas, math.sqrt(max(0.0, innovation @ kalman.SI @ innovation)))
+    distance = math.sqrt(max(0.0, innovation @ kalman.SI @ innovation))
+    if not moved < UNSETTLED_FRACTION:
+        distance = math.inf
+    left = derivative - derivative @ kalman.K @ jacobian
+    return Update(after, first, sigmas, distance, tuple(tries), left)
+
+
+def _spanning(rows: Rows, count: int) -> Rows:
+    """With a zero column for each of a hypothesis's further states."""
+    jacobian = np.zeros((len(rows.residual), count))
+    jacobian[:, : rows.jacobian.shape[1]] = rows.jacobian
+    return Rows(rows.quantities, rows.residual, jacobian, rows.variance)
 
 
 def residual_covariance(rows: Rows, covariance: Array) -> Array:
@@ -93,8 +161,8 @@ def widened(estimate: Estimate, factor: Array) -> Estimate:
 def after_own_burn(
     estimate: Estimate, burn: Burn, model: FilterParameters, share: float = 1.0
 ) -> Estimate:
-    """Account for a share of a past impulse of ours, and hold the rest of it in doubt."""
-    response = dynamics.impulse_response(np.array(estimate.time_s - burn.time_s))
+    """Account for a share of a past burn of ours, and hold the rest of it in doubt."""
+    response = own_burns.response(burn, estimate.time_s)
     mean, effect = estimate.mean.copy(), response @ burn.dv_rtn_mps
     mean[layout.MOTION] -= share * effect
     # The burn will measure the scale, but by a linearisation that errs to second order in it.
@@ -117,7 +185,7 @@ def forgetting(estimate: Estimate, states: slice, sigma: float) -> Estimate:
 
 
 def _filter(state: Array, covariance: Array, rows: int) -> ExtendedKalmanFilter:
-    kalman = ExtendedKalmanFilter(layout.STATES, rows)
+    kalman = ExtendedKalmanFilter(len(state), rows)
     kalman.x, kalman.P = state, covariance
     return kalman
 

@@ -1,5 +1,6 @@
 """What is believed about one neighbour, and how a correction is applied to it."""
 
+import functools
 import math
 
 import numpy as np
@@ -21,6 +22,11 @@ LOG_GLOW = 8  # of the range at which it would have unit flux at zero phase
 BUS_BIAS = slice(9, 12)  # rad, about R, T and N
 MOUNT_BIAS = slice(12, 15)  # the same, of the camera now in use
 STATES = 15
+# A hypothesis of how the neighbour thrusts has more, and all of them scale with the orbit.
+PARALLAX = 15  # the share of our station keeping that the neighbour does not match
+LAST_BURN = slice(16, 19)  # its newest burn, in m/s, for the report
+IMPULSIVE_STATES = 19
+RHYTHM = slice(19, None)  # an electric neighbour's daily thrust
 
 
 class Estimate(Struct, frozen=True):
@@ -52,35 +58,67 @@ def trajectory(
 
 
 def log_range_gradient(state: Array) -> Array:
-    gradient = np.zeros(STATES)
+    gradient = np.zeros(len(state))
     gradient[POSITION] = state[POSITION] / (state[POSITION] @ state[POSITION])
     return gradient
 
 
 def scale_direction(state: Array) -> Array:
     """The change that cameras cannot see: a bigger, brighter neighbour on a bigger orbit."""
-    direction = np.zeros(STATES)
-    direction[DYNAMIC] = state[DYNAMIC]
+    direction: Array = state * _scales(len(state))
     direction[[LOG_SIZE, LOG_GLOW]] = 1.0
     return direction
 
 
-def corrected(state: Array, step: Array) -> tuple[Array, Array]:
+def scale_gradient(estimate: Estimate) -> Array:
+    """Reads from a correction how much of it is a change of scale.
+
+    Range, brightness and size each tell, and are weighed by least squares. The range alone would
+    not do: a burn that brings a neighbour nearer has not made it smaller.
+    """
+    cues = np.zeros((3, len(estimate.mean)))
+    cues[0], cues[1, LOG_GLOW], cues[2, LOG_SIZE] = log_range_gradient(estimate.mean), 1.0, 1.0
+    covariance = cues @ estimate.covariance @ cues.T
+    count = 3 if covariance[0, 2] > covariance[2, 2] / 2 else 2  # the size, once it is measured
+    weights = np.linalg.solve(covariance[:count, :count] + _FLOOR[:count, :count], np.ones(count))
+    gradient: Array = weights @ cues[:count] / weights.sum()
+    return gradient
+
+
+_FLOOR = 1e-4 * np.eye(3)  # cues that agree to 1 % count alike
+
+
+def corrected(state: Array, step: Array, gradient: Array | None = None) -> tuple[Array, Array]:
     """Apply a correction in log-polar form. Also returns the new state's derivative by `step`.
 
     Added in straight coordinates, a correction would tilt the direction that cameras cannot see
     away from the covariance's long axis, and the next sighting would seem to measure it. Scaling
-    the orbit instead keeps the two together, and the range positive.
+    the orbit instead keeps the two together, and the range positive. `gradient` picks the
+    scale out of a step; without it, the range stands for the scale.
     """
-    gradient = log_range_gradient(state)
+    gradient = log_range_gradient(state) if gradient is None else gradient
     growth = float(gradient @ step)
     factor = math.exp(growth)
-    new = state + step
-    new[DYNAMIC] = factor * (new[DYNAMIC] - growth * state[DYNAMIC])
-    derivative = np.eye(STATES)
-    derivative[DYNAMIC] *= factor
-    derivative[DYNAMIC] += (new[DYNAMIC] - factor * state[DYNAMIC])[:, None] * gradient
-    return new, derivative
+    scales = _scales(len(state))
+    factors = 1 + (factor - 1) * scales
+    new = factors * (state + step - growth * scales * state)
+    return new, np.diag(factors) + (scales * (new - factor * state))[:, None] * gradient
+
+
+@functools.cache
+def _scales(count: int) -> Array:
+    """One for each state that is in proportion to the relative orbit, else zero."""
+    scales = np.ones(count)
+    scales[DYNAMIC.stop : STATES] = 0.0
+    return scales
+
+
+def resized(estimate: Estimate, count: int) -> Estimate:
+    """With its last states left out, or with more that are zero and certain."""
+    kept = min(count, len(estimate.mean))
+    mean, covariance = np.zeros(count), np.zeros((count, count))
+    mean[:kept], covariance[:kept, :kept] = estimate.mean[:kept], estimate.covariance[:kept, :kept]
+    return Estimate(estimate.time_s, mean, covariance)
 
 
 def square_root(covariance: Array) -> Array:

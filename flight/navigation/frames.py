@@ -46,3 +46,10 @@ def tangent_axes(direction: Vector) -> Array:
     level = math.hypot(r, t)
     sin, cos = (r / level, -t / level) if level > 0 else (0.0, 1.0)
     return np.array([[cos, sin, 0.0], [-n * sin, n * cos, level]])
+
+
+def spiral(count: int) -> Array:
+    """Directions spread evenly over the sphere."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    angle, ring = np.arange(count) * math.pi * (3 - math.sqrt(5)), np.sqrt(1 - height**2)
+    return np.column_stack([ring * np.cos(angle), height, ring * np.sin(angle)])

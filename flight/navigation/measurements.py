@@ -16,7 +16,9 @@ from flight.quantities import Array, Vector
 PAPER_BEARING_RAD = math.radians(0.2)
 PAPER_RANGE_FRACTION = 0.1
 GLOW_RANGE_FRACTION = 0.5  # brightness follows no simple law, and its errors last for hours
-GLOW_MAX_PHASE_RAD = math.radians(70)  # beyond this the wings go dark
+GLOW_MAX_PHASE_RAD = math.radians(120)  # beyond this only edges are lit
+WING_SHARE = 0.7  # of the light at zero phase; the rest is the body's
+LIT_AREA_SHARE = 0.005  # of the span squared, times albedo: 35 m is magnitude 10.5 from the ground
 SIZE_MAX_ELEVATION_RAD = math.radians(60)  # beyond this the body rivals the span
 SIGMA_FORESHORTENING = 0.5  # of the correction for it
 STAR_AIDED = -1
@@ -31,6 +33,7 @@ class Fix(Struct, frozen=True, tag=True):
     range_m: float = 0.0  # if the neighbour had the assumed size
     sigma_range_fraction: float = 0.0
     glow_range: float = 0.0  # from brightness, in a unit that the track calibrates
+    photometric_range_m: float = 0.0  # from brightness, if it is a usual satellite
 
 
 class Ranging(Struct, frozen=True, tag=True):
@@ -70,10 +73,21 @@ def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
     if not sighting.star_aided:
         camera = sighting.camera
         sigma_rad = math.hypot(sigma_rad, math.radians(model.sigma_jitter_deg))
-    cos_phase, glow_range = -float(own.sun_rtn @ direction), 0.0
-    if not range_m and sighting.flux_per_s > 0 and cos_phase > math.cos(GLOW_MAX_PHASE_RAD):
-        glow_range = math.sqrt(cos_phase / sighting.flux_per_s)
-    return Fix(direction, sigma_rad, camera, range_m, sigma_fraction, glow_range)
+    lit, glow_range, photometric_m = _lit_share(-float(own.sun_rtn @ direction)), 0.0, 0.0
+    if 0 < sighting.flux_per_s < math.inf:
+        glow_range = math.sqrt(lit / sighting.flux_per_s)
+    if 0 < sighting.brightness_suns < 1:
+        area_m2 = lit * LIT_AREA_SHARE * model.size_m**2
+        photometric_m = math.sqrt(area_m2 / (math.pi * sighting.brightness_suns))
+    return Fix(direction, sigma_rad, camera, range_m, sigma_fraction, glow_range, photometric_m)
+
+
+def _lit_share(cos_phase: float) -> float:
+    """Of the light at zero phase: flat wings that face the Sun, and a matt, rounded body."""
+    phase_rad = math.acos(min(max(cos_phase, -1.0), 1.0))
+    body = (math.sin(phase_rad) + (math.pi - phase_rad) * cos_phase) / math.pi
+    lit = WING_SHARE * max(cos_phase, 0.0) + (1 - WING_SHARE) * body
+    return lit if phase_rad < GLOW_MAX_PHASE_RAD else 0.0
 
 
 def linearise(
@@ -106,7 +120,7 @@ def _bearing(direction: Vector, sight_m: Array) -> tuple[Array, Array]:
 
 def _fix_rows(fix: Fix, state: Array, position_m: Array, model: FilterParameters) -> Rows:
     range_m = length(position_m)
-    count = 3 if fix.range_m or fix.glow_range else 2
+    count = 2 + bool(fix.range_m) + bool(fix.glow_range)
     residual, jacobian = np.zeros(count), np.zeros((count, layout.STATES))
     residual[:2], jacobian[:2, layout.POSITION] = _bearing(fix.direction_rtn, position_m)
     if fix.camera != STAR_AIDED:
@@ -116,16 +130,16 @@ def _fix_rows(fix: Fix, state: Array, position_m: Array, model: FilterParameters
         jacobian[:2, layout.BUS_BIAS] = jacobian[:2, layout.MOUNT_BIAS] = turn
     quantities = [Quantity.AZIMUTH, Quantity.ELEVATION]
     variance = [fix.sigma_bearing_rad**2 + (model.sigma_centre_m / range_m) ** 2] * 2
-    if count == 3:
-        quantity, measured, sigma, scale = (
-            (Quantity.RANGE, fix.range_m, fix.sigma_range_fraction, layout.LOG_SIZE)
-            if fix.range_m
-            else (Quantity.BRIGHTNESS, fix.glow_range, GLOW_RANGE_FRACTION, layout.LOG_GLOW)
-        )
-        residual[2] = math.log(measured / range_m) + state[scale]
-        jacobian[2, layout.POSITION], jacobian[2, scale] = position_m / range_m**2, -1.0
-        quantities.append(quantity)
-        variance.append(sigma**2)
+    for quantity, measured, sigma, scale in (
+        (Quantity.RANGE, fix.range_m, fix.sigma_range_fraction, layout.LOG_SIZE),
+        (Quantity.BRIGHTNESS, fix.glow_range, GLOW_RANGE_FRACTION, layout.LOG_GLOW),
+    ):
+        if measured:
+            row = len(quantities)
+            residual[row] = math.log(measured / range_m) + state[scale]
+            jacobian[row, layout.POSITION], jacobian[row, scale] = position_m / range_m**2, -1.0
+            quantities.append(quantity)
+            variance.append(sigma**2)
     return Rows(tuple(quantities), residual, jacobian, np.array(variance))
 
 

@@ -26,7 +26,14 @@ class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     # What the dynamics leave out.
     acceleration_noise_mps1p5: NonNegative = 1e-7  # radiation pressure on a body that is no sphere
     tide_noise_per_s1p5: NonNegative = 2e-11  # Sun and Moon, for each metre of the loop's size
-    burn_error_fraction: Fraction = 0.03  # of our own burns, on each axis
+    burn_error_fraction: Fraction = 0.03  # of our avoidance burns, on each axis
+
+    # Station keeping. Ours is larger than an avoidance burn, and so better calibrated.
+    keeping_error_fraction: Fraction = 0.015  # of the size of our announced burns
+    keeping_pointing_deg: NonNegative = 0.5  # of their direction
+    keeping_noise_mps1p5: NonNegative = 4e-6  # wheels unloaded by 1 mm/s, once or twice a day
+    sigma_arc_mps: Positive = 0.07  # an electric arc, of which there are about two a day
+    slot_reach_m: Positive = 200e3  # across a box of +- 0.1 deg, corner to corner
 
 
 class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):
@@ -34,7 +41,7 @@ class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):
     max_candidates: Annotated[int, Meta(ge=1, le=64)] = 24  # tracks not yet confirmed
     confirm_hits: Annotated[int, Meta(ge=3, le=16)] = 4  # one more than any orbit can be fitted to
     gate_sigmas: Positive = 4.5  # loses one good bearing in 25,000
-    burn_strikes: Annotated[int, Meta(ge=2, le=16)] = 3  # misfits in a row that mean a burn
+    burn_strikes: Annotated[int, Meta(ge=2, le=16)] = 3  # rejected in a row, to start again
     sigma_neighbour_burn_mps: Positive = 0.1  # east-west keeping is a few cm/s
     sigma_largest_burn_mps: Positive = 0.6  # north-south keeping is up to 2.5 m/s
     drop_after_h: Positive = 48.0  # longer than any blinding or gap between cameras

@@ -1,6 +1,7 @@
-"""One neighbour's track: it takes in measurements, sheds outliers and notices burns."""
+"""One neighbour's track: it takes in measurements, reports burns, and knows when it is wrong."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from msgspec import Struct, structs
@@ -8,34 +9,45 @@ from msgspec import Struct, structs
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Telemetry
 from flight.dictionary.navigation import Quantity, Residual
-from flight.navigation import batch, dynamics, ekf
+from flight.inputs import Burn
+from flight.navigation import bank as filters
+from flight.navigation import batch, dynamics, ekf, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
+from flight.navigation.bank import Bank
 from flight.navigation.estimate import Estimate
-from flight.navigation.measurements import STAR_AIDED, Fix, Measurement, Rows, linearise
+from flight.navigation.hypothesis import Hypothesis, Keeping
+from flight.navigation.measurements import STAR_AIDED, Fix, Measurement, Rows
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 from flight.quantities import HOUR_S, Array
 
 BATCH_SPAN_S = 18 * HOUR_S  # most of a loop, by when the filter's linearisation is sound
 REFIT_GROWTH = 1.5
-BURN_LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
+BURN_LOOK_BACK_S = hypothesis.LOOK_BACK_S
 BURN_TIMES = 6  # at which an unseen burn is supposed, across the time that it could have been
 ECHO_SPEAKS_FOR_SCALE = 0.05  # a scale known better than this has been measured, not assumed
+BURN_SETTLES_S = 2 * HOUR_S  # of sightings after a burn was taken in, before it is reported
+BURN_REPORT_SIGMAS = 5.0
 
 
 class Track(Struct):
-    estimate: Estimate
-    arc: batch.Arc | None  # while it is young
+    estimate: Estimate  # sums up the bank
+    arc: batch.Arc | None  # while it is young, and nobody has burnt
     started_s: float
     last_seen_s: float
     offered_s: float = 0.0  # when a fix was last paired with it, accepted or not
     number: int = 0  # given once it is confirmed
     hits: int = 1
     misses: int = 0  # cycles in a row
-    strikes: int = 0  # misfits in a row
+    strikes: int = 0  # bearings rejected in a row
     camera: int = STAR_AIDED  # the one that the mounting states are of
     sized: bool = False  # whether its size has ever given a range
     exposure_s: float = 0.0
+    bank: Bank | None = None
+    absences: int = 0  # looks since it was last seen that should have shown it
+    listed: int | None = None  # its number in the ground's list
+    known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
+    reported_burn_s: float = 0.0
 
     @property
     def range_m(self) -> float:
@@ -56,47 +68,130 @@ def start(fix: Fix, own: OwnOrbit, model: FilterParameters) -> Track:
     return Track(batch.fit(arc, model), arc, time_s, time_s, sized=fix.range_m > 0)
 
 
+def bank_of(track: Track, model: FilterParameters) -> Bank:
+    """Its filters. They begin from its estimate if that is all it has, or has been moved alone."""
+    if track.bank is None or track.bank.best.estimate.time_s != track.estimate.time_s:
+        track.bank = filters.start(track.estimate, model)
+    return track.bank
+
+
+def predict(
+    track: Track, time_s: float, own: OwnOrbit, model: FilterParameters, burns: Sequence[Burn] = ()
+) -> None:
+    """Carry it forward, through our announced `burns`. `own` is our orbit at the track's time."""
+    bank = bank_of(track, model)
+    filters.predict(bank, time_s, own, model, burns)
+    track.estimate = filters.summary(bank, model)
+    if bank.own_burn:
+        track.arc = None  # the batch fit knows nothing of burns
+
+
 def observe(
     track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters, rules: TrackerParameters
 ) -> list[Telemetry]:
     """Offer a camera's fix to a track that has been predicted to its time."""
-    track.offered_s = own.time_s
+    bank, track.offered_s = bank_of(track, model), own.time_s
     if fix.camera not in (STAR_AIDED, track.camera):
         if track.camera != STAR_AIDED:
             sigma_rad = math.radians(model.sigma_mounting_deg)
-            track.estimate = ekf.forgetting(track.estimate, layout.MOUNT_BIAS, sigma_rad)
+            bank.change_estimates(lambda each: ekf.forgetting(each, layout.MOUNT_BIAS, sigma_rad))
         track.camera = fix.camera
-    result = _offer(track.estimate, fix, own, model)
-    gate = rules.gate_sigmas if model.model == "full" else math.inf  # the paper's takes them all
-    events: list[Telemetry] = []
-    if result.distance > gate and len(result.sigmas) > 2:
-        # A wrong range need not cost us the bearing.
-        events += _residuals(track, result, accepted=False)[2:]
-        fix = structs.replace(fix, range_m=0.0, glow_range=0.0)
-        result = _offer(track.estimate, fix, own, model)
-    if result.distance > gate:
-        track.strikes += 1
-        if track.strikes < rules.burn_strikes:
-            return [*_residuals(track, result, accepted=False), *events]
-        result = _after_burn(track, fix, own, model, rules)
-        text = f"{track.strikes} bearings in a row did not fit: the neighbour has manoeuvred"
-        events.append(Event(own.time_s, EventCode.NEIGHBOUR_BURN, text, track.number))
-    track.hits += 1
-    track.misses = track.strikes = 0
-    track.last_seen_s = own.time_s
-    track.sized |= fix.range_m > 0
-    return [*accept(track, fix, result, own, model), *events]
+    branch = filters.observe(bank, fix, own, model, rules.gate_sigmas, rules.burn_strikes)
+    packets = _residuals(track, branch.update, branch.used)
+    track.strikes = bank.best.rejections
+    if why := _contradiction(bank.best, rules):
+        return [*packets, begin_again(track, start(fix, own, model), why, model)]
+    if branch.used:
+        track.hits += 1
+        track.misses = track.absences = 0
+        track.last_seen_s = own.time_s
+        track.sized |= fix.range_m > 0 and branch.used > 2
+    if track.arc and branch.used:
+        whole = branch.used == len(branch.update.sigmas)
+        _refit(track, fix if whole else structs.replace(fix, range_m=0, glow_range=0), own, model)
+    track.estimate = filters.summary(bank, model)
+    return [*packets, *_burn_report(track, bank.best)]
+
+
+def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
+    if best.rejections >= rules.burn_strikes:
+        return f"no burn explains its last {best.rejections} bearings"
+    if best.size_rejections > rules.burn_strikes:
+        return f"its last {best.size_rejections} sizes contradict its range"
+    return ""
+
+
+def begin_again(track: Track, fresh: Track, why: str, model: FilterParameters) -> Event:
+    """Make a track go on from a fresh one, under its old number and with what the ground said."""
+    for name in set(Track.__struct_fields__) - {"number", "known_size"}:
+        setattr(track, name, getattr(fresh, name))
+    track.offered_s = track.estimate.time_s
+    if track.known_size:
+        set_size(track, *track.known_size, model)
+    text = f"started again: {why}"
+    return Event(track.estimate.time_s, EventCode.TRACK_RESTARTED, text, track.number)
+
+
+def _refit(track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters) -> None:
+    """While coasting explains a young track's whole arc, a batch fit replaces its filters."""
+    arc, bank = track.arc, bank_of(track, model)
+    assert arc
+    arc.add(batch.Entry(own, fix))
+    if arc.span_s >= min(REFIT_GROWTH * arc.fitted_span_s, BATCH_SPAN_S):
+        fitted = batch.fit(arc, model)
+        if arc.coasts or model.model == "cw":
+            coasting = hypothesis.from_estimate(fitted, Keeping.NONE, model)
+            onsets = bank.impulsive[0].onsets
+            if onsets.times_s.size and bank.impulsive[0].keeping is Keeping.NONE:
+                onsets = manoeuvres.spent(onsets, manoeuvres.evidence(onsets))
+                coasting = structs.replace(coasting, onsets=onsets)
+            bank.impulsive = [coasting]
+    if arc.span_s >= BATCH_SPAN_S:
+        track.arc = None
+
+
+def _burn_report(track: Track, best: Hypothesis) -> list[Telemetry]:
+    """Tell of a burn once later sightings have borne it out and sized it."""
+    now_s, dv_mps = best.estimate.time_s, best.estimate.mean[layout.LAST_BURN]
+    if best.burnt_s <= track.reported_burn_s or now_s - best.surprised_s < BURN_SETTLES_S:
+        return []
+    track.reported_burn_s = now_s - BURN_SETTLES_S
+    covariance = best.estimate.covariance[layout.LAST_BURN, layout.LAST_BURN]
+    sigmas = math.sqrt(abs(dv_mps @ np.linalg.lstsq(covariance, dv_mps)[0]))
+    size_mps = math.hypot(*dv_mps)
+    # Scale makes the size of even a plain burn uncertain, so significance is of its direction.
+    if size_mps < hypothesis.NEW_PLAN_MPS or sigmas < min(
+        BURN_REPORT_SIGMAS, 0.7 / track.sigma_range_fraction
+    ):
+        return []
+    r, t, n = (1e3 * dv_mps).tolist()
+    text = (
+        f"the neighbour has manoeuvred, about {(now_s - best.burnt_s) / HOUR_S:.1f} h ago: "
+        f"R {r:+.0f}, T {t:+.0f}, N {n:+.0f} mm/s, +- {1e3 * math.sqrt(covariance.trace()):.0f}"
+    )
+    text += ", off its daily rhythm" if best.keeping is Keeping.ELECTRIC else ""
+    return [Event(now_s, EventCode.NEIGHBOUR_BURN, text, track.number)]
 
 
 def try_ranging(
     track: Track, measurement: Measurement, own: OwnOrbit, model: FilterParameters, gate: float
 ) -> ekf.Update:
     """What an echo or a partner's bearing would do to a track, which is left as it is."""
-    result = _offer(track.estimate, measurement, own, model)
-    if result.distance > gate and track.sigma_range_fraction > ECHO_SPEAKS_FOR_SCALE:
+    return _ranged(bank_of(track, model).best, measurement, own, model, gate)
+
+
+def _ranged(
+    this: Hypothesis, measurement: Measurement, own: OwnOrbit, model: FilterParameters, gate: float
+) -> ekf.Update:
+    result, estimate = hypothesis.offer(this, measurement, own, model), this.estimate
+    gradient = layout.log_range_gradient(estimate.mean)
+    if (
+        result.distance > gate
+        and gradient @ estimate.covariance @ gradient > ECHO_SPEAKS_FOR_SCALE**2
+    ):
         # The scale rests on an assumed size, which may simply be wrong.
-        unseen = layout.scale_direction(track.estimate.mean)[:, None]
-        return _offer(ekf.widened(track.estimate, unseen), measurement, own, model)
+        this = structs.replace(this, estimate=_with_scale_open(estimate))
+        return hypothesis.offer(this, measurement, own, model)
     return result
 
 
@@ -107,38 +202,69 @@ def accept(
     own: OwnOrbit,
     model: FilterParameters,
 ) -> list[Telemetry]:
-    track.estimate = result.estimate
-    if not isinstance(measurement, Fix):
-        track.arc = None  # it may have overruled the prior, which a new fit would bring back
-    if arc := track.arc:
-        arc.add(batch.Entry(own, measurement))
-        if arc.span_s >= min(REFIT_GROWTH * arc.fitted_span_s, BATCH_SPAN_S):
-            track.estimate = batch.fit(arc, model)
-        if arc.span_s >= BATCH_SPAN_S:
-            track.arc = None
-    return _residuals(track, result, accepted=True)
+    """Take the `result` of `try_ranging`."""
+    bank = bank_of(track, model)
+    best, gate = bank.best, TrackerParameters().gate_sigmas
+
+    def taken(each: Hypothesis) -> Hypothesis:
+        update = result if each is best else _ranged(each, measurement, own, model, gate)
+        return hypothesis.updated(each, update) if each is best or update.distance < gate else each
+
+    bank.change(taken)
+    # It may have overruled the prior, which a new batch fit would bring back.
+    track.estimate, track.arc = filters.summary(bank, model), None
+    return _residuals(track, result, len(result.sigmas))
+
+
+def take_word(
+    track: Track, update_of: Callable[[Estimate], ekf.Update], model: FilterParameters
+) -> None:
+    """Take what the ground knows into every hypothesis."""
+    bank = bank_of(track, model)
+    bank.change(lambda each: hypothesis.updated(each, update_of(each.estimate)))
+    track.estimate, track.arc = filters.summary(bank, model), None
+
+
+def revise(track: Track, how: Callable[[Estimate], Estimate], model: FilterParameters) -> None:
+    """Change every hypothesis's estimate by something that is no measurement."""
+    bank = bank_of(track, model)
+    bank.change_estimates(how)
+    track.estimate, track.arc = filters.summary(bank, model), None
 
 
 def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterParameters) -> None:
     """Replace the assumed size by a known one, and scale the orbit with it."""
-    estimate, target = track.estimate, math.log(size_m / model.size_m)
-    if track.sized:
-        estimate = ekf.widened(estimate, layout.scale_direction(estimate.mean)[:, None])
-    else:
-        estimate = ekf.forgetting(estimate, slice(layout.LOG_SIZE, layout.LOG_SIZE + 1), 1.0)
-    jacobian, variance = np.eye(1, layout.STATES, layout.LOG_SIZE), np.array([sigma_fraction**2])
+    target, variance = math.log(size_m / model.size_m), np.array([sigma_fraction**2])
 
     def rows_about(state: Array) -> Rows:
+        jacobian = np.eye(1, len(state), layout.LOG_SIZE)
         return Rows((Quantity.RANGE,), target - jacobian @ state, jacobian, variance)
 
-    track.estimate, track.arc = ekf.update(estimate, rows_about).estimate, None
+    def update_of(estimate: Estimate) -> ekf.Update:
+        if track.sized:
+            return ekf.update(_with_scale_open(estimate), rows_about)
+        size = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
+        return ekf.update(ekf.forgetting(estimate, size, 1.0), rows_about)
+
+    take_word(track, update_of, model)
+    track.known_size = size_m, sigma_fraction
+
+
+def _with_scale_open(estimate: Estimate) -> Estimate:
+    return ekf.widened(estimate, layout.scale_direction(estimate.mean)[:, None])
 
 
 def change_assumed_size(track: Track, ratio: float) -> None:
     """Keep the estimated size as it is, when the assumed one is multiplied by `ratio`."""
-    mean = track.estimate.mean.copy()
-    mean[layout.LOG_SIZE] -= math.log(ratio)
-    track.estimate, track.arc = structs.replace(track.estimate, mean=mean), None
+
+    def shifted(estimate: Estimate) -> Estimate:
+        mean = estimate.mean.copy()
+        mean[layout.LOG_SIZE] -= math.log(ratio)
+        return structs.replace(estimate, mean=mean)
+
+    track.estimate, track.arc = shifted(track.estimate), None
+    if track.bank:
+        track.bank.change_estimates(shifted)
 
 
 def allowing_burn(track: Track, sigma_mps: float) -> Estimate:
@@ -148,24 +274,7 @@ def allowing_burn(track: Track, sigma_mps: float) -> Estimate:
     return ekf.widened(track.estimate, sigma_mps / math.sqrt(BURN_TIMES) * np.hstack([*responses]))
 
 
-def _after_burn(
-    track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters, rules: TrackerParameters
-) -> ekf.Update:
-    """Open the covariance by the usual burn, or by the largest if the usual will not do."""
-    track.arc = None
-    result = _offer(allowing_burn(track, rules.sigma_neighbour_burn_mps), fix, own, model)
-    if result.distance < rules.gate_sigmas / 2:
-        return result
-    return _offer(allowing_burn(track, rules.sigma_largest_burn_mps), fix, own, model)
-
-
-def _offer(
-    estimate: Estimate, measurement: Measurement, own: OwnOrbit, model: FilterParameters
-) -> ekf.Update:
-    return ekf.update(estimate, lambda state: linearise(measurement, state, own, model))
-
-
-def _residuals(track: Track, result: ekf.Update, accepted: bool) -> list[Telemetry]:
+def _residuals(track: Track, result: ekf.Update, used: int) -> list[Telemetry]:
     time_s, rows = result.estimate.time_s, result.rows
     numbers = zip(rows.quantities, rows.residual.tolist(), result.sigmas.tolist(), strict=True)
-    return [Residual(time_s, track.number, *each, accepted) for each in numbers]
+    return [Residual(time_s, track.number, *each, i < used) for i, each in enumerate(numbers)]

@@ -1,7 +1,8 @@
 """All the tracks, one cycle at a time: predict, associate, update or coast, delete, start."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from msgspec import Struct, structs
@@ -9,19 +10,22 @@ from msgspec import Struct, structs
 from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Telemetry
 from flight.inputs import Burn, Observation, Sighting
-from flight.navigation import association, ekf
+from flight.navigation import association, ekf, roster
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
-from flight.navigation.frames import angle_between_rad, unit
+from flight.navigation.frames import angle_between_rad, tangent_axes, unit
 from flight.navigation.measurements import Fix, Measurement, Ranging, Stereo, fix_from
 from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.roster import Listed
 from flight.navigation.track import Track
 from flight.parameters import Parameters
-from flight.quantities import HOUR_S, Array
+from flight.quantities import HOUR_S, Array, vector
 
 BLOB_RADIUS_PX = 3.0  # of a point source, out to where the detector can tell another from it
-CANDIDATE_MISSES = 3  # cycles in a row, after which a candidate is given up
-CANDIDATE_PATIENCE_S = 12 * HOUR_S  # with one sighting to go, it waits out the Sun
+CANDIDATE_MISSES = 3  # looks that should have shown it, after which a candidate is given up
+CANDIDATE_PATIENCE_S = 30 * HOUR_S  # seen twice, it waits for its next pass through a camera
+LOST_ABSENCES = 3  # a track that is so often not where it should be has lost its neighbour
+SOUGHT_SIGMAS = 2.5  # this much of a track's error must have been in view for it to be absent
 CONFIRM_AFTER_S = 600.0  # the sky has then turned 2.5 deg, which gives a star away
 STAR_MOTION_FRACTION = 0.03  # a star moves less than this against the sky, for its move in RTN
 RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's echo
@@ -36,24 +40,32 @@ class Tracks(Struct):
     candidates: list[Track] = []
     last_number: int = 0
     full: bool = False  # something is in view that there is no room to track
+    listed: list[Listed] = []
 
     def find(self, number: int) -> Track | None:
         return next((track for track in self.confirmed if track.number == number), None)
 
 
-def predict(tracks: Tracks, time_s: float, before: OwnOrbit, table: Parameters) -> None:
+def predict(
+    tracks: Tracks, time_s: float, before: OwnOrbit, table: Parameters, burns: Sequence[Burn] = ()
+) -> None:
+    """Carry all to the cycle's time, through our announced `burns`."""
     for track in tracks.confirmed + tracks.candidates:
-        track.estimate = ekf.predict(track.estimate, time_s, before, table.filter)
+        one.predict(track, time_s, before, table.filter, burns)
         track.misses += 1
+    for entry in tracks.listed:
+        roster.predict(entry, time_s, before, table.filter, burns)
 
 
 def take_own_burn(tracks: Tracks, burn: Burn, table: Parameters) -> None:
-    for track in tracks.confirmed:
+    """Take in a burn that `predict` did not fly: an avoidance burn, or one reported late."""
+    model = table.filter
+    for track in tracks.confirmed + tracks.candidates:
         # Sightings since the burn have already taught the filter some unknown part of it.
         share = 0.5 if track.last_seen_s > burn.time_s else 1.0
-        track.estimate = ekf.after_own_burn(track.estimate, burn, table.filter, share)
-        track.arc = None  # the batch fit knows nothing of burns
-    tracks.candidates.clear()
+        one.revise(track, partial(ekf.after_own_burn, burn=burn, model=model, share=share), model)
+    for entry in tracks.listed:
+        entry.estimate = ekf.after_own_burn(entry.estimate, burn, model)
 
 
 def why_lost(track: Track, table: Parameters, cling: bool) -> str:
@@ -66,9 +78,16 @@ def why_lost(track: Track, table: Parameters, cling: bool) -> str:
 
 
 def update(
-    tracks: Tracks, observation: Observation, own: OwnOrbit, table: Parameters
+    tracks: Tracks,
+    observation: Observation,
+    own: OwnOrbit,
+    table: Parameters,
+    searched: Callable[[Array], bool] = lambda direction_rtn: True,
 ) -> list[Telemetry]:
-    """Take one cycle's measurements into tracks that have been predicted to its time."""
+    """Take one cycle's measurements into tracks that have been predicted to its time.
+
+    `searched` says whether a neighbour in some direction would have been seen in this cycle.
+    """
     model, rules = table.filter, table.tracker
     reach = _reach(tracks.confirmed, observation.sightings, own, table)
     free = dict(enumerate(_unmerged(observation.sightings, reach, own, table)))
@@ -94,9 +113,15 @@ def update(
     # If the Sun explains its absence, a blob far away is someone else.
     pair([t for t in unseen if _is_back_lit(t, own)], burnt=True, within_rad=BACK_LIT_REACH_RAD)
 
+    merged = [track for track, row in zip(tracks.confirmed, reach, strict=False) if row.any()]
+    for track in tracks.confirmed + tracks.candidates:
+        if track.offered_s < own.time_s and not any(track is each for each in merged):
+            track.absences += all(map(searched, _extremes(track)))
+
     packets += _range(tracks.confirmed, [Ranging(e) for e in observation.echoes], own, table)
     packets += _range(tracks.confirmed, [Stereo(b) for b in observation.relayed], own, table)
     packets += _confirm(tracks, own, table)
+    roster.identify(tracks.listed, tracks.confirmed + tracks.candidates, model)
     for index, fix in free.items():
         # A second blob within a tracked neighbour's outline is one of its wings.
         if not reach[:, index].any() and len(tracks.candidates) < rules.max_candidates:
@@ -104,6 +129,15 @@ def update(
             track.exposure_s = observation.sightings[index].best_exposure_s
             tracks.candidates.append(track)
     return packets
+
+
+def _extremes(track: Track) -> list[Array]:
+    """The directions to a track, and to both ends of its error's longest axis across the sky."""
+    position_m = track.estimate.mean[layout.POSITION]
+    axes = tangent_axes(vector(unit(position_m)))
+    variances, ways = np.linalg.eigh(axes @ track.estimate.covariance[:3, :3] @ axes.T)
+    reach_m = SOUGHT_SIGMAS * math.sqrt(abs(variances[1])) * ways[:, 1] @ axes
+    return [unit(position_m + side * reach_m) for side in (0, 1, -1)]
 
 
 def _is_back_lit(track: Track, own: OwnOrbit) -> bool:
@@ -184,14 +218,15 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
     waiting, was_full, tracks.full = [], tracks.full, False
     for track in tracks.candidates:
         old_enough = own.time_s - track.started_s >= CONFIRM_AFTER_S
-        promising = track.hits >= rules.confirm_hits - 1
-        missed = track.misses >= CANDIDATE_MISSES
-        if promising:
-            missed &= own.time_s - track.last_seen_s > CANDIDATE_PATIENCE_S
-        if missed or not track.arc or (old_enough and _is_star(track)):
+        missed = (track.absences if track.hits > 1 else track.misses) >= CANDIDATE_MISSES
+        missed |= own.time_s - track.last_seen_s > CANDIDATE_PATIENCE_S
+        if missed or why_lost(track, table, cling=True) or (old_enough and _is_star(track)):
             continue
         if not old_enough or track.hits < rules.confirm_hits:
             waiting.append(track)
+        elif lost := _predecessor(tracks, track):
+            why = "it was not where it was predicted, and has been found elsewhere"
+            events.append(one.begin_again(lost, track, why, table.filter))
         elif len(tracks.confirmed) >= rules.max_tracks:
             tracks.full = True
             waiting.append(track)
@@ -207,9 +242,17 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
     return events
 
 
+def _predecessor(tracks: Tracks, new: Track) -> Track | None:
+    """The track that went missing last before this one began."""
+    lost = (t for t in tracks.confirmed if t.absences >= LOST_ABSENCES)
+    before = (track for track in lost if track.last_seen_s < new.started_s)
+    return max(before, key=lambda track: track.last_seen_s, default=None)
+
+
 def _is_star(track: Track) -> bool:
     """Whether a candidate has stood still against the sky, as no neighbour does for long."""
-    assert track.arc
+    if not track.arc:
+        return False
     first, last = track.arc.entries[0], track.arc.entries[-1]
     assert isinstance(first.measurement, Fix) and isinstance(last.measurement, Fix)
     then, now = np.array(first.measurement.direction_rtn), np.array(last.measurement.direction_rtn)

@@ -119,12 +119,14 @@ def advise_on_track(
     return [advisories.issue(advisory)]
 
 
-def advise_on_sky(advisories: Advisories, doubt: str, now_s: float) -> list[Advisory]:
+def advise_on_sky(
+    advisories: Advisories, doubt: str, now_s: float, grounds: str = "all that was seen is in track"
+) -> list[Advisory]:
     """An advisory on what may not have been seen at all. `doubt` is empty if there is none."""
     level = Level.UNKNOWN if doubt else Level.CLEAR
-    if SKY in advisories.standing and advisories.level(SKY) is level:
+    reason, standing = doubt or grounds, advisories.standing.get(SKY)
+    if standing and (standing.advisory.level, standing.advisory.reason) == (level, reason):
         return []
-    reason = doubt or "every camera has lately seen the sky, and all that they saw is tracked"
     return [advisories.issue(Advisory(now_s, 0, SKY, level, reason))]
 
 

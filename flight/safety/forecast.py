@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from flight.inputs import Burn
-from flight.navigation import dynamics, ekf
+from flight.navigation import ekf, own_burns
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.own_orbit import OwnOrbit
@@ -46,16 +46,15 @@ def forecast(
     burns: Sequence[Burn] = (),
 ) -> Forecast:
     """Predict `span_s` ahead, through any of our own burns that are to come."""
-    grid = dynamics.even_grid(span_s)
-    times_s = estimate.time_s + grid.offsets_s
-    states, derivatives = layout.trajectory(estimate.mean, grid, own, model)
-    covariances = derivatives @ estimate.covariance[layout.DYNAMIC, layout.DYNAMIC] @ derivatives.mT
-    covariances += ekf.noise_density(estimate.mean, model) * grid.noise
-    for burn in burns:
-        response = dynamics.impulse_response(times_s - burn.time_s)
-        states = states - response @ burn.dv_rtn_mps
-        covariances += ekf.sigma_burn_mps(burn, model) ** 2 * response @ response.mT
-    return Forecast(times_s, states, covariances, derivatives)
+    burns = own_burns.within(burns, estimate.time_s, estimate.time_s + span_s)
+    return along(estimate, ekf.motion(estimate, span_s, own, model, burns))
+
+
+def along(estimate: Estimate, path: ekf.Motion) -> Forecast:
+    derivatives = path.derivatives
+    weighted = derivatives.reshape(-1, len(estimate.mean)) @ estimate.covariance
+    covariances = weighted.reshape(derivatives.shape) @ derivatives.mT + path.noise
+    return Forecast(path.times_s, path.states, covariances, derivatives[:, :, layout.DYNAMIC])
 
 
 def passes(times_s: Array, states: Array) -> list[Pass]:

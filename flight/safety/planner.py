@@ -12,6 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.navigation import dynamics
+from flight.navigation.frames import spiral
 from flight.quantities import Array
 from flight.safety.forecast import Forecast, sigmas_across_m
 
@@ -106,12 +107,5 @@ def _best_of(
     return sizes_mps[index] * directions[index] if sizes_mps[index] <= bound_mps else None
 
 
-def _spiral(count: int) -> Array:
-    """Directions spread evenly over the sphere."""
-    height = 1 - (2 * np.arange(count) + 1) / count
-    angle, ring = np.arange(count) * math.pi * (3 - math.sqrt(5)), np.sqrt(1 - height**2)
-    return np.column_stack([ring * np.cos(angle), height, ring * np.sin(angle)])
-
-
 _ALONG_TRACK = np.array([[0.0, 1.0, 0.0], [0.0, -1.0, 0.0]])
-_SPHERE, _RING = _spiral(DIRECTIONS), _spiral(24)
+_SPHERE, _RING = spiral(DIRECTIONS), spiral(24)

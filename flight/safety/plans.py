@@ -11,15 +11,17 @@ from flight.dictionary.events import Event, EventCode
 from flight.dictionary.fields import Telemetry
 from flight.dictionary.navigation import Level
 from flight.inputs import Burn
-from flight.navigation import dynamics
+from flight.navigation import dynamics, own_burns
 from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
 from flight.navigation.track import Track
 from flight.parameters import Parameters
-from flight.quantities import HOUR_S, vector
+from flight.quantities import DAY_S, HOUR_S, vector
 from flight.safety import planner
-from flight.safety.forecast import Forecast, forecast, passes
+from flight.safety.forecast import Forecast, passes
+from flight.safety.outlook import likeliest
 from flight.safety.risk import Assessment
 
+MAX_LAST_ARCS = 8
 ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
 BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
 RETRY_S = HOUR_S  # after no burn was found, or one was put off
@@ -46,12 +48,21 @@ class Plans(Struct):
     stuck: bool = False  # the last search found nothing that keeps the whole keep-out distance
     announced: list[Burn] = []  # by the ground, and still to come
     station_longitude_rad: float | None = None
+    last_arcs: list[Burn] = []  # flown in the last day, to foresee those not yet announced
+
+
+def expected(plans: Plans, now_s: float, span_s: float) -> list[Burn]:
+    """Our station keeping to come: what is announced, and the arcs that will follow it."""
+    known = plans.last_arcs + plans.announced
+    return plans.announced + own_burns.repeated(known, now_s, now_s + span_s)
 
 
 def take_due(plans: Plans, now_s: float) -> tuple[list[Burn], list[Telemetry]]:
     """The burns flown since the last cycle. Also arms an approved one, or expires a late one."""
-    flown = [burn for burn in plans.announced if burn.time_s <= now_s]
-    plans.announced = [burn for burn in plans.announced if burn.time_s > now_s]
+    flown = [burn for burn in plans.announced if own_burns.end_s(burn) <= now_s]
+    plans.announced = [burn for burn in plans.announced if own_burns.end_s(burn) > now_s]
+    arcs = filter(own_burns.is_arc, plans.last_arcs + flown)
+    plans.last_arcs = [burn for burn in arcs if burn.time_s > now_s - DAY_S][-MAX_LAST_ARCS:]
     plan = plans.current
     if plan is None:
         return flown, []
@@ -87,7 +98,8 @@ def review(
     if not threats or (not plan and own.time_s < plans.retry_at_s):
         return []
     horizon_s = max(table.planner.horizon_h, table.risk.window_h) * HOUR_S
-    ahead = [forecast(t.estimate, own, horizon_s, table.filter, plans.announced) for t in tracks]
+    keeping = expected(plans, own.time_s, horizon_s)
+    ahead = [likeliest(track, own, horizon_s, table, keeping) for track in tracks]
     keep_out_m = table.risk.keep_out_m
     if plan and _miss_m(ahead, plan.burn) >= min(keep_out_m, RECHECK_FRACTION * plan.miss_m):
         return []

@@ -16,14 +16,19 @@ from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.parameters import Parameters
 from flight.quantities import HOUR_S, Array
-from flight.safety.forecast import Forecast, Pass, forecast, passes, sigmas_across_m
+from flight.safety.forecast import Forecast, Pass, passes, sigmas_across_m
+from flight.safety.outlook import clearances_m, outlook
 from flight.safety.parameters import RiskParameters
 from flight.safety.probability import encounter_probability
+from flight.safety.probability.diffuse import diffuse_probability, is_diffuse
 
 FAR_SIGMAS = 6.0  # a pass further from the sphere than this has a probability under 1e-9
 VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says little of the miss
 OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
+ONCE_A_DAY_H = 30.0  # one camera sees a neighbour once a revolution
+DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
+VAGUE_FRACTION = 0.3  # of the range; with a larger sigma, the neighbour may be twice as near
 
 
 class Encounter(Struct, frozen=True):
@@ -50,8 +55,9 @@ def assess(
 ) -> Assessment:
     """Judge a track as it stands. Hysteresis is the advisor's."""
     rules = table.risk
-    ahead = forecast(track.estimate, own, rules.window_h * HOUR_S + OVERRUN_S, table.filter, burns)
-    ahead = ahead.part(slice(_window_nodes(ahead, rules)))
+    futures = outlook(track, own, rules.window_h * HOUR_S + OVERRUN_S, table, burns)
+    nodes = _window_nodes(futures.likeliest, rules)
+    ahead = futures.likeliest.part(slice(nodes))
     radius_m = (rules.own_size_m + track.size_m(table.filter)) / 2
     found = passes(ahead.times_s, ahead.states)
     encounters = _encounters(ahead, found, radius_m)
@@ -63,24 +69,49 @@ def assess(
 
     threats = [e for e in encounters if e.pc >= rules.avoid_pc or e.miss_m < rules.keep_out_m]
     worst = min(threats or encounters, key=lambda each: each.miss_m)
-    age_h, unseen_h = ((own.time_s - t) / HOUR_S for t in (track.started_s, track.last_seen_s))
-    mature = age_h >= rules.mature_h
+    mature = own.time_s - track.started_s >= rules.mature_h * HOUR_S
     firm = [each for each in threats if _is_firm(each, own.time_s, mature, rules)]
+    clearance_m, separation_m = _clearances_m(futures.possible, nodes, rules)
+    separated = not threats and separation_m >= rules.keep_out_m
     if firm:
         level, worst = Level.AVOID, min(firm, key=lambda each: each.miss_m)
         reason = f"{_describe(worst, own)}; probability of collision {pc:.2g}"
-    elif not mature:
-        level, reason = Level.UNKNOWN, "the track is too young to predict from"
-    elif unseen_h > rules.stale_h:
-        level, reason = Level.UNKNOWN, f"not seen for {unseen_h:.0f} h"
-    elif not threats and _clearance_m(ahead, encounters, rules) >= rules.keep_out_m:
-        level, reason = Level.CLEAR, _describe(worst, own)
+    elif why := _why_untrusted(track, mature, separated, rules):
+        level, reason = Level.UNKNOWN, why
+    elif not threats and clearance_m >= rules.keep_out_m:
+        level, reason = _clear_unless_vague(track, _describe(worst, own), separated)
     elif _may_intrude(worst, rules):
         level = Level.WATCH
         reason = f"{_describe(worst, own)}, so it may come within {rules.keep_out_m:g} m"
     else:
-        level, reason = Level.UNKNOWN, f"{_describe(worst, own)}: too uncertain to call clear"
+        level = Level.UNKNOWN
+        reason = (
+            f"{_describe(worst, own)}: too uncertain to call clear; it takes more sightings or, "
+            "from a neighbour that keeps station, radial and cross-track separation"
+        )
     return Assessment(level, reason, encounters, worst, pc, radius_m, bool(threats))
+
+
+def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParameters) -> str:
+    """Why the track is no ground for a forecast and what would cure that, or ""."""
+    unseen_h = (track.estimate.time_s - track.last_seen_s) / HOUR_S
+    patient = separated and track.listed is not None
+    if not mature:
+        return f"the track is too young to predict from; it takes {rules.mature_h:g} h"
+    if track.strikes or track.absences >= DOUBTFUL_ABSENCES:
+        return "it is not where it was predicted; sightings will mend the track or start it again"
+    if unseen_h > max(rules.stale_h, ONCE_A_DAY_H * patient):
+        return f"not seen for {unseen_h:.0f} h; it must cross a camera's field away from the Sun"
+    return ""
+
+
+def _clear_unless_vague(track: Track, nearest: str, separated: bool) -> tuple[Level, str]:
+    spread_m2 = track.estimate.covariance[layout.POSITION, layout.POSITION].trace()
+    if spread_m2 > (VAGUE_FRACTION * track.range_m) ** 2:
+        cure = "a sighting with a size, a listed orbit, an echo or a burn of ours would place it"
+        return Level.UNKNOWN, f"{nearest}, but its position is vague; {cure}"
+    passive = "; it is separated radially and cross-track, whatever the along-track error"
+    return Level.CLEAR, nearest + passive * separated
 
 
 def _window_nodes(ahead: Forecast, rules: RiskParameters) -> int:
@@ -111,19 +142,27 @@ def _describe(encounter: Encounter, own: OwnOrbit) -> str:
     return f"nearest in {hours:.1f} h, at {encounter.miss_m:.0f} +- {encounter.sigma_miss_m:.0f} m"
 
 
-def _clearance_m(ahead: Forecast, encounters: list[Encounter], rules: RiskParameters) -> float:
-    """The least distance that the margin allows, at any node or encounter."""
-    positions_m = np.vstack([ahead.states, *(each.state for each in encounters)])[:, :3]
-    covariances = np.concatenate([ahead.covariances, [each.covariance for each in encounters]])
-    distances_m = np.sqrt((positions_m**2).sum(axis=1)) + 1e-9
-    spreads = np.einsum("ki,kij,kj->k", positions_m, covariances[:, :3, :3], positions_m)
-    return float((distances_m - rules.margin_sigmas * np.sqrt(abs(spreads)) / distances_m).min())
+def _clearances_m(
+    possible: Sequence[Forecast], nodes: int, rules: RiskParameters
+) -> tuple[float, float]:
+    """The least distances that the margin allows in any future, at any node or pass."""
+    states, covariances = [], []
+    for ahead in possible:
+        found = passes(ahead.times_s[:nodes], ahead.states[:nodes])
+        states += [ahead.states[:nodes], np.array([each.state for each in found])]
+        covariances += [ahead.covariances[:nodes], _covariances_at(ahead, found)]
+    return clearances_m(np.vstack(states), np.concatenate(covariances), rules.margin_sigmas)
+
+
+def _covariances_at(ahead: Forecast, found: list[Pass]) -> Array:
+    nodes = [each.node for each in found]
+    shifts = dynamics.cw_transition(np.array([p.time_s for p in found]) - ahead.times_s[nodes])
+    covariances: Array = shifts @ ahead.covariances[nodes] @ shifts.mT
+    return covariances
 
 
 def _encounters(ahead: Forecast, found: list[Pass], radius_m: float) -> list[Encounter]:
-    nodes = [each.node for each in found]
-    shifts = dynamics.cw_transition(np.array([p.time_s for p in found]) - ahead.times_s[nodes])
-    covariances = shifts @ ahead.covariances[nodes] @ shifts.mT
+    nodes, covariances = [each.node for each in found], _covariances_at(ahead, found)
     sigmas_m = sigmas_across_m(np.array([each.state for each in found]), covariances).tolist()
     # Each pass owns the time up to half way to the next.
     edges = [0, *((a + b) // 2 for a, b in pairwise(nodes)), len(ahead.times_s)]
@@ -149,4 +188,6 @@ def _probability(ahead: Forecast, span: slice, near: Pass, radius_m: float) -> f
         root = root - (1 - kept) * np.outer(root @ scale, scale)
     transitions = ahead.derivatives[:, :, layout.MOTION]
     factors = transitions[span] @ np.linalg.solve(transitions[near.node], root)
+    if is_diffuse(root[:3], radius_m):
+        return diffuse_probability(ahead.times_s[span], ahead.states[span], factors, radius_m)
     return encounter_probability(ahead.times_s[span], ahead.states[span], factors, radius_m)

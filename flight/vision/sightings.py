@@ -45,8 +45,8 @@ def sight(
     centre_px = np.array([detection.u_px, detection.v_px])
     direction = pointing.camera_to_rtn @ to_directions(camera, centre_px[None])[0]
     sigma_rad = math.hypot(detection.sigma_px / camera.focal_px, pointing.sigma_rad or 0)
+    suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * _ZERO_MAGNITUDE_SUNS
     if not (detection.winged or detection.saturated):
-        suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * _ZERO_MAGNITUDE_SUNS
         most_rad = max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px
         direction, sigma_lean_rad = _unleaned(direction, pointing.sun_rtn, suns, most_rad)
         sigma_rad = math.hypot(sigma_rad, sigma_lean_rad)
@@ -68,6 +68,7 @@ def sight(
         u_px=detection.u_px,
         v_px=detection.v_px,
         size_px=detection.size_px,
+        brightness_suns=max(suns, 0) if whole else 0.0,
     )
     return Candidate(sighting, max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px)
 

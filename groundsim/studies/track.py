@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -14,9 +15,9 @@ from flight.errors import InputError
 from flight.navigation import ekf, frames
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
-from flight.navigation.estimate import Estimate
+from flight.navigation.hypothesis import model_of
 from flight.navigation.measurements import Fix
-from flight.navigation.own_orbit import on_station
+from flight.navigation.own_orbit import OwnOrbit, on_station
 from flight.navigation.parameters import FilterParameters
 from flight.parameters import Parameters
 from flight.quantities import DAY_S, Array
@@ -101,8 +102,9 @@ def track(
     own = on_station(rows[0].time_s, settings.longitude_deg)
     followed = one.start(_fix(rows[0], settings), own, model)
     for done, row in enumerate(rows[1:], 2):
+        for time_s, before in _steps(followed.estimate.time_s, row.time_s, settings):
+            one.predict(followed, time_s, before, model)
         own = on_station(row.time_s, settings.longitude_deg)
-        followed.estimate = _carry(followed.estimate, row.time_s, settings, model)
         packets = one.observe(followed, _fix(row, settings), own, model, table.tracker)
         rejected += any(isinstance(each, Residual) and not each.accepted for each in packets)
         warnings += [f"{format_time(p.time_s)}: {p.text}" for p in packets if isinstance(p, Event)]
@@ -116,7 +118,10 @@ def track(
 
     found = assess(followed, own, table)
     time_s = found.worst.tca_s if predict_at_s is None else predict_at_s
-    then = _carry(followed.estimate, time_s, settings, model)
+    best = one.bank_of(followed, model).best
+    then = best.estimate
+    for step_s, before in _steps(then.time_s, time_s, settings):
+        then = ekf.predict(then, step_s, before, model_of(best.keeping, model))
     position_m, covariance_m2 = layout.located(
         then, on_station(time_s, settings.longitude_deg), model
     )
@@ -132,17 +137,13 @@ def _fix(row: Sighted, settings: Settings) -> Fix:
     )
 
 
-def _carry(
-    estimate: Estimate, to_s: float, settings: Settings, model: FilterParameters
-) -> Estimate:
-    """Predict either way, a day at a time, so that the Sun is where it should be."""
-    days = abs(to_s - estimate.time_s) / DAY_S
+def _steps(from_s: float, to_s: float, settings: Settings) -> list[tuple[float, OwnOrbit]]:
+    """Each step's end, and our orbit at its start. A day at most, so that the Sun keeps up."""
+    days = abs(to_s - from_s) / DAY_S
     if days > MAX_GAP_DAYS:
         raise InputError(
             f"{format_time(to_s)} is {days:.0f} days from the observation at "
-            f"{format_time(estimate.time_s)}; the limit is {MAX_GAP_DAYS}"
+            f"{format_time(from_s)}; the limit is {MAX_GAP_DAYS}"
         )
-    for time_s in np.linspace(estimate.time_s, to_s, math.ceil(days) + 1)[1:].tolist():
-        own = on_station(estimate.time_s, settings.longitude_deg)
-        estimate = ekf.predict(estimate, time_s, own, model)
-    return estimate
+    times_s = np.linspace(from_s, to_s, math.ceil(days) + 1).tolist()
+    return [(end, on_station(start, settings.longitude_deg)) for start, end in pairwise(times_s)]

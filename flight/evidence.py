@@ -1,0 +1,65 @@
+"""Whether the sky may be called clear: is there a neighbour that has no track?"""
+
+from flight import search
+from flight.dictionary.navigation import SKY, Level, Mode
+from flight.quantities import HOUR_S
+from flight.state import CoreState
+
+LEAST_SEARCH_H = 18.0  # a neighbour can stay on the Sun's side for half a day and more
+MAX_NAMES = 3
+
+
+def doubt(state: CoreState) -> str:
+    """Why there may be one and what would cure that, or "" if there is no such reason."""
+    table, tracks = state.parameters, state.tracks
+    if state.mode is Mode.STANDBY:
+        return "the cameras are off in standby; set the mode to monitor"
+    since_s = max(state.time_s - (table.risk.stale_h + table.search_h) * HOUR_S, 0)
+    pairs = zip(table.cameras, state.cameras, strict=True)
+    if blind := [camera.name for camera, record in pairs if record.saw_sky_s <= since_s]:
+        names = ", ".join(blind) if len(blind) <= MAX_NAMES else "several cameras"
+        return f"no sky seen lately by {names}; it takes a frame with stars from each"
+    if tracks.full:
+        return "a neighbour is in view, and there is no room to track it; raise tracker.max_tracks"
+    if why := _doubt_of_list(state) if tracks.listed else _doubt_of_search(state):
+        return why
+    # One blob delays `clear`. It does not end it, or every stray one would be an advisory.
+    least_hits = 2 if state.advisories.level(SKY) is Level.CLEAR else 1
+    if any(track.hits >= least_hits for track in tracks.candidates):
+        return (
+            "something was seen that has no track yet; more sightings will make one or rule it out"
+        )
+    return ""
+
+
+def grounds(state: CoreState) -> str:
+    """What a clear sky rests on, and what it assumes."""
+    if state.tracks.listed:
+        return "every listed neighbour is in track; this assumes that the list is complete"
+    return (
+        "nearly the whole sky was searched in the last day, and all that was seen is in track; "
+        "this assumes that nothing has kept to the Sun's side all day, or is too faint to see"
+    )
+
+
+def _doubt_of_list(state: CoreState) -> str:
+    held = {track.listed for track in state.tracks.confirmed}
+    sought = [e.name or str(e.number) for e in state.tracks.listed if e.number not in held]
+    if not sought:
+        return ""
+    return (
+        f"listed but not in track: {', '.join(sought)}; it must cross a camera's field away from "
+        "the Sun, and be near its listed orbit; if it has left, unlist it"
+    )
+
+
+def _doubt_of_search(state: CoreState) -> str:
+    cure = "list who shares the slot"
+    if (faced := search.reach(state.parameters.cameras)) < search.WHOLE_SKY:
+        return f"the cameras face only {100 * faced:.0f} % of the sky; {cure}, or add cameras"
+    begun_s = state.search.since_s or state.time_s
+    if state.time_s - begun_s < LEAST_SEARCH_H * HOUR_S:
+        return f"a neighbour could be hidden by the Sun; search for {LEAST_SEARCH_H:g} h, or {cure}"
+    if search.coverage(state.search, state.time_s) < search.WHOLE_SKY:
+        return f"part of the sky was not searched in the last day; wait for its frames, or {cure}"
+    return ""

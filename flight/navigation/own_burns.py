@@ -1,0 +1,107 @@
+"""What our own burns, impulsive or finite, do to a neighbour's place relative to us."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import structs
+
+from flight.inputs import Burn
+from flight.navigation import dynamics
+from flight.navigation.own_orbit import RATE_RADPS
+from flight.navigation.parameters import FilterParameters
+from flight.quantities import HOUR_S, Array
+
+ARC_S = 0.5 * HOUR_S  # chemical burns take minutes, and electric ones hours
+REVOLUTION_S = math.tau / RATE_RADPS
+_IMPULSE_S = 1e-3
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # good to 1e-5 over half a revolution
+
+
+def is_arc(burn: Burn) -> bool:
+    return burn.duration_s >= ARC_S
+
+
+def start_s(burn: Burn) -> float:
+    return burn.time_s - burn.duration_s / 2
+
+
+def end_s(burn: Burn) -> float:
+    return burn.time_s + burn.duration_s / 2
+
+
+def within(burns: Sequence[Burn], from_s: float, to_s: float) -> list[Burn]:
+    """Those that thrust at some time after `from_s`, up to `to_s`."""
+    return [burn for burn in burns if end_s(burn) > from_s and start_s(burn) <= to_s]
+
+
+def part(burn: Burn, from_s: float, to_s: float) -> Burn:
+    """The share of a finite burn that falls between these times."""
+    first_s, last_s = max(start_s(burn), from_s), min(end_s(burn), to_s)
+    r, t, n = (each * (last_s - first_s) / burn.duration_s for each in burn.dv_rtn_mps)
+    return Burn(burn.plan, (first_s + last_s) / 2, (r, t, n), last_s - first_s)
+
+
+def response(burn: Burn, time_s: float) -> Array:
+    """What each m/s of a burn that is over has done by this time, (6, 3)."""
+    flown: Array = _as_change_now(burn, time_s, -math.inf, np.zeros(1))[0][0]
+    return flown
+
+
+def effect(
+    burns: Sequence[Burn], now_s: float, grid: dynamics.Grid, model: FilterParameters
+) -> tuple[Array, Array]:
+    """What is left of these does to the relative state along a grid, (k, 6), and its covariance."""
+    changes, covariances = np.zeros((len(grid.offsets_s), 6, 1)), np.zeros(grid.transition.shape)
+    for burn in burns:
+        # Nothing changes before its first node or after its last.
+        first, last = grid.offsets_s.searchsorted([start_s(burn) - now_s, end_s(burn) - now_s])
+        if not len(offsets_s := grid.offsets_s[first : last + 1]):
+            continue
+        responses, shares = _as_change_now(burn, now_s, 0.0, offsets_s)
+        # An error lasts the whole burn, so each part bears its share of the variance.
+        errors = responses @ _errors(burn, model) @ responses.mT / shares.clip(1e-9)[:, None, None]
+        nodes = np.arange(len(changes) - first).clip(max=len(offsets_s) - 1)
+        changes[first:, :, 0] -= (responses @ burn.dv_rtn_mps)[nodes]
+        covariances[first:] += errors[nodes]
+    return (grid.transition @ changes)[:, :, 0], grid.transition @ covariances @ grid.transition.mT
+
+
+def _as_change_now(burn: Burn, now_s: float, from_s: float, to_s: Array) -> tuple[Array, Array]:
+    """For the part between these offsets: the equal change now for each m/s, and its share."""
+    duration_s = max(burn.duration_s, _IMPULSE_S)
+    last_s = end_s(burn) - now_s
+    first_s = max(last_s - duration_s, from_s)
+    spans_s = (np.minimum(to_s, last_s) - first_s).clip(0)
+    back = dynamics.cw_transition(-first_s - spans_s[:, None] * (_NODES + 1) / 2)[..., 3:]
+    shares = spans_s / duration_s
+    return (back * (shares[:, None] * _WEIGHTS / 2)[..., None, None]).sum(axis=1), shares
+
+
+@functools.lru_cache(maxsize=64)
+def _errors(burn: Burn, model: FilterParameters) -> Array:
+    along = np.outer(burn.dv_rtn_mps, burn.dv_rtn_mps)
+    whole: Array = along.trace() * np.eye(3)
+    if burn.plan:
+        return model.burn_error_fraction**2 * whole
+    pointing_rad = math.radians(model.keeping_pointing_deg)
+    return model.keeping_error_fraction**2 * along + pointing_rad**2 * (whole - along)
+
+
+def repeated(known: Sequence[Burn], now_s: float, until_s: float) -> list[Burn]:
+    """Arcs that are yet to be announced: the last day's, again each revolution.
+
+    A forecast that stopped our thrust while the neighbour's went on would be kilometres out.
+    """
+    arcs = [burn for burn in known if is_arc(burn)]
+    last_s = max((burn.time_s for burn in arcs), default=-math.inf)
+    if last_s < now_s:
+        return []  # none is announced, so they have ended
+    day = [burn for burn in arcs if burn.time_s > last_s - REVOLUTION_S + HOUR_S]
+    return [
+        structs.replace(burn, time_s=burn.time_s + turns * REVOLUTION_S)
+        for turns in range(1, math.ceil((until_s - last_s) / REVOLUTION_S) + 2)
+        for burn in day
+        if burn.time_s + turns * REVOLUTION_S < until_s
+    ]

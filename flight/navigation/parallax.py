@@ -1,0 +1,70 @@
+"""Range from our own station keeping, which the neighbour may be doing too.
+
+Both burn north-south at the same nodes, and then our burn shows no parallax, however near the
+neighbour is. So the share of our burn that shows is a state, which scales with the orbit and says
+nothing of the range. Only once it is measured, and found to be near one, is it taken to be one.
+"""
+
+import math
+
+import numpy as np
+from msgspec import structs
+
+from flight.dictionary.navigation import Quantity
+from flight.navigation import ekf, hypothesis, manoeuvres
+from flight.navigation import estimate as layout
+from flight.navigation.estimate import Estimate
+from flight.navigation.hypothesis import Hypothesis
+from flight.navigation.measurements import Rows
+from flight.navigation.parameters import FilterParameters
+from flight.quantities import DAY_S, Array
+
+SIGMA_SHARE = 0.5  # it is 1 if the neighbour coasts, and near 0 if it burns as we do
+MEASURED_SHARE = 0.04  # known this well for the scale, the share has been measured
+PLAUSIBLE_SIGMAS = 2.5
+MAX_RESCALE = 2.5  # a neighbour that matches most of our burn is likelier than a worse guess
+QUIET_S = DAY_S  # after a burn of the neighbour's, which could pass for parallax
+
+
+def opened(this: Hypothesis) -> Hypothesis:
+    """Before a burn of ours that the neighbour is as free to match as not."""
+    place = slice(layout.PARALLAX, layout.PARALLAX + 1)
+    estimate = ekf.forgetting(this.estimate, place, SIGMA_SHARE)
+    tie = np.eye(len(estimate.mean))
+    tie[layout.PARALLAX] += layout.scale_gradient(estimate)
+    estimate.mean[layout.PARALLAX] = 1.0
+    tied = Estimate(estimate.time_s, estimate.mean, tie @ estimate.covariance @ tie.T)
+    tie[layout.PARALLAX, layout.PARALLAX] = 0.0
+    onsets = manoeuvres.through(this.onsets, tie)
+    return structs.replace(this, estimate=tied, onsets=onsets, parallax_used=False)
+
+
+def share(estimate: Estimate) -> float | None:
+    """The share of our burn that showed, or None while that is not measured."""
+    value = float(estimate.mean[layout.PARALLAX])
+    shape = -value * layout.log_range_gradient(estimate.mean)
+    shape[layout.PARALLAX] = 1.0
+    return value if shape @ estimate.covariance @ shape < MEASURED_SHARE**2 else None
+
+
+def used(this: Hypothesis, model: FilterParameters) -> Hypothesis:
+    """With the scale that makes the share one, if it is plausible. Else as it was."""
+    estimate = this.estimate
+    if this.parallax_used or estimate.time_s - this.surprised_s < QUIET_S:
+        return this
+    if (value := share(estimate)) is None or not 1 / MAX_RESCALE < value < MAX_RESCALE:
+        return this
+    sigma = math.sqrt(estimate.covariance[layout.PARALLAX, layout.PARALLAX]) / value
+    off = abs(math.log(value))
+    if off > PLAUSIBLE_SIGMAS * max(sigma, model.sigma_size_fraction):
+        return this
+    if off > PLAUSIBLE_SIGMAS * sigma:  # it or an earlier burn misled us, and the next will tell
+        estimate = ekf.widened(estimate, off * layout.scale_direction(estimate.mean)[:, None])
+    variance = np.array([model.burn_error_fraction**2])
+
+    def rows_about(state: Array) -> Rows:
+        jacobian = np.eye(1, len(state), layout.PARALLAX)
+        return Rows((Quantity.RANGE,), 1 - jacobian @ state, jacobian, variance)
+
+    after = hypothesis.updated(this, ekf.update(estimate, rows_about))
+    return structs.replace(after, parallax_used=True)
