@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from flight.quantities import DAY_S
+from flight.common.quantities import DAY_S
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.orbits import Orbits
 

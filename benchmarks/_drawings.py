@@ -7,8 +7,8 @@ from msgspec import Struct
 from scipy.ndimage import gaussian_filter
 from scipy.special import erf
 
-from flight.quantities import Array
-from flight.system.cameras.pictures import Picture
+from flight.common.quantities import Array
+from flight.shell.cameras.pictures import Picture
 
 _FINE = 8  # samples a pixel, each way
 

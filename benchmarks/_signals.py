@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import fft
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.radio.batches import Samples
 
 

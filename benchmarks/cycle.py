@@ -9,12 +9,12 @@ import time
 import cv2
 import numpy as np
 
-from flight.inputs import Cycle
+from flight.interface.inputs import Cycle
 from groundsim.cli.output import print_table
-from hil import stages
-from hil.board import Board
-from hil.onboard import borrowed_flight
-from hil.spec import load_board
+from hil.acceptance import stages
+from hil.boards.board import Board
+from hil.boards.board_flight import borrowed_flight
+from hil.boards.spec import load_board
 
 CYCLES = 200
 MEDIAN_MS, P99_MS = 20, 100

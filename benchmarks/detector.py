@@ -10,11 +10,11 @@ import sep
 from photutils.detection import DAOStarFinder
 
 from benchmarks._drawings import add_stars, photograph
-from flight.camera import Camera
-from flight.quantities import Array
-from flight.vision.detect import describe, find_sources
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.vision.background import Pixels, survey
+from flight.vision.detector import describe, find_sources
 from flight.vision.parameters import VisionParameters
-from flight.vision.survey import Pixels, survey
 from groundsim.cli.output import print_table
 
 SIDE_PX, SOURCES, FRAMES = 2048, 200, 4

@@ -13,20 +13,20 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from flight.dictionary.navigation import Advisory
-from flight.dictionary.system import Housekeeping
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import Housekeeping
 from groundsim.cli.output import print_table, progress
-from groundsim.simulator import Simulator
-from groundsim.station.bench import Bench
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.closed_loop.operator import Operator
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground
-from groundsim.station.operator import Operator
 from groundsim.station.runner import LocalFlight
-from groundsim.world.scenario import load_scenario
 
 LENGTHS = 10
 RENDER_EVERY = 25  # often enough to keep the track, so that each cycle still predicts and saves
 PEER = (
-    "import cv2, filterpy.kalman, mcap.writer, numpy, zmq, flight.system.health as h;"
+    "import cv2, filterpy.kalman, mcap.writer, numpy, zmq, flight.shell.health as h;"
     "print(h.memory_mb()[1])"
 )
 

@@ -16,8 +16,8 @@ from flight.radio.batches import Samples
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.search import search
 from groundsim.cli.output import print_table, progress
-from groundsim.ranging.geometry import Geometry
-from groundsim.ranging.recording import search_recording
+from groundsim.tools.radio.geometry import Geometry
+from groundsim.tools.radio.recording import search_recording
 
 RATE_HZ, SNR_DB = 2e6, 21.0
 ECHO_TRIALS, EMPTY_TRIALS, RECORDINGS = 60, 200, 72

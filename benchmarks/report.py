@@ -13,8 +13,8 @@ from typing import Any
 
 from msgspec import Struct, structs
 
-from flight.dictionary.navigation import Advisory
-from flight.log.writer import LogWriter
+from flight.interface.dictionary.navigation import Advisory
+from flight.shell.log.writer import LogWriter
 from groundsim.cli.output import print_table
 from groundsim.review.log import read_log
 from groundsim.review.records import TOPICS

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 from flight import __version__
-from flight.errors import InputError
-from flight.link.security import (
+from flight.common.errors import InputError
+from flight.shell.link.security import (
     DEFAULT_LINK,
     bus_beside,
     checked_address,
@@ -77,9 +77,9 @@ def _fly(options: argparse.Namespace) -> None:
     link = checked_address(options.link, has_keys=keys is not None)
     bus = checked_address(options.bus or bus_beside(link), has_keys=keys is not None)
 
-    from flight import settings
-    from flight.onboard.server import open_server
-    from flight.parameters import Parameters
+    from flight.common import settings
+    from flight.core.parameters import Parameters
+    from flight.shell.server import open_server
 
     table = settings.read_toml(options.parameters) if options.parameters else {}
     source = str(options.parameters or "--set")

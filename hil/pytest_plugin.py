@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.station.runner import Flight
-from hil.board import Board
-from hil.errors import ReleaseError
-from hil.onboard import borrowed_flight
-from hil.rehearsal import Rehearsal
-from hil.spec import load_board
+from hil.acceptance.rehearsal import Rehearsal
+from hil.boards.board import Board
+from hil.boards.board_flight import borrowed_flight
+from hil.boards.spec import load_board
+from hil.common.errors import ReleaseError
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

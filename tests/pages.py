@@ -7,7 +7,7 @@ from typer.main import get_command
 from groundsim.cli.app import app as lookout
 from groundsim.formats.keys import keys_page
 from groundsim.formats.reference import reference_page
-from groundsim.world.scenario import Scenario
+from groundsim.simulation.world.scenario import Scenario
 from hil.cli import app as lookout_hil
 
 DOCS = Path(__file__).parent.parent / "docs"

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 MAX_TEXT_BYTES = 256 * 2**20  # several times the whole public catalogue as OMM JSON
 
@@ -18,7 +18,7 @@ _MARKS = (
 
 def shipped(*parts: str) -> Path:
     """A path under config/, whether installed from a wheel or run from a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     in_wheel = package / "shipped"
     return (in_wheel if in_wheel.is_dir() else package.parent / "config").joinpath(*parts)
 

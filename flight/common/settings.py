@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from flight.errors import InputError, suggest
-from flight.files import read_text
+from flight.common.errors import InputError, suggest
+from flight.common.files import read_text
 
 MAX_TOML_BYTES = 2**20
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 
 ASTRONOMICAL_UNIT_M = 1.495978707e11
 EARTH_RADIUS_M = 6378137.0

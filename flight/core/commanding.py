@@ -2,22 +2,23 @@
 
 import math
 
-from flight import reports, settings
-from flight.dictionary import commands
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Command, Telemetry
-from flight.dictionary.navigation import Mode
-from flight.errors import InputError
-from flight.inputs import Burn
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, HOUR_S
+from flight.core import reports
+from flight.core.modes import Trigger
+from flight.core.parameters import Parameters
+from flight.core.state import CoreState
+from flight.core.vetting import CameraRecord
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import Mode
+from flight.interface.inputs import Burn
 from flight.navigation import own_burns, roster, tracker
 from flight.navigation.own_orbit import why_unusable
 from flight.navigation.track import Track, change_assumed_size, set_size
-from flight.parameters import Parameters
-from flight.quantities import DAY_S, HOUR_S
 from flight.safety.plans import Plan
-from flight.state import CoreState
-from flight.system.modes import Trigger
-from flight.vetting import CameraRecord
 
 MAX_ANNOUNCED_BURNS = 64  # two weeks of four arcs a day
 MAX_BURN_S = 12 * HOUR_S

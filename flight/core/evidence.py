@@ -1,9 +1,9 @@
 """Whether the sky may be called clear: is there a neighbour that has no track?"""
 
-from flight import search
-from flight.dictionary.navigation import SKY, Level, Mode
-from flight.quantities import HOUR_S
-from flight.state import CoreState
+from flight.common.quantities import HOUR_S
+from flight.core import search
+from flight.core.state import CoreState
+from flight.interface.dictionary.navigation import SKY, Level, Mode
 
 LEAST_SEARCH_H = 18.0  # a neighbour can stay on the Sun's side for half a day and more
 MAX_NAMES = 3

@@ -6,7 +6,7 @@ ground, does not trust what comes in.
 
 from enum import StrEnum
 
-from flight.dictionary.navigation import Mode
+from flight.interface.dictionary.navigation import Mode
 
 
 class Trigger(StrEnum):

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from flight.camera import MAX_CAMERAS, Camera
+from flight.common.quantities import Positive
+from flight.core.system_parameters import SystemParameters
+from flight.interface.camera import MAX_CAMERAS, Camera
 from flight.navigation.parameters import FilterParameters, TrackerParameters
-from flight.quantities import Positive
 from flight.radio.parameters import RadioParameters
 from flight.safety.parameters import PlannerParameters, RiskParameters
-from flight.system.parameters import SystemParameters
 from flight.vision.parameters import VisionParameters
 
 # A ring round the orbit plane, both poles, and four more in each gap between: 97 % of the sky.

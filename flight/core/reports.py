@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import Approach, BurnReport, Level, Status, TrackReport
-from flight.inputs import Burn
+from flight.common.quantities import Array, vector
+from flight.core.state import CoreState
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import Approach, BurnReport, Level, Status, TrackReport
+from flight.interface.inputs import Burn
 from flight.navigation import estimate as layout
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
 from flight.navigation.track import Track
-from flight.quantities import Array, vector
 from flight.safety.risk import Assessment
-from flight.state import CoreState
 
 
 def status(state: CoreState) -> Status:

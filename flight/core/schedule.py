@@ -2,15 +2,15 @@
 
 import math
 
-from flight import search
-from flight.dictionary.navigation import Mode
-from flight.inputs import Exposure, Requests
+from flight.common.quantities import HOUR_S, Array, vector
+from flight.core import search
+from flight.core.state import CoreState
+from flight.interface.dictionary.navigation import Mode
+from flight.interface.inputs import Exposure, Requests
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
 from flight.navigation.frames import unit
 from flight.navigation.track import Track
-from flight.quantities import HOUR_S, Array, vector
-from flight.state import CoreState
 from flight.vision.geometry import sees
 
 MAX_EXPOSURES = 12  # a cycle; bounds memory

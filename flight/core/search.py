@@ -8,10 +8,10 @@ import numpy as np
 from msgspec import Struct, field
 from numpy.typing import NDArray
 
-from flight.camera import Camera
+from flight.common.quantities import DAY_S, Array
+from flight.interface.camera import Camera
 from flight.navigation.frames import spiral
 from flight.navigation.own_orbit import OwnOrbit
-from flight.quantities import DAY_S, Array
 from flight.vision.geometry import sees
 
 CELLS = 400  # 10 deg apart

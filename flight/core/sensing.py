@@ -2,11 +2,11 @@
 
 import math
 
-from flight import vetting
-from flight.inputs import Cycle, Observation, RelayedBearing
-from flight.parameters import Parameters
+from flight.core import vetting
+from flight.core.parameters import Parameters
+from flight.interface.inputs import Cycle, Observation, RelayedBearing
 from flight.radio.echoes import find_echoes
-from flight.vision.observe import observe
+from flight.vision.cycle_pipeline import observe
 
 MAX_RELAYED = 64  # a cycle
 MAX_PARTNER_M = 1e7

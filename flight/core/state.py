@@ -2,18 +2,18 @@
 
 from msgspec import Struct, field
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import Advisory, Mode
+from flight.core.modes import Trigger, next_mode
+from flight.core.parameters import Parameters
+from flight.core.search import Search
+from flight.core.vetting import CameraRecord
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import Advisory, Mode
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.navigation.tracker import Tracks
-from flight.parameters import Parameters
 from flight.safety.advisor import Advisories, advise_unknown
 from flight.safety.plans import Plans
-from flight.search import Search
-from flight.system.modes import Trigger, next_mode
-from flight.vetting import CameraRecord
 
 
 class Tables(Struct):

@@ -3,19 +3,19 @@
 It has no socket, thread, file or wall clock. Simulation, replay, campaigns and boards all run it.
 """
 
-from flight import commanding, evidence, reports, schedule, search, vetting
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Command, Telemetry
-from flight.dictionary.navigation import SKY, Level, Mode
-from flight.errors import InputError
-from flight.inputs import BusState, Observation, Requests
+from flight.common.errors import InputError
+from flight.common.quantities import HOUR_S
+from flight.core import commanding, evidence, reports, schedule, search, vetting
+from flight.core.modes import Trigger
+from flight.core.parameters import Parameters
+from flight.core.state import CoreState
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import SKY, Level, Mode
+from flight.interface.inputs import BusState, Observation, Requests
 from flight.navigation import tracker
 from flight.navigation.own_orbit import OwnOrbit, own_orbit
-from flight.parameters import Parameters
-from flight.quantities import HOUR_S
 from flight.safety import advisor, plans, risk
-from flight.state import CoreState
-from flight.system.modes import Trigger
 
 REFUSALS_BEFORE_SAFE = 3
 

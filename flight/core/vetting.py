@@ -5,10 +5,10 @@ import math
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.inputs import BusState, Observation
+from flight.common.quantities import DAY_S
+from flight.interface.inputs import BusState, Observation
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import RADIUS_M, RATE_RADPS, OwnOrbit, why_unusable
-from flight.quantities import DAY_S
 
 LATEST_TIME_S = 2.0**33  # in the year 2242
 ORBIT_SLACK = 1.5  # so that an orbit at the limit does not flicker across it

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from flight.quantities import Positive
+from flight.common.quantities import Positive
 
 MAX_CAMERAS = 16
 

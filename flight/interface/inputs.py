@@ -1,7 +1,7 @@
 """All that flight is given, and all that it asks of the spacecraft.
 
-A `Cycle` holds raw sensor data. `flight.sensing.sense` reduces it to an `Observation`, which is
-small enough to log and is what the core steps on. The core answers with `Requests`.
+A `Cycle` holds raw sensor data. `flight.core.sensing.sense` reduces it to an `Observation`, which
+is small enough to log and is what the core steps on. The core answers with `Requests`.
 """
 
 from typing import Literal
@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from flight.quantities import Vector
+from flight.common.quantities import Vector
 
 
 class BusState(Struct, frozen=True):

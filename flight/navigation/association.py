@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from flight.common.quantities import Array, vector
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.frames import length, tangent_axes
 from flight.navigation.measurements import STAR_AIDED, Fix
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array, vector
 
 FORBIDDEN = 1e9
 MAX_RANGE_COST = 9.0  # a size can be grossly wrong, so it only ever breaks ties

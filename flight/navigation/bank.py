@@ -11,7 +11,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.inputs import Burn
+from flight.common.quantities import HOUR_S
+from flight.interface.inputs import Burn
 from flight.navigation import ekf, hypothesis, manoeuvres, own_burns, parallax
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
@@ -20,7 +21,6 @@ from flight.navigation.hypothesis import NEW_PLAN_MPS, Branch, Hypothesis, Keepi
 from flight.navigation.measurements import Fix
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import HOUR_S
 
 MAX_HYPOTHESES = 3  # of each family
 NEGLIGIBLE_LOG_ODDS = 12.0  # behind the best of its family

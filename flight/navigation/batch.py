@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import chdtrc
 
+from flight.common.quantities import Array
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
 from flight.navigation.ekf import MAX_LOG_STEP
@@ -18,7 +19,6 @@ from flight.navigation.frames import length, tangent_axes
 from flight.navigation.measurements import Fix, Measurement, linearise
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array
 
 MAX_ENTRIES = 80  # bounds the cost of a fit
 MAX_ITERATIONS = 10

@@ -11,9 +11,9 @@ import math
 import numpy as np
 from msgspec import Struct
 
+from flight.common.quantities import DAY_S, Array
+from flight.common.sun_moon import EARTH_RADIUS_M
 from flight.navigation.own_orbit import EARTH_J2, RADIUS_M, RATE_RADPS, OwnOrbit
-from flight.quantities import DAY_S, Array
-from flight.sky import EARTH_RADIUS_M
 
 MAX_STEP_S = 900.0  # the trapezoid rule then errs by 0.04 % of a force's effect
 

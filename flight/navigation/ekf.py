@@ -7,7 +7,8 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from msgspec import Struct
 
-from flight.inputs import Burn
+from flight.common.quantities import Array
+from flight.interface.inputs import Burn
 from flight.navigation import dynamics, own_burns, rhythm
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
@@ -15,7 +16,6 @@ from flight.navigation.frames import length
 from flight.navigation.measurements import Rows
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array
 
 MAX_ITERATIONS = 12
 MAX_LOG_STEP = 0.7  # an iteration at most doubles the range

@@ -6,10 +6,10 @@ import math
 import numpy as np
 from msgspec import Struct
 
+from flight.common.quantities import Array
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array
 
 # The layout of the state.
 POSITION = slice(0, 3)

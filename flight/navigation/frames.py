@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flight.quantities import Array, Vector
+from flight.common.quantities import Array, Vector
 
 
 def length(vector: Array) -> float:

@@ -8,7 +8,8 @@ from enum import StrEnum
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.inputs import Burn
+from flight.common.quantities import DAY_S, HOUR_S, Array
+from flight.interface.inputs import Burn
 from flight.navigation import ekf, manoeuvres, rhythm
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
@@ -16,7 +17,6 @@ from flight.navigation.manoeuvres import Evidence, Onsets
 from flight.navigation.measurements import Fix, Measurement, Rows, linearise
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import DAY_S, HOUR_S, Array
 
 
 class Keeping(StrEnum):

@@ -12,10 +12,10 @@ import math
 import numpy as np
 from msgspec import Struct, structs
 
+from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
 from flight.navigation.ekf import Innovation
-from flight.quantities import DAY_S, HOUR_S, Array
 
 # One sigma in R, T and N, m/s.
 KINDS_MPS = np.array(

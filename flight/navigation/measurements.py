@@ -5,13 +5,13 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.dictionary.navigation import Quantity
-from flight.inputs import Echo, RelayedBearing, Sighting
+from flight.common.quantities import Array, Vector
+from flight.interface.dictionary.navigation import Quantity
+from flight.interface.inputs import Echo, RelayedBearing, Sighting
 from flight.navigation import estimate as layout
 from flight.navigation.frames import cross, length, tangent_axes, unit
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array, Vector
 
 PAPER_BEARING_RAD = math.radians(0.2)
 PAPER_RANGE_FRACTION = 0.1

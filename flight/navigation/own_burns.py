@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import structs
 
-from flight.inputs import Burn
+from flight.common.quantities import HOUR_S, Array
+from flight.interface.inputs import Burn
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import RATE_RADPS
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import HOUR_S, Array
 
 ARC_S = 0.5 * HOUR_S  # chemical burns take minutes, and electric ones hours
 REVOLUTION_S = math.tau / RATE_RADPS

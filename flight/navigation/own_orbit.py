@@ -5,9 +5,9 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight import sky
+from flight.common import sun_moon as sky
+from flight.common.quantities import Array, Vector
 from flight.navigation.frames import cross, length, rtn_to_eci
-from flight.quantities import Array, Vector
 
 EARTH_MU_M3PS2 = 3.986004418e14
 EARTH_J2 = 1.08263e-3

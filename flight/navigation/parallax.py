@@ -10,14 +10,14 @@ import math
 import numpy as np
 from msgspec import structs
 
-from flight.dictionary.navigation import Quantity
+from flight.common.quantities import DAY_S, Array
+from flight.interface.dictionary.navigation import Quantity
 from flight.navigation import ekf, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.hypothesis import Hypothesis
 from flight.navigation.measurements import Rows
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import DAY_S, Array
 
 SIGMA_SHARE = 0.5  # it is 1 if the neighbour coasts, and near 0 if it burns as we do
 MEASURED_SHARE = 0.04  # known this well for the scale, the share has been measured

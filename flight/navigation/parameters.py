@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from flight.quantities import Fraction, NonNegative, Positive
+from flight.common.quantities import Fraction, NonNegative, Positive
 
 
 class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):

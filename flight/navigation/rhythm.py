@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from flight.common.quantities import HOUR_S, Array
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import RATE_RADPS
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import HOUR_S, Array
 
 HARMONICS = 6
 TERMS = 1 + 2 * HARMONICS  # the mean, the cosines, the sines

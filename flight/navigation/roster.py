@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.dictionary.commands import ListNeighbour
-from flight.dictionary.navigation import Quantity
-from flight.inputs import Burn
+from flight.common.quantities import DAY_S, Array
+from flight.interface.dictionary.commands import ListNeighbour
+from flight.interface.dictionary.navigation import Quantity
+from flight.interface.inputs import Burn
 from flight.navigation import association, dynamics, ekf, own_burns
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
@@ -19,7 +20,6 @@ from flight.navigation.measurements import Rows
 from flight.navigation.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
 from flight.navigation.track import Track
-from flight.quantities import DAY_S, Array
 
 MAX_LISTED = 16
 MAX_SIGMA_M = 1e5

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import chdtrc
 
-from flight.inputs import RelayedBearing
-from flight.quantities import Array
+from flight.common.quantities import Array
+from flight.interface.inputs import RelayedBearing
 
 PARALLEL_EIGENVALUE = 1e-13  # half the squared angle between two lines, where rounding takes over
 MAX_SIGMA_FRACTION = 1 / 3  # of the range; beyond this the lines may as well be parallel

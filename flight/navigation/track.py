@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import Quantity, Residual
-from flight.inputs import Burn
+from flight.common.quantities import HOUR_S, Array
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import Quantity, Residual
+from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
 from flight.navigation import batch, dynamics, ekf, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
@@ -19,7 +20,6 @@ from flight.navigation.hypothesis import Hypothesis, Keeping
 from flight.navigation.measurements import STAR_AIDED, Fix, Measurement, Rows
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters, TrackerParameters
-from flight.quantities import HOUR_S, Array
 
 BATCH_SPAN_S = 18 * HOUR_S  # most of a loop, by when the filter's linearisation is sound
 REFIT_GROWTH = 1.5

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.inputs import Burn, Observation, Sighting
+from flight.common.quantities import HOUR_S, Array, vector
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.inputs import Burn, Observation, Sighting
 from flight.navigation import association, ekf, roster
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
@@ -17,9 +18,8 @@ from flight.navigation.frames import angle_between_rad, tangent_axes, unit
 from flight.navigation.measurements import Fix, Measurement, Ranging, Stereo, fix_from
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.roster import Listed
+from flight.navigation.table import Parameters
 from flight.navigation.track import Track
-from flight.parameters import Parameters
-from flight.quantities import HOUR_S, Array, vector
 
 BLOB_RADIUS_PX = 3.0  # of a point source, out to where the detector can tell another from it
 CANDIDATE_MISSES = 3  # looks that should have shown it, after which a candidate is given up

@@ -7,7 +7,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 from scipy import fft
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.radio.batches import Batches, Samples, plan_batches
 from flight.radio.leakage import Leakage, find_leakage, trace_left
 from flight.radio.parameters import LIGHT_MPS, RadioParameters

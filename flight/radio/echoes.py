@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flight.inputs import Echo, RadioCapture
+from flight.interface.inputs import Echo, RadioCapture
 from flight.radio.lines import Detection
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.search import UnusableSamplesError, search

@@ -12,7 +12,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 from scipy import fft
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.radio.batches import Batches
 from flight.radio.spectrum import Survey, edge_taper
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from flight.quantities import NonNegative, Positive
+from flight.common.quantities import NonNegative, Positive
 
 # The longest delay times the largest Doppler shift. Memory grows with it, and past this a batch
 # would have to be much shorter than the delays searched in it.

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import fft
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.radio.batches import Samples
 from flight.radio.correlate import OVERSAMPLING, Correlation, DelayDopplerMap
 from flight.radio.leakage import REACH_CELLS

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import fft, ndimage
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.radio.batches import Batches, Samples
 
 SURVEY_SAMPLES = 2**17  # enough to cancel the leakage to 40 dB under the noise

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 
 class Band(Struct, frozen=True):

@@ -4,11 +4,11 @@ from typing import Any
 
 from msgspec import Struct, structs
 
-from flight.dictionary.navigation import SKY, Advisory, Level
-from flight.inputs import BusState
+from flight.common.quantities import HOUR_S, vector
+from flight.interface.dictionary.navigation import SKY, Advisory, Level
+from flight.interface.inputs import BusState
 from flight.navigation.estimate import lower_triangle
 from flight.navigation.track import Track
-from flight.quantities import HOUR_S, vector
 from flight.safety.parameters import RiskParameters
 from flight.safety.plans import Plan
 from flight.safety.risk import Assessment

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.inputs import Burn
+from flight.common.quantities import Array
+from flight.interface.inputs import Burn
 from flight.navigation import ekf, own_burns
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.quantities import Array
 
 
 class Forecast(Struct, frozen=True):

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.inputs import Burn
+from flight.common.quantities import DAY_S, HOUR_S, Array
+from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
 from flight.navigation import dynamics, ekf, hypothesis, manoeuvres, own_burns
 from flight.navigation.bank import Bank
 from flight.navigation.hypothesis import Hypothesis, Keeping
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track, bank_of
-from flight.parameters import Parameters
-from flight.quantities import DAY_S, HOUR_S, Array
 from flight.safety.forecast import Forecast, along
+from flight.safety.table import Parameters
 
 # A north-south burn moves a neighbour by tens of km. No pair could be clear of one that is merely
 # possible, and operators who share a slot agree on them.

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from flight.quantities import NonNegative, Positive
+from flight.common.quantities import NonNegative, Positive
 
 Hours = Annotated[float, Meta(ge=1, le=240)]
 

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from flight.common.quantities import Array
 from flight.navigation import dynamics
 from flight.navigation.frames import spiral
-from flight.quantities import Array
 from flight.safety.forecast import Forecast, sigmas_across_m
 
 TUBE_STEPS = 2.5  # an ellipsoid's half-length, in steps of the path

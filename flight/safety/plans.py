@@ -7,19 +7,19 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import Level
-from flight.inputs import Burn
+from flight.common.quantities import DAY_S, HOUR_S, vector
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import Level
+from flight.interface.inputs import Burn
 from flight.navigation import dynamics, own_burns
 from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
 from flight.navigation.track import Track
-from flight.parameters import Parameters
-from flight.quantities import DAY_S, HOUR_S, vector
 from flight.safety import planner
 from flight.safety.forecast import Forecast, passes
 from flight.safety.outlook import likeliest
 from flight.safety.risk import Assessment
+from flight.safety.table import Parameters
 
 MAX_LAST_ARCS = 8
 ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn

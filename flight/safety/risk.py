@@ -7,20 +7,20 @@ from itertools import pairwise
 import numpy as np
 from msgspec import Struct
 
-from flight.dictionary.navigation import Level
-from flight.inputs import Burn
+from flight.common.quantities import HOUR_S, Array
+from flight.interface.dictionary.navigation import Level
+from flight.interface.inputs import Burn
 from flight.navigation import dynamics
 from flight.navigation import estimate as layout
 from flight.navigation.frames import length, unit
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
-from flight.parameters import Parameters
-from flight.quantities import HOUR_S, Array
 from flight.safety.forecast import Forecast, Pass, passes, sigmas_across_m
 from flight.safety.outlook import clearances_m, outlook
 from flight.safety.parameters import RiskParameters
 from flight.safety.probability import encounter_probability
 from flight.safety.probability.diffuse import diffuse_probability, is_diffuse
+from flight.safety.table import Parameters
 
 FAR_SIGMAS = 6.0  # a pass further from the sphere than this has a probability under 1e-9
 VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says little of the miss

@@ -4,13 +4,13 @@ import time
 
 import zmq
 
-from flight.dictionary.events import EventCode
-from flight.inputs import Cycle
-from flight.link import bus
-from flight.link.sockets import Socket, waiting
-from flight.onboard.shell import Shell
-from flight.system import watchdog
-from flight.system.cameras.rig import Rig
+from flight.interface.dictionary.events import EventCode
+from flight.interface.inputs import Cycle
+from flight.shell import watchdog
+from flight.shell.cameras.rig import Rig
+from flight.shell.link import bus
+from flight.shell.link.sockets import Socket, waiting
+from flight.shell.runtime import Shell
 
 
 class BusServer:

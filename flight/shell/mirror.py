@@ -2,8 +2,8 @@
 
 from msgspec import Struct, field
 
-from flight.link.store import new_series
-from flight.log.records import Entry
+from flight.shell.link.store import new_series
+from flight.shell.log.records import Entry
 
 MAX_BYTES = 16 * 2**20  # a cycle is a few kB; a frame sent down is a few MB
 

@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-from flight.log.records import Entry
-from flight.log.writer import LogWriter
+from flight.shell.log.records import Entry
+from flight.shell.log.writer import LogWriter
 
 SEGMENTS = 8  # so that making room loses an eighth of the history
 MAX_SEGMENT_CHUNKS = 1000  # the writer holds an index of them in memory until the file is closed

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from msgspec import Struct, field
 
-from flight.core import FlightCore
-from flight.dictionary.commands import ActivateParameters
-from flight.dictionary.events import EventCode
-from flight.errors import InputError
-from flight.link.store import AdvisoryStore
-from flight.parameters import Parameters
-from flight.state import CoreState
-from flight.system import checkpoint
-from flight.system.checkpoint import DamagedError, Ledger
-from flight.system.mirror import Mirror
+from flight.common.errors import InputError
+from flight.core.parameters import Parameters
+from flight.core.state import CoreState
+from flight.core.step import FlightCore
+from flight.interface.dictionary.commands import ActivateParameters
+from flight.interface.dictionary.events import EventCode
+from flight.shell import checkpoint
+from flight.shell.checkpoint import DamagedError, Ledger
+from flight.shell.link.store import AdvisoryStore
+from flight.shell.mirror import Mirror
 
 Notice = tuple[EventCode, str]
 

@@ -10,23 +10,23 @@ from contextlib import contextmanager
 
 from msgspec import Struct, structs
 
-from flight.core import FlightCore
-from flight.dictionary.commands import NoOp, Outcome, SendFrame
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Command, Telemetry
-from flight.dictionary.navigation import Advisory, TrackReport
-from flight.dictionary.system import Housekeeping
-from flight.inputs import Cycle, Exposure, Observation, Requests
-from flight.link.downlink import Downlink
-from flight.link.frames import frame_parts
-from flight.log.foxglove import TrackPoses, chips
-from flight.log.records import Entry, Snapshot, entry, from_json
-from flight.onboard.recovery import Saved, StateFolder
-from flight.parameters import Parameters
-from flight.sensing import sense
-from flight.system import health
-from flight.system.recorder import Recorder
-from flight.system.throttle import Throttle
+from flight.core.parameters import Parameters
+from flight.core.sensing import sense
+from flight.core.step import FlightCore
+from flight.interface.dictionary.commands import NoOp, Outcome, SendFrame
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import Advisory, TrackReport
+from flight.interface.dictionary.system import Housekeeping
+from flight.interface.inputs import Cycle, Exposure, Observation, Requests
+from flight.shell import health
+from flight.shell.link.downlink import Downlink
+from flight.shell.link.frames import frame_parts
+from flight.shell.log.foxglove import TrackPoses, chips
+from flight.shell.log.records import Entry, Snapshot, entry, from_json
+from flight.shell.recorder import Recorder
+from flight.shell.recovery import Saved, StateFolder
+from flight.shell.throttle import Throttle
 
 
 class Counts(Struct):

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import zmq
 
-from flight.link.bus import MAX_BUFFER_BYTES
-from flight.link.codec import MAX_PACKET_BYTES
-from flight.link.downlink import Downlink
-from flight.link.security import ServerKeys
-from flight.link.sockets import Listener, Socket, bound_address
-from flight.onboard.cycles import BusServer
-from flight.onboard.recovery import StateFolder
-from flight.onboard.shell import Shell
-from flight.onboard.uplink import LinkServer
-from flight.parameters import Parameters
-from flight.system import watchdog
-from flight.system.cameras.rig import Rig
+from flight.core.parameters import Parameters
+from flight.shell import watchdog
+from flight.shell.cameras.rig import Rig
+from flight.shell.cycles import BusServer
+from flight.shell.link.bus import MAX_BUFFER_BYTES
+from flight.shell.link.codec import MAX_PACKET_BYTES
+from flight.shell.link.downlink import Downlink
+from flight.shell.link.security import ServerKeys
+from flight.shell.link.sockets import Listener, Socket, bound_address
+from flight.shell.recovery import StateFolder
+from flight.shell.runtime import Shell
+from flight.shell.uplink import LinkServer
 
 LINK_QUEUES = {"queue_in": 64, "queue_out": 1024}  # packets, for each client
 BUS_QUEUES = {"queue_in": 2, "queue_out": 16}  # a cycle is tens of megabytes

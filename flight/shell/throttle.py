@@ -1,7 +1,7 @@
 """A token bucket for each event code, so that a flood of one cannot bury the others."""
 
-from flight.dictionary.events import EventCode
-from flight.system.parameters import SystemParameters
+from flight.core.system_parameters import SystemParameters
+from flight.interface.dictionary.events import EventCode
 
 
 class Throttle:

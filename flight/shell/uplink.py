@@ -3,14 +3,14 @@
 import platform
 
 from flight import __version__
-from flight.dictionary.catalogue import dictionary_hash
-from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Command
-from flight.dictionary.system import Beacon, Poll
-from flight.link import codec
-from flight.link.downlink import Downlink
-from flight.link.sockets import Socket, waiting
-from flight.onboard.shell import Shell
+from flight.interface.dictionary.catalogue import dictionary_hash
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.system import Beacon, Poll
+from flight.shell.link import codec
+from flight.shell.link.downlink import Downlink
+from flight.shell.link.sockets import Socket, waiting
+from flight.shell.runtime import Shell
 
 ADVISORIES_A_POLL = 256  # well within a client's queue; it polls again for more
 MAX_COUNTER_STEP = 2**16  # or one wrong counter could use up all that are left

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from flight.camera import Camera
-from flight.inputs import BusState, Frame, Sighting, View
+from flight.common.sun_moon import EARTH_RADIUS_M
+from flight.interface.camera import Camera
+from flight.interface.inputs import BusState, Frame, Sighting, View
 from flight.navigation.frames import cross, length
-from flight.sky import EARTH_RADIUS_M
-from flight.vision.look import Calibration, look
-from flight.vision.natural import heavens_from
+from flight.vision.frame_pipeline import Calibration, look
 from flight.vision.parameters import VisionParameters
 from flight.vision.sightings import Candidate, merge
+from flight.vision.sky.celestial_masks import heavens_from
 
 
 def observe(

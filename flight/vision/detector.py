@@ -6,16 +6,16 @@ from collections.abc import Iterable
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.quantities import Array
-from flight.vision.blobs import Blob, claimed, find_blobs
-from flight.vision.grouping import is_speck
-from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.vision.background import SATURATED, Mask, Survey
+from flight.vision.bodies.blobs import Blob, claimed, find_blobs
+from flight.vision.bodies.centroid import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
+from flight.vision.bodies.grouping import is_speck
+from flight.vision.bodies.sizing import resolve
 from flight.vision.parameters import VisionParameters
-from flight.vision.points import Points, find_points
-from flight.vision.sizing import resolve
-from flight.vision.survey import SATURATED, Mask, Survey
-from flight.vision.terrain import Terrain
+from flight.vision.points.sources import Points, find_points
+from flight.vision.sky.earth_texture import Terrain
 
 _STAR_RADIUS_PX = 2.0
 _SIGMA_STAR_BLUR = 0.04  # as a share of the blur, where stars show it

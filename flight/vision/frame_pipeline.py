@@ -7,18 +7,18 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.inputs import Frame, View
-from flight.quantities import Array
-from flight.vision import natural
-from flight.vision.attitude import fit_stars
-from flight.vision.catalogue import LIMIT_MAGNITUDE, Stars, stars_around
-from flight.vision.detect import Sources, describe, find_sources
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.interface.inputs import Frame, View
+from flight.vision.background import Indices, survey
+from flight.vision.detector import Sources, describe, find_sources
 from flight.vision.geometry import camera_to_body, field_radius_rad, to_directions
-from flight.vision.natural import Heavens
 from flight.vision.parameters import VisionParameters
+from flight.vision.points.attitude import fit_stars
+from flight.vision.points.catalogue import LIMIT_MAGNITUDE, Stars, stars_around
 from flight.vision.sightings import Candidate, Pointing, sight
-from flight.vision.survey import Indices, survey
+from flight.vision.sky import celestial_masks
+from flight.vision.sky.celestial_masks import Heavens
 
 _MAX_NOISE = 0.05  # of full scale: no working sensor is this noisy where it is darkest
 _BLINDED_SHARE = 0.25  # of the frame, lost to glare
@@ -63,8 +63,8 @@ def look(
     pointing = known.pointing if known else by_bus
     camera_to_eci = rtn_to_eci @ pointing.camera_to_rtn
 
-    earth, discs = natural.disc_blocks(camera, camera_to_eci, heavens)
-    glare = natural.glare_blocks(picture, camera, heavens.sun @ camera_to_eci, earth)
+    earth, discs = celestial_masks.disc_blocks(camera, camera_to_eci, heavens)
+    glare = celestial_masks.glare_blocks(picture, camera, heavens.sun @ camera_to_eci, earth)
     blur_px = known.blur_px if known else None
     faintest = _FAINTEST_SHAPE * full_scale * (frame.exposure_s > camera.star_exposure_s / 2)
     sources = find_sources(picture, camera, parameters, discs | glare, blur_px, faintest)
@@ -101,7 +101,7 @@ def look(
     condition: Literal["sky", "dark", "blinded"] = "dark"
     if glare.mean() > _BLINDED_SHARE:
         condition = "blinded"
-    elif fit or natural.shows_earth(picture, earth):
+    elif fit or celestial_masks.shows_earth(picture, earth):
         condition = "sky"
     view = View(frame.camera, frame.exposure_s, condition, fit.stars if fit else 0, digest)
     return Look(view, candidates, known)
@@ -115,7 +115,7 @@ class _Sky(Struct, frozen=True):
 
     def unexplained(self, chosen: Indices, magnitudes: Array, radii_rad: Array) -> Indices:
         seen = Stars(self.directions_eci[chosen], magnitudes[chosen])
-        return chosen[~natural.explained(seen, radii_rad[chosen], self.known)]
+        return chosen[~celestial_masks.explained(seen, radii_rad[chosen], self.known)]
 
 
 def _strangers(

@@ -6,9 +6,9 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from flight.camera import MAX_CAMERAS, Camera
+from flight.common.quantities import Array
+from flight.interface.camera import MAX_CAMERAS, Camera
 from flight.navigation.frames import cross, direction_rtn
-from flight.quantities import Array
 
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-4)
 _BORDER_PX = 8  # nearer the edge than this, a neighbour may well be cut

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.inputs import Frame, Sighting
+from flight.common.quantities import Array, vector
+from flight.interface.camera import Camera
+from flight.interface.inputs import Frame, Sighting
 from flight.navigation.frames import angle_between_rad, unit
-from flight.quantities import Array, vector
+from flight.vision.bodies.centroid import Detection
 from flight.vision.geometry import to_directions
-from flight.vision.measure import Detection
 
 _TARGET_PEAK = 0.5  # of full scale
 _ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)

@@ -15,8 +15,8 @@ import distributed
 import msgspec
 
 from flight import __version__
-from flight.errors import InputError
-from flight.log.records import from_json, to_json
+from flight.common.errors import InputError
+from flight.shell.log.records import from_json, to_json
 from groundsim.campaign.draw import draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.score import Crash, Result, Score

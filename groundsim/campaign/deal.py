@@ -6,7 +6,7 @@ from functools import cache
 
 from msgspec import Struct
 
-from flight.settings import Table
+from flight.common.settings import Table
 from groundsim.campaign.spec import Campaign, Group, Level
 
 

@@ -8,18 +8,18 @@ from bisect import bisect_left
 import numpy as np
 from msgspec import Struct, structs
 
-from flight import settings
-from flight.errors import InputError, suggest
-from flight.quantities import HOUR_S
-from flight.settings import Table
+from flight.common import settings
+from flight.common.errors import InputError, suggest
+from flight.common.quantities import HOUR_S
+from flight.common.settings import Table
 from groundsim.campaign.deal import Hand, deal
 from groundsim.campaign.fast import is_modelled
 from groundsim.campaign.flying import Craft, make_craft
 from groundsim.campaign.score import kind_of_course
 from groundsim.campaign.spec import Campaign, Group, draw_value, extremes
-from groundsim.world.scenario import Scenario, to_scenario
-from groundsim.world.truth import TrueOutcome
-from groundsim.world.world import World
+from groundsim.formats.truth import TrueOutcome
+from groundsim.simulation.world.scenario import Scenario, to_scenario
+from groundsim.simulation.world.world import World
 
 MAX_ATTEMPTS = 60  # enough where one draw in five is usable
 MEETING_ATTEMPTS = 10  # of those, before a pair that leaves no time for a meeting is given up

@@ -9,19 +9,19 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.inputs import Exposure, Observation, Requests, Sighting, View
+from flight.common.quantities import Array, vector
+from flight.interface.camera import Camera
+from flight.interface.inputs import Exposure, Observation, Requests, Sighting, View
 from flight.navigation.frames import cross, length, unit
-from flight.quantities import Array, vector
 from groundsim.campaign.photometry import Photometer
-from groundsim.sensors import render
-from groundsim.sensors.globes import EARTH_RADIUS_M, sphere_brightness
-from groundsim.sensors.radio import draw_echoes
-from groundsim.sensors.spacecraft import CELL_REFLECTANCE
-from groundsim.simulator import Spacecraft
-from groundsim.world.scenario import Scenario
-from groundsim.world.scene import Body, Scene
-from groundsim.world.world import Stream, mounting
+from groundsim.simulation.sensors import render
+from groundsim.simulation.sensors.globes import EARTH_RADIUS_M, sphere_brightness
+from groundsim.simulation.sensors.radio import draw_echoes
+from groundsim.simulation.sensors.spacecraft import CELL_REFLECTANCE
+from groundsim.simulation.simulator import Spacecraft
+from groundsim.simulation.world.scenario import Scenario
+from groundsim.simulation.world.scene import Body, Scene
+from groundsim.simulation.world.world import Stream, mounting
 
 GLARE_MARGIN_RAD = math.radians(7)  # with the Sun this near the frame, glare drowns the stars
 LOST_PHASE_RAD = math.radians(138)  # beyond this, a neighbour is all but dark

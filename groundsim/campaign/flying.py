@@ -5,29 +5,29 @@ from collections.abc import Callable, Set
 
 from msgspec import Struct, structs
 
-from flight.core import FlightCore
-from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Command, Telemetry
-from flight.dictionary.navigation import Advisory, Level
-from flight.inputs import Cycle, Observation, Requests
-from flight.log.records import Snapshot
-from flight.quantities import HOUR_S
-from flight.sensing import sense
-from flight.state import CoreState
-from flight.system import checkpoint
+from flight.common.quantities import HOUR_S
+from flight.core.sensing import sense
+from flight.core.state import CoreState
+from flight.core.step import FlightCore
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import Advisory, Level
+from flight.interface.inputs import Cycle, Observation, Requests
+from flight.shell import checkpoint
+from flight.shell.log.records import Snapshot
 from groundsim.campaign import score, slot_score
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.spec import Fidelity
 from groundsim.review.claims import SAME_PASS_S
 from groundsim.review.records import Heard
 from groundsim.review.scoring import Scorer
-from groundsim.sensors.faults import FaultKind, SensorFaults
-from groundsim.simulator import Simulator
-from groundsim.station.operator import Operator
-from groundsim.station.uplink import Uplink
-from groundsim.world.orbit import least_distance
-from groundsim.world.scenario import Scenario
-from groundsim.world.world import World
+from groundsim.simulation.closed_loop.operator import Operator
+from groundsim.simulation.closed_loop.uplink import Uplink
+from groundsim.simulation.hardware.faults import FaultKind, SensorFaults
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.orbit import least_distance
+from groundsim.simulation.world.scenario import Scenario
+from groundsim.simulation.world.world import World
 
 Recorder = Callable[[float, list[Struct]], None]
 Craft = FastSensors | Simulator

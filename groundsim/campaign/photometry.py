@@ -9,10 +9,10 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight.quantities import Array
-from groundsim.sensors import spacecraft
-from groundsim.sensors.globes import sphere_brightness
-from groundsim.world.scene import Shape
+from flight.common.quantities import Array
+from groundsim.simulation.sensors import spacecraft
+from groundsim.simulation.sensors.globes import sphere_brightness
+from groundsim.simulation.world.scene import Shape
 
 RECOVERED = 0.94  # of the light: the detector's aperture loses some, and the parts hide each other
 # Sigmas of the logarithm.

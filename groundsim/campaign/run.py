@@ -5,8 +5,9 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from flight import __version__, settings
-from flight.errors import InputError
+from flight import __version__
+from flight.common import settings
+from flight.common.errors import InputError
 from groundsim.campaign import tables
 from groundsim.campaign.cluster import connect, fly_indices
 from groundsim.campaign.draw import check, draw_flight, scenario_of
@@ -19,8 +20,8 @@ from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
 from groundsim.review.records import Run
 from groundsim.review.report import write_report
+from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
 from groundsim.station.logbook import Logbook
-from groundsim.station.run import LOG, REPORT, fresh_folder
 
 
 class CampaignResult(Struct, frozen=True):

@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
+from flight.common.settings import Table
+from flight.core.state import CoreState
 from flight.navigation import ekf
 from flight.navigation import estimate as layout
-from flight.settings import Table
-from flight.state import CoreState
 from groundsim.campaign.slot_score import SlotScore
+from groundsim.formats.truth import TrueOutcome
 from groundsim.review import scoring
-from groundsim.world.truth import TrueOutcome
-from groundsim.world.world import World, truth_of
+from groundsim.simulation.world.world import World, truth_of
 
 LEADS_H = (36.0, 24.0, 18.0, 12.0, 6.0, 3.0)
 CHI2_95 = scoring.CHI2_95

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from flight.dictionary.navigation import Advisory
-from flight.quantities import DAY_S, HOUR_S
+from flight.common.quantities import DAY_S, HOUR_S
+from flight.interface.dictionary.navigation import Advisory
+from groundsim.formats.truth import TrueBurn
 from groundsim.review.claims import SAME_PASS_S
 from groundsim.review.scoring import Tracking
-from groundsim.world.truth import TrueBurn
 
 CLOSE_M = 200.0  # a hit that still passes within this has not been averted
 LAST_S = 12 * HOUR_S

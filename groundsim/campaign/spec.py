@@ -10,14 +10,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from msgspec import Meta, Struct, structs
 
-from flight import settings
-from flight.errors import InputError, suggest
-from flight.files import shipped
-from flight.quantities import NonNegative, Positive
-from flight.settings import Table
+from flight.common import settings
+from flight.common.errors import InputError, suggest
+from flight.common.files import shipped
+from flight.common.quantities import NonNegative, Positive
+from flight.common.settings import Table
 from groundsim.formats.times import parse_time
 from groundsim.review import words
-from groundsim.world.scenario import load_scenario
+from groundsim.simulation.world.scenario import load_scenario
 
 MAX_CASES = 100_000
 MAX_VARIANTS = 64

@@ -9,14 +9,15 @@ from typing import Any, Self
 import msgspec
 from msgspec import Struct, structs
 
-from flight import __version__, settings
-from flight.errors import InputError
-from flight.files import read_text
-from flight.log.records import from_json
+from flight import __version__
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.shell.log.records import from_json
 from groundsim.campaign.score import Result
 from groundsim.campaign.spec import Campaign
 from groundsim.formats.writing import whole_file
-from groundsim.world.scenario import to_scenario
+from groundsim.simulation.world.scenario import to_scenario
 
 FORMAT_VERSION = 1
 HEADER, RESULTS, CASES, REPORT = "campaign.json", "results.jsonl", "cases.csv", "campaign.html"

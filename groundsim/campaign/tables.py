@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.quantities import DAY_S
+from flight.common.quantities import DAY_S
 from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
 from groundsim.campaign.slot_score import CLOSE_M
 from groundsim.campaign.spec import Campaign, rig_name, variant_name

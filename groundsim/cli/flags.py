@@ -3,8 +3,8 @@
 import re
 from typing import Any, TypeVar
 
-from flight import settings
-from flight.errors import InputError
+from flight.common import settings
+from flight.common.errors import InputError
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.writing import printable
 
 INTERRUPTED = 130  # as a shell reports Ctrl-C

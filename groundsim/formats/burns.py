@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.errors import InputError
-from flight.inputs import Burn
-from flight.quantities import DAY_S, vector
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, vector
+from flight.interface.inputs import Burn
 from groundsim.formats.tables import Column, read_table
 
 MAX_BURNS = 10_000  # a year of electric keeping takes about 1,500

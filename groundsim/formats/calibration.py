@@ -11,10 +11,10 @@ import yaml
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flight import settings
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.interface.camera import Camera
 
 MAX_BYTES = 4 * 2**20  # OpenCV's calibration sample saves every corner that it used
 

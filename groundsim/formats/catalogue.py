@@ -8,8 +8,8 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common.errors import InputError
+from flight.common.files import read_text
 from groundsim.formats import omm, tle
 from groundsim.formats.elements import ElementSet, Skipped, catalogue_number
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.files import read_text
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.common.quantities import Array
 from groundsim.formats.markup import walk_xml
 from groundsim.formats.times import parse_time
 from groundsim.formats.triangles import symmetric

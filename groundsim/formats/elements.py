@@ -5,7 +5,7 @@ import re
 
 from msgspec import Struct
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 _ALPHA5_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # I and O look like digits; A stands for 10
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 MAX_TITLE_ROWS = 100  # how far down the headings may be
 _MAX_HEADING_CHARS = 20_000

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.errors import InputError
-from flight.system.cameras import pictures
-from flight.system.cameras.pictures import Picture
+from flight.common.errors import InputError
+from flight.shell.cameras import pictures
+from flight.shell.cameras.pictures import Picture
 
 SUFFIXES = (*pictures.SUFFIXES, ".fits", ".fit", ".fts", ".fz", ".fits.gz")
 

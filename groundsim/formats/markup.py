@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from xml.parsers import expat
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 
 class BrokenXmlError(InputError):

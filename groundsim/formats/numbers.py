@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "nmi": 1852.0}
 _LENGTHS |= dict.fromkeys(("metres", "meters"), 1.0)

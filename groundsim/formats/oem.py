@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.files import read_text
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.common.quantities import Array
 from groundsim.formats.oem_syntax import Field, RawSegment, RawState, split_oem
 from groundsim.formats.time_systems import TIME_SYSTEMS, to_tai_s
 from groundsim.formats.times import parse_time

@@ -4,7 +4,7 @@ import re
 
 from msgspec import Struct
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.markup import walk_xml
 
 _COMPONENTS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}

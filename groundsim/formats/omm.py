@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterator
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats import numbers
 from groundsim.formats.elements import (
     ElementSet,

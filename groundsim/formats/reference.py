@@ -1,13 +1,13 @@
 """The dictionary as a Markdown page, which is docs/packets.md."""
 
-from flight.dictionary.catalogue import PACKETS, Field, Packet, dictionary_hash, layout
-from flight.dictionary.fields import Command
-from flight.link.codec import MAX_PACKET_BYTES
+from flight.interface.dictionary.catalogue import PACKETS, Field, Packet, dictionary_hash, layout
+from flight.interface.dictionary.fields import Command
+from flight.shell.link.codec import MAX_PACKET_BYTES
 
 _OPENING = f"""\
 # Packets
 
-`lookout dictionary` prints this page from `flight/dictionary/`, and `--xtce` prints the same as
+`lookout dictionary` prints this page from `flight/interface/dictionary/`, and `--xtce` prints the same as
 XTCE 1.2. [flight.md](flight.md#the-link) describes the exchange.
 
 The dictionary's hash is `{dictionary_hash():08x}`. Flight sends it in every beacon, and a station

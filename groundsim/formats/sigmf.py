@@ -16,9 +16,9 @@ from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 from flight import __version__
-from flight.errors import InputError
-from flight.files import read_text
-from flight.inputs import RadioCapture
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.interface.inputs import RadioCapture
 from flight.radio.batches import Samples
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import unused_path, whole_file

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import msgspec
 
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common.errors import InputError
+from flight.common.files import read_text
 from groundsim.formats.elements import catalogue_number
 from groundsim.formats.tables import Column, read_table
 

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.files import read_text
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.common.quantities import Array
 from groundsim.formats import numbers
 from groundsim.formats.grids import Grid, check_width, split_grid
 from groundsim.formats.times import parse_time

@@ -4,7 +4,7 @@ import calendar
 import re
 from datetime import UTC, datetime, timedelta
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 _EXAMPLE = "write it like 2027-03-04T12:30:00Z"
 _MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august",

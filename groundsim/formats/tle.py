@@ -8,8 +8,8 @@ import calendar
 import re
 from collections.abc import Iterator
 
-from flight.errors import InputError
-from flight.quantities import DAY_S
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S
 from groundsim.formats.elements import (
     ElementSet,
     Skipped,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 
 def symmetric(triangles: ArrayLike) -> Array:

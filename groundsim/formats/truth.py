@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from flight.quantities import Vector
+from flight.common.quantities import Vector
 
 
 class TrueNeighbour(Struct, frozen=True):

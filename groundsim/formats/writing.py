@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 
 def printable(text: str) -> str:

@@ -4,9 +4,16 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from flight import __version__
-from flight.dictionary.catalogue import PACKETS, TELEMETRY, Field, Packet, dictionary_hash, layout
-from flight.dictionary.fields import Command
-from flight.link.codec import CRC_BYTES, HEADER_BYTES, MAX_PACKET_BYTES
+from flight.interface.dictionary.catalogue import (
+    PACKETS,
+    TELEMETRY,
+    Field,
+    Packet,
+    dictionary_hash,
+    layout,
+)
+from flight.interface.dictionary.fields import Command
+from flight.shell.link.codec import CRC_BYTES, HEADER_BYTES, MAX_PACKET_BYTES
 
 NAMESPACE = "http://www.omg.org/spec/XTCE/20180204"
 ROOT_CONTAINER = "CCSDSPacket"

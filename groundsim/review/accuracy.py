@@ -3,11 +3,11 @@
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.formats.triangles import symmetric
+from groundsim.formats.truth import Truth
 from groundsim.review import scoring
 from groundsim.review.history import History
-from groundsim.world.truth import Truth
 
 # The square roots of chi-square's 95th percentile in one, two and three dimensions.
 SIGMAS_95_LINE, SIGMAS_95_PLANE, SIGMAS_95_SPACE = 1.960, 2.448, 2.795

@@ -2,8 +2,8 @@
 
 import math
 
-from flight.dictionary.navigation import SKY, BurnReport, Level, Status
-from flight.quantities import HOUR_S
+from flight.common.quantities import HOUR_S
+from flight.interface.dictionary.navigation import SKY, BurnReport, Level, Status
 from groundsim.review import words
 from groundsim.review.history import History
 

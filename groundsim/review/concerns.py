@@ -1,9 +1,9 @@
 """Anything unhealthy in a log, a sentence each."""
 
-from flight.dictionary.commands import Outcome
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Residual
-from flight.dictionary.system import Housekeeping
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Residual
+from flight.interface.dictionary.system import Housekeeping
 from groundsim.review import words
 from groundsim.review.history import History
 from groundsim.review.records import Heard, Note, Timing

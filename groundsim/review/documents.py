@@ -1,6 +1,6 @@
 """The JSON form of an advisory, as every command prints it."""
 
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.times import format_time
 
 

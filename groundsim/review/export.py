@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from flight.errors import InputError
-from flight.log.records import to_json
+from flight.common.errors import InputError
+from flight.shell.log.records import to_json
 from groundsim.formats.writing import unused_path, whole_file, write_csv
 from groundsim.review.log import Loss, Record, stream
 from groundsim.review.records import TOPICS

@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from flight.dictionary.navigation import Advisory, Approach, Residual, Status, TrackReport
-from flight.inputs import Observation
-from flight.log.records import Snapshot
-from flight.parameters import Parameters
-from flight.quantities import Array
+from flight.common.quantities import Array
+from flight.core.parameters import Parameters
+from flight.interface.dictionary.navigation import Advisory, Approach, Residual, Status, TrackReport
+from flight.interface.inputs import Observation
+from flight.shell.log.records import Snapshot
 from groundsim.review.log import Log
 from groundsim.review.records import Run
 

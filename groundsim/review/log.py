@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct
 
-from flight.log.foxglove import RecordedFrame
-from flight.log.records import End, from_json
+from flight.shell.log.foxglove import RecordedFrame
+from flight.shell.log.records import End, from_json
 from groundsim.formats.times import format_time
 from groundsim.review.records import TOPICS
 from groundsim.review.salvage import LogFile

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from flight.log.foxglove import Poses
-from flight.log.records import FLIGHT_TOPICS
-from groundsim.world.truth import TrueOutcome, Truth
+from flight.shell.log.foxglove import Poses
+from flight.shell.log.records import FLIGHT_TOPICS
+from groundsim.formats.truth import TrueOutcome, Truth
 
 NoteKind = Literal["fault", "restart", "link", "stopped", "operator"]
 
@@ -17,7 +17,9 @@ class Run(Struct, frozen=True):
     name: str
     seed: int
     version: str
-    scenario: dict[str, Any]  # every key, as `groundsim.world.scenario.to_scenario` takes them
+    scenario: dict[
+        str, Any
+    ]  # every key, as `groundsim.simulation.world.scenario.to_scenario` takes them
     speed: float = 0.0  # simulated seconds a second; 0 is lockstep
 
 

@@ -9,19 +9,20 @@ from typing import Any
 import msgspec
 from msgspec import Struct, structs
 
-from flight import __version__, settings
-from flight.core import FlightCore
-from flight.dictionary import commands
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Advisory, BurnReport
-from flight.errors import InputError
-from flight.inputs import Cycle, Observation
-from flight.log.foxglove import RecordedFrame
-from flight.log.records import FLIGHT_TOPICS, Snapshot, from_json, to_json
-from flight.parameters import Parameters
-from flight.sensing import sense
-from flight.state import CoreState
-from flight.system import checkpoint
+from flight import __version__
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.core.parameters import Parameters
+from flight.core.sensing import sense
+from flight.core.state import CoreState
+from flight.core.step import FlightCore
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Advisory, BurnReport
+from flight.interface.inputs import Cycle, Observation
+from flight.shell import checkpoint
+from flight.shell.log.foxglove import RecordedFrame
+from flight.shell.log.records import FLIGHT_TOPICS, Snapshot, from_json, to_json
 from groundsim.review.log import Loss, stream
 from groundsim.review.salvage import LogFile
 from groundsim.review.steps import Step, steps

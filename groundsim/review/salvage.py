@@ -17,9 +17,9 @@ from mcap.stream_reader import breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.log.records import FORMAT_VERSION
-from flight.log.writer import CHANNEL_LIST, LIBRARY_PREFIX
+from flight.common.errors import InputError
+from flight.shell.log.records import FORMAT_VERSION
+from flight.shell.log.writer import CHANNEL_LIST, LIBRARY_PREFIX
 
 MAX_CHUNK_BYTES = 2**28  # unpacked; the largest frame allowed is 180 MB of text
 

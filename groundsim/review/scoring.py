@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
-from flight.dictionary.navigation import Level, Status, TrackReport
-from flight.quantities import Vector
+from flight.common.quantities import Vector
+from flight.interface.dictionary.navigation import Level, Status, TrackReport
+from groundsim.formats.truth import Truth
 from groundsim.review.history import History
-from groundsim.world.truth import Truth
 
 CHI2_95 = 7.815  # of three degrees of freedom
 NEAR_M = 50e3  # `clear` must account for every neighbour within this

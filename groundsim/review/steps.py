@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 
-from flight.dictionary.commands import Outcome
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Command, Telemetry
-from flight.inputs import Observation, Requests
-from flight.log.foxglove import RecordedFrame
-from flight.log.records import Snapshot
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.inputs import Observation, Requests
+from flight.shell.log.foxglove import RecordedFrame
+from flight.shell.log.records import Snapshot
 from groundsim.review.log import Loss, Record
 
 MAX_WAITING_CYCLES = 8  # of frames that flight has yet to answer, in a paced run

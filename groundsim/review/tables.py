@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.errors import InputError, suggest
-from flight.log.records import End
+from flight.common.errors import InputError, suggest
+from flight.shell.log.records import End
 from groundsim.formats.times import format_time
 from groundsim.review.log import Log, Record
 from groundsim.review.records import TOPICS

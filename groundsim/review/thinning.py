@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 Indices = NDArray[np.intp]
 

@@ -5,11 +5,11 @@ from typing import Any, Literal, Self
 
 from msgspec import Struct, structs
 
-from flight.dictionary.commands import ListNeighbour, Outcome, ReportBurn
-from flight.dictionary.events import Event
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Advisory, Level
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.commands import ListNeighbour, Outcome, ReportBurn
+from flight.interface.dictionary.events import Event
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Advisory, Level
 from groundsim.formats.times import time_option
 from groundsim.review import words
 from groundsim.review.concerns import ROUTINE

@@ -6,8 +6,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level, Status
+from flight.interface.dictionary.navigation import Advisory, Approach, BurnReport, Level, Status
 from flight.safety.parameters import RiskParameters
+from groundsim.formats.truth import TrueOutcome, Truth
 from groundsim.review import words
 from groundsim.review.claims import (
     MUCH_UNKNOWN,
@@ -20,7 +21,6 @@ from groundsim.review.concerns import concerns
 from groundsim.review.history import History, gravest
 from groundsim.review.records import Heard
 from groundsim.review.scoring import NEAR_M, Tracking, score_log
-from groundsim.world.truth import TrueOutcome, Truth
 
 Tone = Literal["good", "caution", "bad"]
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from flight.quantities import DAY_S, HOUR_S, Vector
+from flight.common.quantities import DAY_S, HOUR_S, Vector
 from groundsim.formats.times import format_time
 
 LEAST_PC = 1e-12  # smaller values are not resolved on board, and mean nothing to anyone

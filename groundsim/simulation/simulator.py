@@ -5,15 +5,15 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from flight.inputs import Cycle, RelayedBearing, Requests
-from flight.quantities import HOUR_S, Vector, vector
-from groundsim.sensors import radio
-from groundsim.sensors.radio_setup import RadioSource
-from groundsim.sensors.render import Renderer
-from groundsim.world.scenario import Scenario
-from groundsim.world.scene import Scene
-from groundsim.world.truth import TrueOutcome, Truth
-from groundsim.world.world import Stream, World, truth_of
+from flight.common.quantities import HOUR_S, Vector, vector
+from flight.interface.inputs import Cycle, RelayedBearing, Requests
+from groundsim.formats.truth import TrueOutcome, Truth
+from groundsim.simulation.hardware.radio_setup import RadioSource
+from groundsim.simulation.sensors import radio
+from groundsim.simulation.sensors.render import Renderer
+from groundsim.simulation.world.scenario import Scenario
+from groundsim.simulation.world.scene import Scene
+from groundsim.simulation.world.world import Stream, World, truth_of
 
 
 class Spacecraft:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from flight.errors import InputError, suggest
-from flight.files import shipped
+from flight.common.errors import InputError, suggest
+from flight.common.files import shipped
 from groundsim.formats.writing import whole_file
-from groundsim.world.scenario import shipped_scenarios
+from groundsim.simulation.world.scenario import shipped_scenarios
 
 
 def write_template(

@@ -1,1 +1,10 @@
-"""The ground end of the link, and the closed loop."""
+"""The ground end of the link.
+
+Telemetry enters; commands and a log leave. Read `ground`, the client, with `delivery`, then
+`commands` and `console`. `runner` starts or names the flight process at the other end, and
+`logbook` records.
+"""
+
+from flight.common import aliases as _aliases
+
+_aliases.keep_old_names(__name__)

@@ -3,10 +3,10 @@
 import re
 import shlex
 
-from flight import settings
-from flight.dictionary.catalogue import COMMANDS
-from flight.dictionary.fields import Command
-from flight.errors import InputError, suggest
+from flight.common import settings
+from flight.common.errors import InputError, suggest
+from flight.interface.dictionary.catalogue import COMMANDS
+from flight.interface.dictionary.fields import Command
 from groundsim.formats.times import parse_time
 
 COMMAND_NAMES: dict[str, type[Command]] = {

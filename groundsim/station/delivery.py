@@ -6,10 +6,10 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from flight.dictionary.navigation import Advisory
-from flight.dictionary.system import Beacon
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import Beacon
 from groundsim.formats.writing import whole_file
 
 

@@ -10,15 +10,15 @@ from typing import Self, TypeVar
 
 import zmq
 
-from flight.dictionary.catalogue import dictionary_hash
-from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Command, Telemetry
-from flight.dictionary.navigation import Advisory
-from flight.dictionary.system import Beacon, Poll
-from flight.errors import InputError
-from flight.link import codec
-from flight.link.security import ClientKeys
-from flight.link.sockets import Socket, connect
+from flight.common.errors import InputError
+from flight.interface.dictionary.catalogue import dictionary_hash
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import Beacon, Poll
+from flight.shell.link import codec
+from flight.shell.link.security import ClientKeys
+from flight.shell.link.sockets import Socket, connect
 from groundsim.station.delivery import Delivery
 
 ASK_AGAIN_S = 0.5  # a poll is lost if flight restarts just then

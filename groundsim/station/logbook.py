@@ -9,8 +9,8 @@ from typing import Self
 
 from msgspec import Struct
 
-from flight.log.records import Entry
-from flight.log.writer import LogWriter
+from flight.shell.log.records import Entry
+from flight.shell.log.writer import LogWriter
 from groundsim.review.records import TOPICS
 
 

@@ -15,9 +15,9 @@ from typing import Self
 
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.link.security import ClientKeys, bus_beside
-from flight.system import watchdog
+from flight.common.errors import InputError
+from flight.shell import watchdog
+from flight.shell.link.security import ClientKeys, bus_beside
 
 START_S = 120.0  # an emulated board takes 12 s to import, and more when the host is busy
 STOP_S = 5.0

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.studies.limits import require_within
 from groundsim.studies.orbits import EARTH_RADIUS_M, SYNCHRONOUS_RADIUS_M, dot, length, wrap_deg
 

@@ -1,6 +1,6 @@
 """Refusing a number that a study cannot work with."""
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 
 def require_within(name: str, value: float, low: float, high: float) -> None:

@@ -9,7 +9,7 @@ from sgp4.api import WGS72, Satrec, SatrecArray
 from sgp4.earth_gravity import wgs72
 from sgp4.propagation import gstime
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 
 # Element sets are fitted with the WGS 72 constants, and must be used with them.

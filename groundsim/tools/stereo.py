@@ -9,11 +9,11 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from flight.errors import InputError
-from flight.inputs import RelayedBearing
+from flight.common.errors import InputError
+from flight.common.quantities import Array, vector
+from flight.interface.inputs import RelayedBearing
 from flight.navigation.frames import direction_rtn
 from flight.navigation.stereo import NoFixError, Triangulation, triangulate
-from flight.quantities import Array, vector
 from groundsim.formats.tables import Column, Table, read_table
 
 MAX_POSITION_M = 1e12  # past the planets that anyone triangulates among

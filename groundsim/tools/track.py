@@ -9,9 +9,11 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from flight.dictionary.events import Event
-from flight.dictionary.navigation import Residual
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, Array
+from flight.core.parameters import Parameters
+from flight.interface.dictionary.events import Event
+from flight.interface.dictionary.navigation import Residual
 from flight.navigation import ekf, frames
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
@@ -19,8 +21,6 @@ from flight.navigation.hypothesis import model_of
 from flight.navigation.measurements import Fix
 from flight.navigation.own_orbit import OwnOrbit, on_station
 from flight.navigation.parameters import FilterParameters
-from flight.parameters import Parameters
-from flight.quantities import DAY_S, Array
 from flight.safety.risk import Assessment, assess
 from groundsim.formats.tables import Column, read_table
 from groundsim.formats.times import format_time

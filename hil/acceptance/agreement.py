@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.times import format_time
-from hil.checks import Check, at_most
-from hil.spec import Tolerances
+from hil.boards.spec import Tolerances
+from hil.common.checks import Check, at_most
 
 PC_FLOOR = 1e-9  # far below any threshold; so deep in the tail, a millimetre changes Pc by percents
 

@@ -5,14 +5,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self, TypeVar
 
-from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Command, Telemetry
-from flight.errors import InputError
-from groundsim.simulator import Simulator
-from groundsim.station.bench import Bench
+from flight.common.errors import InputError
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command, Telemetry
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.runner import Flight
-from groundsim.world.scenario import load_scenario
 from hil.agent.keeper import START_S
 
 T = TypeVar("T", bound=Telemetry)

@@ -6,23 +6,23 @@ from pathlib import Path
 
 from msgspec import Struct, structs
 
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory
 from groundsim.cli.output import progress
 from groundsim.formats.writing import unused_path
 from groundsim.review.log import read_log
 from groundsim.review.report import Section, write_report
-from groundsim.station.loop import Options, fly
-from groundsim.station.run import LOG, REPORT, fresh_folder
+from groundsim.simulation.closed_loop.loop import Options, fly
+from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
+from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.runner import FlightLostError, LocalFlight
-from groundsim.world.scenario import Scenario
-from hil.agreement import compare
-from hil.board import Board
-from hil.checks import HEADINGS, Check, failures, write_junit
-from hil.errors import ReleaseError
-from hil.host import tell
-from hil.onboard import borrowed_flight
-from hil.spec import BoardSpec
-from hil.verdict import judge_log
+from hil.acceptance.agreement import compare
+from hil.acceptance.verdict import judge_log
+from hil.boards.board import Board
+from hil.boards.board_flight import borrowed_flight
+from hil.boards.spec import BoardSpec
+from hil.common.checks import HEADINGS, Check, failures, write_junit
+from hil.common.errors import ReleaseError
+from hil.common.host import tell
 
 HOST_LOG, JUNIT = "host.mcap", "junit.xml"
 

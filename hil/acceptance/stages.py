@@ -7,18 +7,18 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.dictionary.navigation import TrackReport
-from flight.dictionary.system import Housekeeping
-from flight.inputs import Cycle, Exposure, Requests
+from flight.common.quantities import HOUR_S, Vector
+from flight.interface.camera import Camera
+from flight.interface.dictionary.navigation import TrackReport
+from flight.interface.dictionary.system import Housekeeping
+from flight.interface.inputs import Cycle, Exposure, Requests
 from flight.navigation.own_orbit import RATE_RADPS
-from flight.quantities import HOUR_S, Vector
 from groundsim.cli.output import progress
-from groundsim.simulator import Simulator
-from groundsim.station.bench import Bench
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import Scenario, to_scenario
 from groundsim.station.runner import Flight, FlightLostError
-from groundsim.world.scenario import Scenario, to_scenario
-from hil.onboard import take_journal
+from hil.boards.board_flight import take_journal
 
 TRACKS = 6
 CADENCE_S = 10.0  # so that the neighbours stay in view and in sunlight for the longest bench

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory
-from flight.dictionary.system import Housekeeping
-from flight.log.records import Snapshot
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import Housekeeping
+from flight.shell.log.records import Snapshot
 from groundsim.review.log import Log
 from groundsim.review.records import Heard, Note, Timing
-from groundsim.world.scenario import Scenario
-from hil.checks import Check, at_most
-from hil.spec import BoardSpec, Budgets
+from groundsim.simulation.world.scenario import Scenario
+from hil.boards.spec import BoardSpec, Budgets
+from hil.common.checks import Check, at_most
 
 THROTTLED_NOW = 0xF  # get_throttled's higher bits stay set until the next boot
 

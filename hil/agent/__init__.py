@@ -3,6 +3,9 @@
 These modules are sent down each connection and run from memory, so a blank board needs only Python
 and never holds a stale copy. They use the standard library alone, and they load on Python 3.9, so
 that the preflight can tell such a board to upgrade.
+
+Requests enter as lines of JSON, and replies leave the same way. Read `serve`, then `folder`,
+`releases`, `supervisors` and `keeper`.
 """
 
 MODULES = ("folder", "facts", "keeper", "supervisors", "releases", "serve")  # in import order

@@ -9,22 +9,22 @@ from typing import Literal, Self
 import msgspec
 from msgspec import Struct
 
-from flight import settings
-from flight.errors import InputError
-from flight.link.security import bus_beside, load_client_keys, make_keys, split_address
-from flight.parameters import Parameters
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.core.parameters import Parameters
+from flight.shell.link.security import bus_beside, load_client_keys, make_keys, split_address
 from groundsim.cli.output import progress
 from groundsim.formats.writing import whole_file
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.runner import FlightAddress
 from hil.agent.folder import Table
-from hil.bundle import PARAMETERS, Bundle, build_bundle
-from hil.carriers import connect, file_name
-from hil.errors import BoardError
-from hil.host import keys_folder, made_once, tell, whole_folder
-from hil.spec import BoardSpec
-from hil.unit import unit_text
-from hil.wheels import Target
+from hil.boards.carriers import connect, file_name
+from hil.boards.spec import BoardSpec
+from hil.common.errors import BoardError
+from hil.common.host import keys_folder, made_once, tell, whole_folder
+from hil.deploy.bundle import PARAMETERS, Bundle, build_bundle
+from hil.deploy.unit import unit_text
+from hil.deploy.wheels import Target
 
 ANSWER_S = 10.0  # for flight's first beacon
 

@@ -4,18 +4,18 @@ import time
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
 
-from flight.dictionary.catalogue import TELEMETRY
-from flight.dictionary.fields import Telemetry
-from flight.errors import InputError
-from flight.log.records import FLIGHT_TOPICS, from_json
-from groundsim.station.bench import Bench
+from flight.common.errors import InputError
+from flight.interface.dictionary.catalogue import TELEMETRY
+from flight.interface.dictionary.fields import Telemetry
+from flight.shell.log.records import FLIGHT_TOPICS, from_json
+from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.station.runner import Flight, FlightLostError
 from hil.agent.keeper import START_S
-from hil.board import Board
-from hil.bundle import Bundle
-from hil.errors import BoardError
-from hil.host import tell
-from hil.preflight import require_fit
+from hil.boards.board import Board
+from hil.boards.preflight import require_fit
+from hil.common.errors import BoardError
+from hil.common.host import tell
+from hil.deploy.bundle import Bundle
 
 LOOK_S = 2.0  # of silence before the board is asked what has become of flight
 MAX_HANG_S = 300.0  # that a run will wait for the watchdog

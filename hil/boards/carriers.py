@@ -6,11 +6,11 @@ from urllib.parse import quote
 
 from msgspec import Struct
 
-from hil.connection import SCRIPT, Connection
-from hil.emulator import emulated_python
-from hil.errors import BoardError
-from hil.host import cache_folder, run_tool
-from hil.spec import BoardSpec
+from hil.boards.connection import SCRIPT, Connection
+from hil.boards.emulator import emulated_python
+from hil.boards.spec import BoardSpec
+from hil.common.errors import BoardError
+from hil.common.host import cache_folder, run_tool
 
 # ssh keeps the first value that it is given, so neither a board file nor ~/.ssh/config can turn
 # the host key check off, nor leave a prompt waiting where nobody sees it.

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, cast
 
 from hil import agent
 from hil.agent.serve import read_message, write_message
-from hil.errors import BoardError, ReleaseError, last_lines
+from hil.common.errors import BoardError, ReleaseError, last_lines
 
 REACH_S = 12.0
 LEAVE_S = 30.0  # for the agent to stop a flight that was only borrowed

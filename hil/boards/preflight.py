@@ -2,11 +2,11 @@
 
 import time
 
-from hil.board import Board, Facts
-from hil.checks import Check, failures
-from hil.errors import BoardError
-from hil.spec import MACHINES, BoardSpec
-from hil.wheels import GLIBC, PYTHON
+from hil.boards.board import Board, Facts
+from hil.boards.spec import MACHINES, BoardSpec
+from hil.common.checks import Check, failures
+from hil.common.errors import BoardError
+from hil.deploy.wheels import GLIBC, PYTHON
 
 MEMORY_MB = 400  # a Zero 2 W reports 430 to 490, by how much its GPU is given
 DISK_MB = 1200  # two sets of libraries, the upload of one, and the recorder's 256

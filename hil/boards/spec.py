@@ -7,11 +7,11 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct, structs
 
-from flight import settings
-from flight.errors import InputError, suggest
-from flight.files import shipped
-from flight.link.security import split_address
-from flight.quantities import NonNegative, Positive
+from flight.common import settings
+from flight.common.errors import InputError, suggest
+from flight.common.files import shipped
+from flight.common.quantities import NonNegative, Positive
+from flight.shell.link.security import split_address
 
 Count = Annotated[int, Meta(ge=0)]
 Machine = Literal["aarch64", "x86_64"]

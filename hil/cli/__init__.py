@@ -1,4 +1,7 @@
-"""The `lookout-hil` program. Commands import their libraries only when run, so help is quick."""
+"""The `lookout-hil` program. Commands import their libraries only when run, so help is quick.
+
+Arguments enter; text or JSON, and an exit code, leave. Read `options`, then `manage` and `judge`.
+"""
 
 import signal
 import sys
@@ -7,7 +10,7 @@ import typer
 
 from groundsim.cli.output import run_program
 from hil.cli import judge, manage
-from hil.errors import ReleaseError
+from hil.common.errors import ReleaseError
 
 app = typer.Typer(
     help="Deploy flight to a board and judge it. Start with: lookout-hil run --board local",
@@ -33,7 +36,7 @@ for command in (
 
 def main() -> None:
     from groundsim.station.runner import FlightLostError
-    from hil.host import tell
+    from hil.common.host import tell
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # leave in good order, as on Ctrl-C
     try:

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
-from hil.checks import HEADINGS, Check, failures
 from hil.cli.options import BoardName, Changes, open_board
+from hil.common.checks import HEADINGS, Check, failures
 
 AsDeployed = Annotated[
     bool, typer.Option("--as-deployed", help="Use the release on the board; deploy nothing.")
@@ -22,7 +22,7 @@ def check(board: BoardName, changes: Changes = None, json: JsonFlag = False) -> 
 
     Example: lookout-hil check --board pi4 --set host=pi@lookout.local
     """
-    from hil.preflight import preflight
+    from hil.boards.preflight import preflight
 
     with open_board(board, changes) as opened:
         checks, facts = preflight(opened), opened.facts
@@ -59,9 +59,9 @@ def run(
 
     Example: lookout-hil run --board emulated --set budgets.memory_mb=600
     """
-    from groundsim.world.scenario import load_scenario
-    from hil.acceptance import run_acceptance
-    from hil.spec import load_board
+    from groundsim.simulation.world.scenario import load_scenario
+    from hil.acceptance.run import run_acceptance
+    from hil.boards.spec import load_board
 
     if speed is not None and not 1e-3 <= speed < math.inf:
         raise InputError(f"--speed: must be a number from 0.001 up, not {speed:g}")
@@ -93,8 +93,8 @@ def bench(
 
     Example: lookout-hil bench --board local --cycles 100
     """
-    from hil import stages
-    from hil.onboard import borrowed_flight
+    from hil.acceptance import stages
+    from hil.boards.board_flight import borrowed_flight
 
     with open_board(board, changes) as opened:
         opened.spec.require_simulated_cameras()

@@ -9,7 +9,7 @@ from groundsim.cli.output import JsonFlag, print_json, print_table, say
 from hil.cli.options import BoardName, Changes, open_board
 
 if TYPE_CHECKING:
-    from hil.board import Board
+    from hil.boards.board import Board
 
 
 def boards(
@@ -20,8 +20,8 @@ def boards(
 
     Example: lookout-hil boards pi4 > my-pi.toml
     """
-    from flight.files import read_text
-    from hil.spec import board_file, load_board, shipped_boards
+    from flight.common.files import read_text
+    from hil.boards.spec import board_file, load_board, shipped_boards
 
     specs = [load_board(each) for each in ([name] if name else shipped_boards().values())]
     if json:
@@ -46,9 +46,9 @@ def bundle(
 
     Example: lookout-hil bundle --board pi4 --python 3.13 --out bundle
     """
-    from hil.board import Board, bundle_for
-    from hil.spec import load_board
-    from hil.wheels import named_target
+    from hil.boards.board import Board, bundle_for
+    from hil.boards.spec import load_board
+    from hil.deploy.wheels import named_target
 
     spec = load_board(board, changes or ())
     if python:
@@ -73,10 +73,10 @@ def unit(
 
     Example: lookout-hil unit --board pi4 --set folder=/home/pi/lookout
     """
-    from flight import settings
-    from flight.parameters import Parameters
-    from hil.spec import load_board
-    from hil.unit import unit_text
+    from flight.common import settings
+    from flight.core.parameters import Parameters
+    from hil.boards.spec import load_board
+    from hil.deploy.unit import unit_text
 
     spec = load_board(board, changes or ())
     if not (folder := spec.folder).startswith("/"):
@@ -103,12 +103,12 @@ def deploy(
 
     Example: lookout-hil deploy --board pi4 --set host=pi@lookout.local
     """
-    from hil import onboard
-    from hil.bundle import read_bundle
+    from hil.boards import board_flight
+    from hil.deploy.bundle import read_bundle
 
     checked = read_bundle(bundle) if bundle else None
     with open_board(board, changes) as opened:
-        onboard.deploy(opened, checked)
+        board_flight.deploy(opened, checked)
         _show(opened, json)
 
 

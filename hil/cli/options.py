@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from hil.board import Board
+    from hil.boards.board import Board
 
 BoardName = Annotated[
     str,
@@ -19,7 +19,7 @@ Changes = Annotated[
 
 
 def open_board(name: str, changes: list[str] | None) -> "Board":
-    from hil.board import Board
-    from hil.spec import load_board
+    from hil.boards.board import Board
+    from hil.boards.spec import load_board
 
     return Board(load_board(name, changes or ()))

@@ -1,6 +1,6 @@
 """The two ways in which work on a board goes wrong."""
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 
 class BoardError(InputError):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from groundsim.formats.writing import printable
-from hil.errors import BoardError, last_lines
+from hil.common.errors import BoardError, last_lines
 
 
 def tell(text: str) -> None:

@@ -11,12 +11,12 @@ import msgspec
 from msgspec import Meta, Struct
 
 import flight
-from flight import settings
-from flight.errors import InputError
-from flight.files import read_text
-from flight.parameters import Parameters
-from hil.host import whole_folder
-from hil.wheels import Target, wheels_for
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.common.files import read_text
+from flight.core.parameters import Parameters
+from hil.common.host import whole_folder
+from hil.deploy.wheels import Target, wheels_for
 
 FORMAT = 1
 MANIFEST, CODE, PARAMETERS = "manifest.json", "flight.zip", "parameters.toml"

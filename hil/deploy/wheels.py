@@ -9,9 +9,9 @@ from pathlib import Path
 from msgspec import Struct
 from packaging.requirements import Requirement
 
-from flight.errors import InputError
-from flight.files import read_text, shipped
-from hil.host import cache_folder, made_once, run_tool, tell
+from flight.common.errors import InputError
+from flight.common.files import read_text, shipped
+from hil.common.host import cache_folder, made_once, run_tool, tell
 
 PYTHON = (3, 11)
 GLIBC = (2, 36)  # Debian 12's, and so that of the oldest Raspberry Pi OS with Python 3.11

@@ -4,19 +4,21 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from flight import __version__, settings
-from flight.dictionary import commands
-from flight.dictionary.navigation import Mode
-from flight.parameters import Parameters
+from flight import __version__
+from flight.common import settings
+from flight.core.parameters import Parameters
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.navigation import Mode
 from groundsim.campaign.cluster import fly_index
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store
 from groundsim.review.report.setup import as_toml
+from groundsim.simulation.closed_loop.loop import fly
+from groundsim.simulation.templates import write_template
+from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground
-from groundsim.station.loop import fly
 from groundsim.station.runner import LocalFlight
-from groundsim.templates import write_template
-from groundsim.world.scenario import load_scenario
+from tests.end_to_end import interface
 
 HERE = Path(__file__).parent
 OUTAGE = "faults=[{kind='link-outage',start_h=1,duration_h=0.5}]"
@@ -52,6 +54,7 @@ def main():
     folder = HERE / "stored" / __version__
     folder.mkdir(parents=True)  # a sample is never replaced
     store_ground_files(folder)
+    (folder / "interface.json").write_text(interface.describe())
     (folder / "parameters.toml").write_text(as_toml(settings.to_table(Parameters())))
     with tempfile.TemporaryDirectory() as name:
         state = Path(name) / "state"

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from flight.inputs import Observation
-from groundsim.world.truth import Truth
+from flight.interface.inputs import Observation
+from groundsim.formats.truth import Truth
 from tests.flight.vision.sky import degrees_between
 
 

@@ -1,9 +1,9 @@
 """The ground's routine uplinks, over real sockets."""
 
-from flight.dictionary.commands import ListNeighbour, Outcome, ReportBurn
+from flight.interface.dictionary.commands import ListNeighbour, Outcome, ReportBurn
 from groundsim.review.log import read_log
-from groundsim.world.scenario import load_scenario
-from groundsim.world.world import World
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.world import World
 
 SCENARIO = """
 duration_h = 30

@@ -5,20 +5,20 @@ from typing import get_args
 import pytest
 from msgspec.structs import replace
 
-from flight.core import FlightCore
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level, TrackReport
-from flight.errors import InputError
-from flight.inputs import Observation
-from flight.log.records import Snapshot
-from flight.log.writer import LogWriter
-from flight.state import CoreState
-from flight.system import checkpoint
+from flight.common.errors import InputError
+from flight.core.state import CoreState
+from flight.core.step import FlightCore
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
+from flight.interface.inputs import Observation
+from flight.shell import checkpoint
+from flight.shell.log.records import Snapshot
+from flight.shell.log.writer import LogWriter
 from groundsim.review.log import read_log
 from groundsim.review.records import TOPICS, Heard, Note
 from groundsim.review.replay import replay
-from groundsim.sensors.faults import FaultKind
-from groundsim.world.scenario import shipped_scenarios
+from groundsim.simulation.hardware.faults import FaultKind
+from groundsim.simulation.world.scenario import shipped_scenarios
 
 IMMINENT = str(Path(__file__).with_name("imminent.toml"))
 

@@ -15,20 +15,20 @@ import pytest
 import sigmf
 from mcap.reader import make_reader
 
-from flight.dictionary.commands import ApproveBurn
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory
-from flight.inputs import Observation
-from flight.link.security import make_keys
-from flight.log.foxglove import Chip
+from flight.interface.dictionary.commands import ApproveBurn
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.inputs import Observation
+from flight.shell.link.security import make_keys
+from flight.shell.log.foxglove import Chip
+from groundsim.formats.truth import TrueOutcome, Truth
 from groundsim.review.log import read_log
 from groundsim.review.records import Heard, Note, Run, Timing
+from groundsim.simulation.closed_loop.loop import Options, fly
+from groundsim.simulation.closed_loop.run import fresh_folder, run_scenario
+from groundsim.simulation.world.scenario import load_scenario, to_scenario
 from groundsim.station.ground import Ground
-from groundsim.station.loop import Options, fly
-from groundsim.station.run import fresh_folder, run_scenario
 from groundsim.station.runner import LocalFlight
-from groundsim.world.scenario import load_scenario, to_scenario
-from groundsim.world.truth import TrueOutcome, Truth
 
 IMMINENT = str(Path(__file__).with_name("imminent.toml"))
 BIN = Path(sys.executable).parent

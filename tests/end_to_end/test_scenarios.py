@@ -4,11 +4,11 @@ import math
 
 import pytest
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Level, Status, TrackReport
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Level, Status, TrackReport
 from groundsim.formats.times import parse_time
-from groundsim.world.scenario import load_scenario
-from groundsim.world.truth import Truth
+from groundsim.formats.truth import Truth
+from groundsim.simulation.world.scenario import load_scenario
 from tests.courses import followed
 
 pytestmark = pytest.mark.slow

@@ -12,25 +12,26 @@ import msgspec
 import pytest
 from mcap.reader import make_reader
 
-from flight import __version__, settings
-from flight.dictionary.commands import ApproveBurn
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level, TrackReport
-from flight.inputs import Cycle, Observation
-from flight.log.records import to_json
-from flight.onboard.recovery import Saved
-from flight.parameters import Parameters
-from flight.system import checkpoint
+from flight import __version__
+from flight.common import settings
+from flight.core.parameters import Parameters
+from flight.interface.dictionary.commands import ApproveBurn
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
+from flight.interface.inputs import Cycle, Observation
+from flight.shell import checkpoint
+from flight.shell.log.records import to_json
+from flight.shell.recovery import Saved
 from groundsim.campaign.draw import check
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store, stored_campaign
 from groundsim.review.log import read_log
 from groundsim.review.records import Run
 from groundsim.review.replay import replay
-from groundsim.station.bench import Bench
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.world.scenario import load_scenario, to_scenario
 from groundsim.station.ground import Ground
 from groundsim.station.runner import LocalFlight
-from groundsim.world.scenario import load_scenario, to_scenario
 
 STORED = Path(__file__).with_name("stored")
 CHECKPOINT_HEAD_BYTES = 16

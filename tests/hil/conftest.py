@@ -50,8 +50,8 @@ def board_file(tmp_path):
     write.folder = folder
     yield write
     if (folder / "run" / "status.json").exists():
-        from hil.board import Board
-        from hil.spec import BoardSpec
+        from hil.boards.board import Board
+        from hil.boards.spec import BoardSpec
 
         with Board(BoardSpec("local", folder=str(folder))) as board:
             board.stop()

@@ -7,8 +7,8 @@ from typing import Literal
 
 from msgspec import Struct, inspect
 
-from flight.dictionary import commands, events, navigation, system
-from flight.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary import commands, events, navigation, system
+from flight.interface.dictionary.fields import Command, Telemetry
 
 Packet = Telemetry | Command
 Encoding = Literal["f64", "u32", "bool", "enum", "text", "bytes"]

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from flight.dictionary.fields import Command, Telemetry, note
-from flight.dictionary.navigation import Mode
-from flight.quantities import Vector
+from flight.common.quantities import Vector
+from flight.interface.dictionary.fields import Command, Telemetry, note
+from flight.interface.dictionary.navigation import Mode
 
 
 class NoOp(Command, frozen=True):

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Annotated
 
-from flight.dictionary.fields import Telemetry, note
+from flight.interface.dictionary.fields import Telemetry, note
 
 
 class EventCode(StrEnum):

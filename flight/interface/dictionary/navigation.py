@@ -3,8 +3,8 @@
 from enum import StrEnum
 from typing import Annotated
 
-from flight.dictionary.fields import Telemetry, Triangle3, Triangle6, note
-from flight.quantities import ZERO, Vector
+from flight.common.quantities import ZERO, Vector
+from flight.interface.dictionary.fields import Telemetry, Triangle3, Triangle6, note
 
 SKY = 0
 """The track number under which flight advises on what it may not have seen at all."""

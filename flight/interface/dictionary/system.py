@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from flight.dictionary.fields import Command, Telemetry, note
+from flight.interface.dictionary.fields import Command, Telemetry, note
 
 
 class Poll(Command, frozen=True):

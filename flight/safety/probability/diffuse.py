@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 LEAST_SIGMA_RADII = 1.5  # on the thinnest axis; the answer is then within 10 % of the exact one
 

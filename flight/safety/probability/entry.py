@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.safety.probability.instants import Instants, UncertainPath, choose_instants
 from flight.safety.probability.sphere import Clouds
 

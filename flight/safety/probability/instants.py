@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.safety.probability.sphere import Clouds
 
 UncertainPath = Callable[[Array], Array]

@@ -7,7 +7,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 NEWTON_STEPS = 12  # enough for variances twelve orders of magnitude apart
 NEWTON_TOLERANCE = 1e-3  # of the radius; the distance is right to the square of this

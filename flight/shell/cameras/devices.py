@@ -6,10 +6,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.system.cameras.pictures import Picture, to_picture
-from flight.vision.survey import SATURATED
+from flight.common.errors import InputError
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import Picture, to_picture
+from flight.vision.background import SATURATED
 
 _V4L2_EXPOSURE_MANUAL = 1
 _V4L2_TICK_S = 1e-4  # the unit of V4L2_CID_EXPOSURE_ABSOLUTE

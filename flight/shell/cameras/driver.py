@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from flight.camera import Camera
-from flight.system.cameras.pictures import Picture
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import Picture
 
 
 class Driver(Protocol):

@@ -5,7 +5,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 
 _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _JPEG_STEPS_MARKER = 0xDB

@@ -11,9 +11,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from flight.errors import InputError
-from flight.system.cameras.headers import compression_noise, declared
-from flight.vision.survey import Pixels
+from flight.common.errors import InputError
+from flight.shell.cameras.headers import compression_noise, declared
+from flight.vision.background import Pixels
 
 SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg")
 MAX_PIXELS = 8192**2

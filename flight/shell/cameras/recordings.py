@@ -4,9 +4,9 @@ from pathlib import Path
 
 import cv2
 
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.system.cameras.pictures import SUFFIXES, Picture, files_in, read_picture, to_picture
+from flight.common.errors import InputError
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import SUFFIXES, Picture, files_in, read_picture, to_picture
 
 
 class Folder:

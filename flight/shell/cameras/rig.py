@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from flight.camera import MAX_CAMERAS, Camera
-from flight.errors import InputError
-from flight.inputs import Cycle, Exposure, Frame
-from flight.system.cameras.devices import PiCamera, V4l2
-from flight.system.cameras.driver import Driver
-from flight.system.cameras.recordings import Folder, Video
+from flight.common.errors import InputError
+from flight.interface.camera import MAX_CAMERAS, Camera
+from flight.interface.inputs import Cycle, Exposure, Frame
+from flight.shell.cameras.devices import PiCamera, V4l2
+from flight.shell.cameras.driver import Driver
+from flight.shell.cameras.recordings import Folder, Video
 
 
 class Rig:

@@ -12,12 +12,12 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
-from flight.camera import MAX_CAMERAS
-from flight.errors import InputError
-from flight.inputs import BusState, Cycle, Frame, RadioCapture, RelayedBearing, Requests
-from flight.log.records import Entry, plain
-from flight.parameters import Parameters
-from flight.quantities import Vector
+from flight.common.errors import InputError
+from flight.common.quantities import Vector
+from flight.core.parameters import Parameters
+from flight.interface.camera import MAX_CAMERAS
+from flight.interface.inputs import BusState, Cycle, Frame, RadioCapture, RelayedBearing, Requests
+from flight.shell.log.records import Entry, plain
 
 MAX_BUFFER_BYTES = 2 * 8192**2  # the largest frame allowed
 MAX_HEADER_BYTES = 2**17

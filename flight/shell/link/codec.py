@@ -17,9 +17,9 @@ from spacepackets.ccsds.spacepacket import (  # type: ignore[import-untyped]
     SpacePacketHeader,
 )
 
-from flight.dictionary.catalogue import PACKETS, Field, Packet, layout
-from flight.dictionary.fields import Command, Telemetry
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.catalogue import PACKETS, Field, Packet, layout
+from flight.interface.dictionary.fields import Command, Telemetry
 
 HEADER_BYTES = 6
 CRC_BYTES = 2

@@ -4,11 +4,11 @@ from collections import Counter, deque
 
 import zmq
 
-from flight.dictionary.events import Event
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import Advisory
-from flight.link.codec import encode_telemetry
-from flight.link.sockets import Socket
+from flight.interface.dictionary.events import Event
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import Advisory
+from flight.shell.link.codec import encode_telemetry
+from flight.shell.link.sockets import Socket
 
 MAX_CLIENTS = 16
 MAX_UNHEARD_EVENTS = 32  # kept for the next client, since nobody is listening at start-up

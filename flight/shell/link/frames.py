@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from flight.dictionary.system import FramePart
-from flight.inputs import Frame
-from flight.log.foxglove import png
+from flight.interface.dictionary.system import FramePart
+from flight.interface.inputs import Frame
+from flight.shell.log.foxglove import png
 
 PART_BYTES = 60_000  # with room for the other fields in a packet of 64 KiB
 

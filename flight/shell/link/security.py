@@ -10,8 +10,8 @@ import zmq
 from msgspec import Struct
 from zmq.utils import z85
 
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common.errors import InputError
+from flight.common.files import read_text
 
 DEFAULT_LINK = "tcp://127.0.0.1:5810"
 

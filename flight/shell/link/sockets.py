@@ -7,8 +7,8 @@ from typing import Self
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from flight.errors import InputError
-from flight.link.security import ClientKeys, ServerKeys, checked_address
+from flight.common.errors import InputError
+from flight.shell.link.security import ClientKeys, ServerKeys, checked_address
 
 Socket = zmq.Socket[bytes]
 

@@ -4,7 +4,7 @@ import secrets
 
 from msgspec import Struct, field
 
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory
 
 KEPT_AFTER_ACKNOWLEDGEMENT = 32  # for a second client that is a little behind the first
 

@@ -8,8 +8,8 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from flight.inputs import Cycle, Frame, Observation
-from flight.quantities import Vector
+from flight.common.quantities import Vector
+from flight.interface.inputs import Cycle, Frame, Observation
 
 MAX_CHIPS = 4  # a cycle; sightings come best first
 CHIP_PX = (32, 128)  # least and greatest side

@@ -11,12 +11,12 @@ import msgspec
 from msgspec import Struct, inspect
 
 from flight import __version__
-from flight.dictionary.catalogue import COMMANDS, TELEMETRY, dictionary_hash
-from flight.inputs import Observation, Requests
-from flight.log.foxglove import Chip, RecordedFrame, TrackPoses
-from flight.parameters import Parameters
-from flight.state import CoreState
-from flight.system import checkpoint
+from flight.core.parameters import Parameters
+from flight.core.state import CoreState
+from flight.interface.dictionary.catalogue import COMMANDS, TELEMETRY, dictionary_hash
+from flight.interface.inputs import Observation, Requests
+from flight.shell import checkpoint
+from flight.shell.log.foxglove import Chip, RecordedFrame, TrackPoses
 
 FORMAT_VERSION = 1
 

@@ -9,8 +9,8 @@ import msgspec
 from mcap.writer import Writer
 from msgspec import Struct
 
-from flight.log.foxglove import nanoseconds
-from flight.log.records import FLIGHT_TOPICS, FORMAT_VERSION, End, Entry, to_json
+from flight.shell.log.foxglove import nanoseconds
+from flight.shell.log.records import FLIGHT_TOPICS, FORMAT_VERSION, End, Entry, to_json
 
 LIBRARY_PREFIX = "lookout-log/"  # in the MCAP header, before the format's version
 CHANNEL_LIST = "lookout.channels"  # metadata that stands in for a damaged first chunk

@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from flight.quantities import Array
-from flight.vision.fitting import Patch, Prior, Solution, solve
-from flight.vision.survey import Image, Mask
+from flight.common.quantities import Array
+from flight.vision.background import Image, Mask
+from flight.vision.bodies.fitting import Patch, Prior, Solution, solve
 
 Blur = tuple[float, float]  # sigma of the blur, and how well that is known
 

@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.quantities import Array
-from flight.vision import edges
-from flight.vision.discs import Disc, find_disc
-from flight.vision.edges import Box, Outline, Window
-from flight.vision.grouping import are_wings, diameter_px, group_pieces, hull_of
-from flight.vision.points import Points
-from flight.vision.survey import BLOCK_PX, SATURATED, Indices, Mask, Survey
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.vision.background import BLOCK_PX, SATURATED, Indices, Mask, Survey
+from flight.vision.bodies import edges
+from flight.vision.bodies.discs import Disc, find_disc
+from flight.vision.bodies.edges import Box, Outline, Window
+from flight.vision.bodies.grouping import are_wings, diameter_px, group_pieces, hull_of
+from flight.vision.points.sources import Points
 
 MAX_SEEDS = 40
 

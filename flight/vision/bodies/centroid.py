@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
-from flight.vision.blobs import Blob
-from flight.vision.grouping import diameter_px
-from flight.vision.points import too_sharp
-from flight.vision.survey import SATURATED, Image, Indices, Mask, quantile, windows
+from flight.common.quantities import Array
+from flight.vision.background import SATURATED, Image, Indices, Mask, quantile, windows
+from flight.vision.bodies.blobs import Blob
+from flight.vision.bodies.grouping import diameter_px
+from flight.vision.points.sources import too_sharp
 
 Regime = Literal["point", "barely-resolved", "resolved"]
 

@@ -6,11 +6,11 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flight.camera import Camera
-from flight.quantities import Array
-from flight.vision.edges import Outline
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.vision.bodies.edges import Outline
+from flight.vision.bodies.grouping import diameter_px
 from flight.vision.geometry import to_directions
-from flight.vision.grouping import diameter_px
 
 _MIN_DIAMETER_PX = 30  # blur makes anything smaller look round
 _LIMB_TOLERANCE = 0.006  # of the diameter: air, oblateness and the limb's uneven light

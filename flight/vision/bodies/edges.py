@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from flight.vision.survey import BLOCK_PX, Image, Mask, Survey, quantile
+from flight.vision.background import BLOCK_PX, Image, Mask, Survey, quantile
 
 Box = tuple[int, int, int, int]  # left, top, right, bottom; the last two are one past the end
 Outline = NDArray[np.int32]  # (n, 2) pixels u, v of the frame

@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import Struct
 from scipy.linalg.lapack import dposv
 
-from flight.quantities import Array
-from flight.vision.survey import Mask
+from flight.common.quantities import Array
+from flight.vision.background import Mask
 
 # From the unknowns and the pixels' places (2, n) to their values (n) and slopes (unknowns, n).
 Model = Callable[[Array, Array], tuple[Array, Array]]

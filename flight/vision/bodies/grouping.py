@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from flight.vision.edges import Outline
+from flight.vision.bodies.edges import Outline
 
 _PART_GAP = 0.45  # of the larger piece: a yoke and an unlit body between two wings
 _CRUMB_GAP = 0.07  # of the object so far: glints along an unlit panel lie this close

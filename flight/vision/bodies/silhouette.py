@@ -9,10 +9,10 @@ import math
 import cv2
 import numpy as np
 
-from flight.vision.blobs import Blob
-from flight.vision.edges import Outline
-from flight.vision.grouping import diameter_px, hull_of
-from flight.vision.winged import Span
+from flight.vision.bodies.blobs import Blob
+from flight.vision.bodies.edges import Outline
+from flight.vision.bodies.grouping import diameter_px, hull_of
+from flight.vision.bodies.winged import Span
 
 
 def silhouette(blob: Blob) -> Span | None:

@@ -7,14 +7,14 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flight.quantities import Array
-from flight.vision.blends import PEAK_SIGMAS, Blur, fit_stars_alone, star_like_peaks
-from flight.vision.fitting import Patch, Solution
-from flight.vision.grouping import hull_of
-from flight.vision.measure import CENTROID_FLOOR_PX, Cutout, Detection, Moments, moments
-from flight.vision.silhouette import is_round, silhouette
-from flight.vision.survey import Image, Mask
-from flight.vision.winged import Span, WingedFit, fit_winged
+from flight.common.quantities import Array
+from flight.vision.background import Image, Mask
+from flight.vision.bodies.blends import PEAK_SIGMAS, Blur, fit_stars_alone, star_like_peaks
+from flight.vision.bodies.centroid import CENTROID_FLOOR_PX, Cutout, Detection, Moments, moments
+from flight.vision.bodies.fitting import Patch, Solution
+from flight.vision.bodies.grouping import hull_of
+from flight.vision.bodies.silhouette import is_round, silhouette
+from flight.vision.bodies.winged import Span, WingedFit, fit_winged
 
 MIN_SPAN_PX = 3.5  # a shorter span cannot be told from a slightly different blur
 SIGMA_SHAPE = 0.007  # of the span: seams and yokes are not in the model, and never average away

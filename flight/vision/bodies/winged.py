@@ -11,9 +11,9 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import ndtr
 
-from flight.quantities import Array
-from flight.vision.blends import LEAST_BLUR_PX, Blur, least_of_stars, star_model
-from flight.vision.fitting import Patch, Prior, solve
+from flight.common.quantities import Array
+from flight.vision.bodies.blends import LEAST_BLUR_PX, Blur, least_of_stars, star_model
+from flight.vision.bodies.fitting import Patch, Prior, solve
 
 # The unknowns: lengths in pixels, along the span (x) and across it (y); then three brightnesses.
 # Any stars follow the blur.

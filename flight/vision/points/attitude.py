@@ -5,9 +5,9 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
-from flight.vision.catalogue import Stars
+from flight.common.quantities import Array
 from flight.vision.parameters import VisionParameters
+from flight.vision.points.catalogue import Stars
 
 _MAX_SOURCES = 50  # the brightest; more add time and little else
 _STARS_PER_SOURCE = 5  # the catalogue's cone is wider than the frame, and ranks differently

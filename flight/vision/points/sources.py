@@ -6,9 +6,8 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
-from flight.vision.parameters import VisionParameters
-from flight.vision.survey import (
+from flight.common.quantities import Array
+from flight.vision.background import (
     BLOCK_PX,
     SATURATED,
     Image,
@@ -18,6 +17,7 @@ from flight.vision.survey import (
     quantile,
     windows,
 )
+from flight.vision.parameters import VisionParameters
 
 MAX_POINTS = 600
 

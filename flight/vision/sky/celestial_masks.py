@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.camera import MAX_CAMERAS, Camera
-from flight.inputs import BusState
+from flight.common.quantities import Array
+from flight.common.sun_moon import EARTH_RADIUS_M, moon_eci_m, sun_eci_m
+from flight.interface.camera import MAX_CAMERAS, Camera
+from flight.interface.inputs import BusState
 from flight.navigation.frames import cross, length, rtn_to_eci, unit
-from flight.quantities import Array
-from flight.sky import EARTH_RADIUS_M, moon_eci_m, sun_eci_m
-from flight.vision.catalogue import Stars, earth_velocity_mps, planets
+from flight.vision.background import BLOCK_PX, Indices, Mask, Survey, quantile
 from flight.vision.geometry import field_radius_rad, quaternion_matrix, to_directions, turn_about_z
-from flight.vision.survey import BLOCK_PX, Indices, Mask, Survey, quantile
+from flight.vision.points.catalogue import Stars, earth_velocity_mps, planets
 
 _AIR_M = 100e3
 _POINTING_MARGIN_RAD = math.radians(0.3)  # the bus's error, and half a block

@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from flight.vision.blobs import Blob
-from flight.vision.measure import Cutout, Detection
-from flight.vision.survey import BLOCK_PX, Image, Indices, Mask, Survey, quantile
+from flight.vision.background import BLOCK_PX, Image, Indices, Mask, Survey, quantile
+from flight.vision.bodies.blobs import Blob
+from flight.vision.bodies.centroid import Cutout, Detection
 
 _CELL_BLOCKS = 3  # the survey's level holds no finer detail
 _CELL_PX = _CELL_BLOCKS * BLOCK_PX

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, print_table, progress, say, warn
 
 
@@ -41,7 +41,7 @@ def command(
     """
     from groundsim.campaign import page, run, slot_tables, spec, store, tables
     from groundsim.campaign.draw import check
-    from groundsim.station.run import fresh_folder
+    from groundsim.simulation.closed_loop.run import fresh_folder
 
     given = {"cases": cases, "seed": seed, "fidelity": fidelity}
     changes = {key: value for key, value in given.items() if value is not None}

@@ -3,11 +3,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 if TYPE_CHECKING:
-    from groundsim.imagery.detect import Findings, Found
+    from groundsim.tools.detect.images import Findings, Found
 
 MANY_IMAGES = 20  # a few seconds of work
 ROWS_SHOWN = 5  # of each image; the rest are mostly stars
@@ -42,9 +42,9 @@ def command(
 
     from groundsim.formats.calibration import pinhole, read_calibration
     from groundsim.formats.images import find_images, read_image
-    from groundsim.imagery.annotate import write_annotated
-    from groundsim.imagery.detect import detect_file
-    from groundsim.imagery.solve import UNSOLVED
+    from groundsim.tools.detect.annotate import write_annotated
+    from groundsim.tools.detect.images import detect_file
+    from groundsim.tools.detect.plate_solve import UNSOLVED
 
     if camera is not None and focal_px is None:
         calibration = read_calibration(camera)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json
 
 
@@ -14,8 +14,8 @@ def command(
 
     Example: lookout dictionary --xtce > lookout.xtce.xml
     """
-    from flight.dictionary.catalogue import PACKETS, dictionary_hash, layout
-    from flight.dictionary.fields import Command
+    from flight.interface.dictionary.catalogue import PACKETS, dictionary_hash, layout
+    from flight.interface.dictionary.fields import Command
     from groundsim.formats.reference import reference_page
     from groundsim.formats.xtce import xtce as export
 

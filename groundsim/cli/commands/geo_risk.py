@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from msgspec.structs import asdict
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, say, warn
 from groundsim.cli.studies import PlotOption, SeedOption, read_sets, written_lines
 

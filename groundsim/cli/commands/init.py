@@ -23,8 +23,8 @@ def command(
 
     Example: lookout init mine.toml
     """
-    from flight.errors import InputError
-    from groundsim.templates import write_template
+    from flight.common.errors import InputError
+    from groundsim.simulation.templates import write_template
 
     if like and campaign:
         raise InputError("--like and --campaign exclude each other")

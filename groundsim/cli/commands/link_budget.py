@@ -40,7 +40,7 @@ def command(
     Example: lookout link-budget --source uplink --cross-section-m2 0.8 --range-m 5000
     """
     from groundsim.cli.flags import from_flags
-    from groundsim.ranging.reach import Link, assess_link
+    from groundsim.tools.radio.reach import Link, assess_link
 
     table = {
         "source": {"kind": source, "flux_sfu": flux_sfu, "diameter_arcsec": diameter_arcsec},

@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, say, warn
 
 

@@ -27,8 +27,8 @@ def command(
 
     Example: lookout pc conjunction.cdm --hbr-m 20
     """
-    from groundsim.conjunction.assess import assess_file
     from groundsim.formats.times import format_time
+    from groundsim.tools.pc.assess import assess_file
 
     results = []
     with progress("Messages") as advance:

@@ -39,8 +39,8 @@ def command(
     """
     from flight.radio.parameters import RadioParameters
     from groundsim.cli.flags import from_flags
-    from groundsim.ranging.geometry import Geometry
-    from groundsim.ranging.recording import search_recording
+    from groundsim.tools.radio.geometry import Geometry
+    from groundsim.tools.radio.recording import search_recording
 
     angles = {
         "source_angle_deg": source_angle_deg,
@@ -60,7 +60,7 @@ def command(
         findings = search_recording(recording, geometry, parameters, advance)
     if plot:
         from groundsim.formats.plots import write_plot
-        from groundsim.ranging.picture import delay_doppler_figure
+        from groundsim.tools.radio.picture import delay_doppler_figure
 
         plot = write_plot(delay_doppler_figure(findings, recording.name), plot)
     for warning in findings.warnings:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, progress, say
 from groundsim.formats.writing import printable
 
@@ -64,11 +64,16 @@ def command(
 
     Example: lookout run near-miss --seed 7 --set operator.delay_h=4
     """
-    from flight.link.security import DEFAULT_LINK, bus_beside, checked_address, load_client_keys
-    from groundsim.station import run
-    from groundsim.station.loop import Options
+    from flight.shell.link.security import (
+        DEFAULT_LINK,
+        bus_beside,
+        checked_address,
+        load_client_keys,
+    )
+    from groundsim.simulation.closed_loop import run
+    from groundsim.simulation.closed_loop.loop import Options
+    from groundsim.simulation.world.scenario import load_scenario
     from groundsim.station.runner import Flight, FlightAddress, FlightLostError, LocalFlight
-    from groundsim.world.scenario import load_scenario
 
     if no_burn and console:
         raise InputError("--no-burn and --console exclude each other")

@@ -16,7 +16,7 @@ def command(
     Example: lookout scenarios
     """
     from groundsim.formats.keys import keys_of, keys_page
-    from groundsim.world.scenario import Scenario, load_scenario, shipped_scenarios
+    from groundsim.simulation.world.scenario import Scenario, load_scenario, shipped_scenarios
 
     if keys and json:
         print_json({"tables": keys_of(Scenario)})

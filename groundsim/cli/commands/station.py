@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
 
 
@@ -30,7 +30,7 @@ def command(
 
     Example: lookout station, beside: lookout run --console
     """
-    from flight.link.security import DEFAULT_LINK, checked_address, load_client_keys
+    from flight.shell.link.security import DEFAULT_LINK, checked_address, load_client_keys
     from groundsim.station.commands import parse_command
     from groundsim.station.console.desk import Desk
     from groundsim.station.console.picture import HEADINGS

@@ -26,7 +26,7 @@ def command(
     from flight.navigation.stereo import Triangulation
     from groundsim.cli.flags import from_flags
     from groundsim.formats.times import format_time
-    from groundsim.ranging.sightlines import Sigmas, triangulate_table
+    from groundsim.tools.stereo import Sigmas, triangulate_table
 
     given = {"bearing_sigma_deg": bearing_sigma_deg, "position_sigma_m": position_sigma_m}
     sigmas = from_flags(given, Sigmas)

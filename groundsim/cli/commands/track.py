@@ -35,9 +35,9 @@ def command(
     """
     import numpy as np
 
-    from flight.errors import InputError
+    from flight.common.errors import InputError
     from groundsim.formats.times import format_time, parse_time
-    from groundsim.studies.track import Settings, read_observations, track
+    from groundsim.tools.track import Settings, read_observations, track
 
     settings = Settings(
         longitude_deg, bearing_sigma_deg, range_sigma_fraction, size_sigma_fraction, model

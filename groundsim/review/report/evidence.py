@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from flight.dictionary.navigation import SKY, Advisory, Quantity, Residual
-from flight.inputs import Observation
-from flight.log.records import Snapshot
-from flight.quantities import HOUR_S
+from flight.common.quantities import HOUR_S
+from flight.interface.dictionary.navigation import SKY, Advisory, Quantity, Residual
+from flight.interface.inputs import Observation
 from flight.safety.advisor import SAME_PASS_S
+from flight.shell.log.records import Snapshot
 from groundsim.review import words
 from groundsim.review.history import History, gravest
 from groundsim.review.verdict import Fact

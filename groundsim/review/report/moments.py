@@ -6,10 +6,10 @@ import struct
 
 import numpy as np
 
-from flight.dictionary.navigation import Advisory, TrackReport
-from flight.inputs import Observation
-from flight.log.foxglove import Chip
-from flight.quantities import Array
+from flight.common.quantities import Array
+from flight.interface.dictionary.navigation import Advisory, TrackReport
+from flight.interface.inputs import Observation
+from flight.shell.log.foxglove import Chip
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_PLANE
 from groundsim.review.history import History, gravest

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.writing import require_web_page, unused_path, whole_file
 from groundsim.review.accuracy import courses
 from groundsim.review.history import History

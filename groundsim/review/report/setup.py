@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from flight import settings
-from flight.dictionary.system import Beacon
-from flight.log.records import Snapshot
+from flight.common import settings
+from flight.interface.dictionary.system import Beacon
+from flight.shell.log.records import Snapshot
 from groundsim.review.history import History
 from groundsim.review.verdict import Fact
 

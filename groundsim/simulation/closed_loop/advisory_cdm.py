@@ -7,14 +7,14 @@ import ccsds_ndm as ndm  # type: ignore[import-untyped]
 import numpy as np
 
 from flight import __version__
-from flight.dictionary.navigation import Advisory
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.common.quantities import Array
+from flight.interface.dictionary.navigation import Advisory
 from flight.navigation.frames import length
-from flight.quantities import Array
 from groundsim.formats.times import format_time
 from groundsim.formats.triangles import symmetric
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.world.orbit import Orbit, absolute_state, rtn_axes
+from groundsim.simulation.world.orbit import Orbit, absolute_state, rtn_axes
 
 AREA_TO_MASS_M2PKG = 0.04  # a usual Cr A/m; an error here moves both objects alike
 MARGIN_S = 60.0  # so that an approach at the advisory's own time still has an arc to lie on

@@ -9,11 +9,11 @@ from typing import Self
 import msgspec
 import zmq
 
-from flight.inputs import Cycle, Requests
-from flight.link import bus
-from flight.link.sockets import connect
-from flight.log.records import Entry
-from flight.parameters import Parameters
+from flight.core.parameters import Parameters
+from flight.interface.inputs import Cycle, Requests
+from flight.shell.link import bus
+from flight.shell.link.sockets import connect
+from flight.shell.log.records import Entry
 from groundsim.station.runner import Flight
 
 CHECK_MS = 50  # between looks at the process

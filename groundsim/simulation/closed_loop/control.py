@@ -4,17 +4,17 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from flight.dictionary.commands import ApproveBurn, CancelBurn, Outcome
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Advisory
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Advisory
 from groundsim.review.records import Heard
-from groundsim.station.bench import Bench
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.closed_loop.operator import Operator
+from groundsim.simulation.closed_loop.uplink import Uplink
+from groundsim.simulation.world.scenario import OperatorPolicy
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
-from groundsim.station.operator import Operator
 from groundsim.station.runner import FlightLostError
-from groundsim.station.uplink import Uplink
-from groundsim.world.scenario import OperatorPolicy
 
 TRY_S = 2.0  # on the link, before looking whether flight is still there
 TRIES = 8

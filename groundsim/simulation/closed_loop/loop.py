@@ -7,25 +7,26 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from flight import __version__, settings
-from flight.dictionary.navigation import Advisory, Level
-from flight.errors import InputError
-from flight.inputs import Cycle
-from flight.log.foxglove import recorded_frames
-from flight.log.records import FLIGHT_TOPICS, Entry, from_json
-from groundsim.conjunction.message import write_cdm
+from flight import __version__
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.interface.dictionary.navigation import Advisory, Level
+from flight.interface.inputs import Cycle
+from flight.shell.log.foxglove import recorded_frames
+from flight.shell.log.records import FLIGHT_TOPICS, Entry, from_json
 from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
-from groundsim.sensors.faults import FaultKind, SensorFaults
-from groundsim.simulator import Simulator
-from groundsim.station.bench import Bench
-from groundsim.station.control import Control
+from groundsim.simulation.closed_loop.advisory_cdm import write_cdm
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.closed_loop.control import Control
+from groundsim.simulation.closed_loop.uplink import Uplink
+from groundsim.simulation.hardware.faults import FaultKind, SensorFaults
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.runner import Flight, FlightLostError
-from groundsim.station.uplink import Uplink
-from groundsim.world.scenario import Scenario
 
 GREETING_S = 2.0
 

@@ -1,10 +1,10 @@
 """The simulated operator, who approves each proposed burn after thinking it over."""
 
-from flight.dictionary.commands import ApproveBurn, CancelBurn
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Advisory, Level
-from flight.quantities import HOUR_S
-from groundsim.world.scenario import OperatorPolicy
+from flight.common.quantities import HOUR_S
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Advisory, Level
+from groundsim.simulation.world.scenario import OperatorPolicy
 
 
 class Operator:

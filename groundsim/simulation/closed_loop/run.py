@@ -10,10 +10,11 @@ from pathlib import Path
 
 from msgspec import Struct, structs
 
-from flight.dictionary.navigation import Advisory
-from flight.errors import InputError
-from flight.inputs import Observation
+from flight.common.errors import InputError
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.inputs import Observation
 from groundsim.formats.times import format_time
+from groundsim.formats.truth import TrueOutcome
 from groundsim.review import words
 from groundsim.review.documents import advisory_document
 from groundsim.review.history import History
@@ -21,10 +22,9 @@ from groundsim.review.log import Log, read_log
 from groundsim.review.report import write_report
 from groundsim.review.scoring import Scorer, score_log
 from groundsim.review.verdict import judge
-from groundsim.station.loop import LOCKSTEP, Options, fly
+from groundsim.simulation.closed_loop.loop import LOCKSTEP, Options, fly
+from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.runner import Flight, LocalFlight
-from groundsim.world.scenario import Scenario
-from groundsim.world.truth import TrueOutcome
 
 RUNS = Path("runs")
 _PARTS = ("log.mcap", "report.html", "cdm", "captures", "onboard")

@@ -2,12 +2,12 @@
 
 import math
 
-from flight.dictionary.commands import ListNeighbour, ReportBurn
-from flight.dictionary.fields import Command
-from flight.quantities import DAY_S, HOUR_S, vector
-from groundsim.world.keeping import Keeping
-from groundsim.world.listing import listed_state_eci
-from groundsim.world.world import World
+from flight.common.quantities import DAY_S, HOUR_S, vector
+from flight.interface.dictionary.commands import ListNeighbour, ReportBurn
+from flight.interface.dictionary.fields import Command
+from groundsim.simulation.world.keeping import Keeping
+from groundsim.simulation.world.listing import listed_state_eci
+from groundsim.simulation.world.world import World
 
 LATEST_S = 2 * DAY_S  # after an outage; flight refuses an older burn
 RETRY_S = 2 * HOUR_S

@@ -9,8 +9,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from flight.inputs import Cycle, Frame
-from flight.quantities import HOUR_S, NonNegative
+from flight.common.quantities import HOUR_S, NonNegative
+from flight.interface.inputs import Cycle, Frame
 
 LATE_S = 300.0  # ten times the age at which flight refuses a frame
 CLOCK_JUMP_S = 7 * HOUR_S

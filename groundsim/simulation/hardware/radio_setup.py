@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from flight.quantities import NonNegative, Positive
+from flight.common.quantities import NonNegative, Positive
 from flight.radio.echoes import MAX_CAPTURE_SAMPLES
 from flight.radio.search import MIN_SAMPLES
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from flight.quantities import Array
-from groundsim.sensors.lens import Image, Lens
+from flight.common.quantities import Array
+from groundsim.simulation.sensors.lens import Image, Lens
 
 # Given plane coordinates x, y and their spacing: the radiance there, in solar irradiances a
 # steradian, and the share of each sample that is covered.

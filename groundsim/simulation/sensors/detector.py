@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.camera import Camera
-from groundsim.sensors.canvas import Canvas
-from groundsim.sensors.lens import Image
-from groundsim.sensors.optics import Optics
+from flight.interface.camera import Camera
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors.canvas import Canvas
+from groundsim.simulation.sensors.lens import Image
 
 NOISE_OFFSETS = 2**20  # two frames share their noise once in so many
 STRIP_ROWS = 48  # what stays in the processor's cache through every step

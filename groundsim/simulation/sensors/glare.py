@@ -5,10 +5,10 @@ import math
 import cv2
 import numpy as np
 
-from flight.quantities import Array
-from groundsim.sensors.canvas import Canvas
-from groundsim.sensors.lens import Lens
-from groundsim.sensors.optics import Optics
+from flight.common.quantities import Array
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors.canvas import Canvas
+from groundsim.simulation.sensors.lens import Lens
 
 CELL_PX = 8  # glare is smooth, so it is worked out coarsely and enlarged
 SUN_RADIUS_RAD = 4.65e-3

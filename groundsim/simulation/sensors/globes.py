@@ -6,10 +6,10 @@ from functools import cache
 import cv2
 import numpy as np
 
-from flight.quantities import DAY_S, Array
-from groundsim.sensors.canvas import Canvas
-from groundsim.sensors.lens import Image
-from groundsim.world.scene import Scene
+from flight.common.quantities import DAY_S, Array
+from groundsim.simulation.sensors.canvas import Canvas
+from groundsim.simulation.sensors.lens import Image
+from groundsim.simulation.world.scene import Scene
 
 EARTH_RADIUS_M = 6.378e6
 MOON_RADIUS_M = 1.7374e6

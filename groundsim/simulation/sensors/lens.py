@@ -6,9 +6,9 @@ It is written apart from flight's camera model, so that a mistake in either one 
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
 
 Image = NDArray[np.float32]
 

@@ -13,7 +13,7 @@ from scipy.special import j1
 
 from flight.radio.spectrum import edge_taper
 from flight.radio.statistics import band_of
-from groundsim.sensors.radio_setup import USUAL, RadioSetup, RadioSource
+from groundsim.simulation.hardware.radio_setup import USUAL, RadioSetup, RadioSource
 
 SFU_W_PER_M2_HZ = 1e-22
 MAIN_BEAM_SHARE = 0.7  # of the whole pattern's solid angle, wavelength^2 / aperture

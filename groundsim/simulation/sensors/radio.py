@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.constants import speed_of_light
 
-from flight.inputs import Echo, RadioCapture
-from flight.quantities import Vector
+from flight.common.quantities import Vector
+from flight.interface.inputs import Echo, RadioCapture
 from flight.radio import statistics
 from flight.radio.batches import Samples
 from flight.radio.echoes import to_echo
@@ -15,10 +15,10 @@ from flight.radio.leakage import REACH_CELLS
 from flight.radio.lines import Detection
 from flight.radio.parameters import RadioParameters
 from flight.radio.peaks import IN_LINE_CELLS, STILL_BINS
-from groundsim.sensors import link_budget
-from groundsim.sensors.radio_paths import Gains, Path, Paths, trace
-from groundsim.sensors.radio_setup import RadioSetup, RadioSource
-from groundsim.world.scene import Scene
+from groundsim.simulation.hardware.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.sensors import link_budget
+from groundsim.simulation.sensors.radio_paths import Gains, Path, Paths, trace
+from groundsim.simulation.world.scene import Scene
 
 FAINTEST_SNR = 0.01  # a weaker echo changes nothing that a search could find
 

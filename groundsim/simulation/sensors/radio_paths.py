@@ -7,13 +7,13 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from flight.quantities import Array, Vector, vector
-from groundsim.sensors import link_budget
-from groundsim.sensors.globes import EARTH_RADIUS_M, unit
-from groundsim.sensors.link_budget import Direct, Reflection
-from groundsim.sensors.radio_setup import RadioSetup, RadioSource
-from groundsim.world.neighbour import GEO_RATE_RADPS
-from groundsim.world.scene import Body, Scene
+from flight.common.quantities import Array, Vector, vector
+from groundsim.simulation.hardware.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.sensors import link_budget
+from groundsim.simulation.sensors.globes import EARTH_RADIUS_M, unit
+from groundsim.simulation.sensors.link_budget import Direct, Reflection
+from groundsim.simulation.world.neighbour import GEO_RATE_RADPS
+from groundsim.simulation.world.scene import Body, Scene
 
 GLINT_SHARES = np.array([0.6, 0.16, 0.12, 0.08, 0.04])  # of a tumbling body's mean echo power
 GAIN_STEPS = 129  # over a capture; they follow glints of up to about 60 Hz

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flight.camera import Camera
-from flight.inputs import Exposure, Frame
-from flight.quantities import Array
-from groundsim.sensors import sky
-from groundsim.sensors.canvas import Canvas
-from groundsim.sensors.detector import Detector
-from groundsim.sensors.glare import Glare
-from groundsim.sensors.globes import paint_globes, unit
-from groundsim.sensors.lens import Lens
-from groundsim.sensors.optics import Optics
-from groundsim.sensors.spacecraft import paint_body
-from groundsim.world.scene import Scene
+from flight.common.quantities import Array
+from flight.interface.camera import Camera
+from flight.interface.inputs import Exposure, Frame
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors import sky
+from groundsim.simulation.sensors.canvas import Canvas
+from groundsim.simulation.sensors.detector import Detector
+from groundsim.simulation.sensors.glare import Glare
+from groundsim.simulation.sensors.globes import paint_globes, unit
+from groundsim.simulation.sensors.lens import Lens
+from groundsim.simulation.sensors.spacecraft import paint_body
+from groundsim.simulation.world.scene import Scene
 
 SUN_PHOTONS_PER_M2_S = 1.45e21  # from 400 to 700 nm, above the air
 FAINTEST_PEAK = 2.0  # read noises; a fainter star changes nothing that a detector could find

@@ -8,9 +8,9 @@ import numpy as np
 from msgspec import Struct
 from scipy.spatial.transform import Rotation
 
-from flight.quantities import Array
-from groundsim.sensors.canvas import Canvas
-from groundsim.sensors.globes import (
+from flight.common.quantities import Array
+from groundsim.simulation.sensors.canvas import Canvas
+from groundsim.simulation.sensors.globes import (
     EARTH_ALBEDO,
     EARTH_RADIUS_M,
     Light,
@@ -18,8 +18,8 @@ from groundsim.sensors.globes import (
     sphere_brightness,
     unit,
 )
-from groundsim.sensors.lens import Image
-from groundsim.world.scene import Body, Scene
+from groundsim.simulation.sensors.lens import Image
+from groundsim.simulation.world.scene import Body, Scene
 
 CELL_REFLECTANCE = 0.3  # of the body's: solar cells are made to absorb
 YOKE_LENGTH = 0.4  # of the body; it keeps the wings out of the body's shadow all year

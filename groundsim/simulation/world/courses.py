@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.quantities import HOUR_S, Array
+from flight.common.quantities import HOUR_S, Array
 from groundsim.formats.burns import read_burns
-from groundsim.world import orbit
-from groundsim.world.ephemeris import EphemerisOrbit
-from groundsim.world.keeping import Keeping, KeepingBurn, elements, pairs
-from groundsim.world.keeping.forecast import Station
-from groundsim.world.keeping.life import KeptOrbit, Satellite
-from groundsim.world.neighbour import Neighbour
-from groundsim.world.scenario import Scenario
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.ephemeris import EphemerisOrbit
+from groundsim.simulation.world.keeping import Keeping, KeepingBurn, elements, pairs
+from groundsim.simulation.world.keeping.forecast import Station
+from groundsim.simulation.world.keeping.life import KeptOrbit, Satellite
+from groundsim.simulation.world.neighbour import Neighbour
+from groundsim.simulation.world.scenario import Scenario
 
 FORESIGHT_SPARE_H = 6.0  # flight follows a near pass this far beyond its window
 

@@ -2,11 +2,11 @@
 
 import math
 
-from flight.quantities import DAY_S, HOUR_S, Array
-from groundsim.world.keeping import elements
-from groundsim.world.keeping.legs import Legs
-from groundsim.world.keeping.life import KeptOrbit
-from groundsim.world.world import Stream, World
+from flight.common.quantities import DAY_S, HOUR_S, Array
+from groundsim.simulation.world.keeping import elements
+from groundsim.simulation.world.keeping.legs import Legs
+from groundsim.simulation.world.keeping.life import KeptOrbit
+from groundsim.simulation.world.world import Stream, World
 
 OLDEST_S = DAY_S
 PERSISTENCE_S = 4 * DAY_S  # successive sets are fitted to much the same tracking

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from flight.quantities import DAY_S, Array, Fraction, NonNegative, Positive, Vector
-from groundsim.world.keeping import Keeping, Meeting
+from flight.common.quantities import DAY_S, Array, Fraction, NonNegative, Positive, Vector
+from groundsim.simulation.world.keeping import Keeping, Meeting
 
 GEO_RATE_RADPS = math.tau / 86164.0905
 MAX_SEPARATION_M = 1.5e7  # as far as a plane tilted by the speed below swings; clear of the Earth

@@ -14,7 +14,7 @@ import satkit
 import satkit_data
 from scipy.optimize import brentq
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 # Where gravity, with the Earth's bulge, turns a satellite exactly with the ground.
 STATION_RADIUS_M = 42164.7e3

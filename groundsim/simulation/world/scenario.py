@@ -7,18 +7,18 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, structs
 
-from flight import settings
-from flight.errors import InputError, suggest
-from flight.files import shipped
+from flight.common import settings
+from flight.common.errors import InputError, suggest
+from flight.common.files import shipped
+from flight.common.quantities import HOUR_S, Vector
+from flight.core.parameters import Parameters
 from flight.navigation.own_orbit import why_unusable
-from flight.parameters import Parameters
-from flight.quantities import HOUR_S, Vector
 from groundsim.formats.times import parse_time
-from groundsim.sensors.faults import Fault, FaultKind
-from groundsim.sensors.optics import Optics
-from groundsim.sensors.radio_setup import RadioSetup
-from groundsim.world.keeping import Keeping
-from groundsim.world.neighbour import AreaToMass, Neighbour
+from groundsim.simulation.hardware.faults import Fault, FaultKind
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.hardware.radio_setup import RadioSetup
+from groundsim.simulation.world.keeping import Keeping
+from groundsim.simulation.world.neighbour import AreaToMass, Neighbour
 
 MAX_CYCLES = 200_000
 MAX_NEIGHBOURS = 64

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 
 class Shape(Struct, frozen=True):

@@ -8,17 +8,17 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight.camera import Camera
-from flight.inputs import Burn, BusState
-from flight.quantities import Array, vector
-from groundsim.world import courses, orbit
-from groundsim.world.courses import Course, Courses
-from groundsim.world.keeping import KeepingBurn
-from groundsim.world.keeping.life import KeptOrbit
-from groundsim.world.neighbour import Neighbour
-from groundsim.world.scenario import Scenario
-from groundsim.world.scene import Body, Scene, Shape
-from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
+from flight.common.quantities import Array, vector
+from flight.interface.camera import Camera
+from flight.interface.inputs import Burn, BusState
+from groundsim.formats.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
+from groundsim.simulation.world import courses, orbit
+from groundsim.simulation.world.courses import Course, Courses
+from groundsim.simulation.world.keeping import KeepingBurn
+from groundsim.simulation.world.keeping.life import KeptOrbit
+from groundsim.simulation.world.neighbour import Neighbour
+from groundsim.simulation.world.scenario import Scenario
+from groundsim.simulation.world.scene import Body, Scene, Shape
 
 FORESIGHT_SPARE_H = courses.FORESIGHT_SPARE_H
 LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser

@@ -1,1 +1,5 @@
-"""The live console: `desk` works the link, `picture` is what it knows, and `app` draws that."""
+"""The live console.
+
+Telemetry and keys enter; a screen and commands leave. Read `desk`, which works the link, `picture`,
+which is what it knows, and `app`, which draws that.
+"""

@@ -17,10 +17,10 @@ from textual.message import Message
 from textual.suggester import SuggestFromList
 from textual.widgets import Footer, Input, RichLog, Static
 
-from flight.dictionary.commands import ApproveBurn, CancelBurn
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Level
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Level
 from groundsim.formats.writing import printable
 from groundsim.review import words
 from groundsim.review.timeline import Line, proposal

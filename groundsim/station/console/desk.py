@@ -7,11 +7,11 @@ from typing import Self
 
 from msgspec import Struct
 
-from flight.dictionary.commands import Outcome
-from flight.dictionary.fields import Command
-from flight.dictionary.system import Beacon, FramePart
-from flight.errors import InputError
-from flight.link.security import ClientKeys
+from flight.common.errors import InputError
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.system import Beacon, FramePart
+from flight.shell.link.security import ClientKeys
 from groundsim.formats.writing import unused_path, whole_file
 from groundsim.review.records import Note, NoteKind
 from groundsim.review.timeline import Line, describe

@@ -11,7 +11,7 @@ from textual.containers import VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Footer, Static
 
-from flight.dictionary.catalogue import layout
+from flight.interface.dictionary.catalogue import layout
 from groundsim.station.commands import COMMAND_NAMES
 
 

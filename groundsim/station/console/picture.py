@@ -4,11 +4,18 @@ import math
 
 from msgspec import Struct
 
-from flight.dictionary.commands import ApproveBurn, CancelBurn, Outcome
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.fields import Telemetry
-from flight.dictionary.navigation import SKY, Advisory, Approach, Level, Status, TrackReport
-from flight.dictionary.system import Beacon, Housekeeping
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.fields import Telemetry
+from flight.interface.dictionary.navigation import (
+    SKY,
+    Advisory,
+    Approach,
+    Level,
+    Status,
+    TrackReport,
+)
+from flight.interface.dictionary.system import Beacon, Housekeeping
 from groundsim.review import words
 from groundsim.review.documents import advisory_document
 from groundsim.review.history import gravest

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 

@@ -12,7 +12,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 from scipy import stats
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.breakup.passes import Passes, find_passes
 from groundsim.studies.breakup.planes import RightedOrbits, missing_turns_rad

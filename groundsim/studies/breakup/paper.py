@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flight.errors import InputError
-from flight.quantities import DAY_S, Array
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.breakup.inputs import Event
 from groundsim.studies.breakup.result import MAX_CANDIDATES, Breakup, Candidate

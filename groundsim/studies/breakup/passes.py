@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.studies.orbits import MU_M3_S2, Orbits, dot, length, unit
 
 _REFINEMENTS = 3  # each leaves about a thousandth of the time still to go

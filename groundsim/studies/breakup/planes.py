@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight.quantities import DAY_S, Array
-from flight.sky import J2000_S
+from flight.common.quantities import DAY_S, Array
+from flight.common.sun_moon import J2000_S
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.orbits import Orbits, States, dot, sgp4_record, unit
 

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 TAIL_DOF = 3.0  # of Student's t: element-set errors have tails about this heavy
 _ITERATIONS = 30

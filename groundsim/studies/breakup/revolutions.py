@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.studies.breakup.meeting import ANGLE, CROSS, RADIAL, REVOLUTIONS, Meeting
 from groundsim.studies.breakup.regression import covariance
 

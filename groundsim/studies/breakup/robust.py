@@ -4,8 +4,8 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from flight.errors import InputError
-from flight.quantities import DAY_S, Array
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 from groundsim.studies.breakup.inputs import Event

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.studies.breakup.passes import even_directions, find_passes
 from groundsim.studies.orbits import Orbits, length, unit
 

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Vector
+from flight.common.quantities import Vector
 from groundsim.studies.limits import require_within
 
 RADIUS_M = 4.216e7  # the paper's

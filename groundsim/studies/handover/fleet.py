@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.quantities import Array
 from groundsim.formats.catalogue import find_object, nearest_sets
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.handover.geometry import MAX_ECCENTRICITY, below_deg

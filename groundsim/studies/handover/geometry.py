@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct
 from scipy.optimize import brentq
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.studies.limits import require_within
 from groundsim.studies.orbits import (
     EARTH_RADIUS_M,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.studies.handover.geometry import (
     HANDOVER_ANOMALY_RAD,
     PERIGEE_RAD,

@@ -3,7 +3,7 @@
 import numpy as np
 from plotly.graph_objects import Figure, Scatter
 
-from flight.quantities import Vector, vector
+from flight.common.quantities import Vector, vector
 from groundsim.studies.geo_risk.model import Bounds, geo_risk
 
 _LARGEST_M = np.geomspace(0.1, 1e4, 200)  # from a fragment to a solar power station

@@ -6,7 +6,7 @@ import numpy as np
 from plotly.graph_objects import Bar, Figure, Scatter
 from plotly.subplots import make_subplots
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.formats.plots import label
 from groundsim.studies.handover.fleet import Fleet
 from groundsim.studies.handover.geometry import (

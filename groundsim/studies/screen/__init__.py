@@ -1,1 +1,5 @@
-"""Close approaches in a catalogue, and scenarios made from them."""
+"""Close approaches in a catalogue, and scenarios made from them.
+
+Element sets enter; approaches, or a scenario file, leave. Read `approaches`, `minima`, then
+`scenario`.
+"""

@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flight.errors import InputError
-from flight.quantities import DAY_S, Array
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.catalogue import find_object, nearest_sets
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time

@@ -13,8 +13,8 @@ from msgspec import Struct
 from scipy.optimize.elementwise import find_minimum
 from scipy.spatial import KDTree
 
-from flight.errors import InputError
-from flight.quantities import Array
+from flight.common.errors import InputError
+from flight.common.quantities import Array
 from groundsim.studies.orbits import EARTH_RADIUS_M, Indices, Orbits, chord_miss_m, dot, length
 
 MAX_APPROACHES = 500_000

@@ -6,18 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.common.quantities import HOUR_S, Array, vector
+from flight.common.settings import parse_toml
 from flight.navigation.own_orbit import why_unusable
-from flight.quantities import HOUR_S, Array, vector
-from flight.settings import parse_toml
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import printable
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.neighbour import MAX_SEPARATION_M, MAX_SPEED_MPS
+from groundsim.simulation.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
 from groundsim.studies.orbits import Orbits, length, sidereal_deg
 from groundsim.studies.screen.approaches import Approach, Screening
-from groundsim.world import orbit
-from groundsim.world.neighbour import MAX_SEPARATION_M, MAX_SPEED_MPS
-from groundsim.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
 
 
 def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.warn) -> str:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
+from groundsim.simulation.world.keeping import Keeping
+from groundsim.simulation.world.keeping.chemical import GREATEST_PULL_RADPS2, STABLE_LONGITUDE_RAD
+from groundsim.simulation.world.orbit import sun_and_moon_eci_m
 from groundsim.studies.slot.history import History
 from groundsim.studies.slot.rhythm import kind_of, north_south_cycle
 from groundsim.studies.slot.robust import level, robust_fit
-from groundsim.world.keeping import Keeping
-from groundsim.world.keeping.chemical import GREATEST_PULL_RADPS2, STABLE_LONGITUDE_RAD
-from groundsim.world.orbit import sun_and_moon_eci_m
 
 FIT_DAYS = 56.0  # at least: four chemical cycles, and two of the Moon's
 HABIT_DAYS = 180.0  # over which the kind of keeping and the Sun's circle are judged

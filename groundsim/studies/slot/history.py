@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from groundsim.formats.elements import ElementSet
 from groundsim.studies.orbits import (
     MU_M3_S2,

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.quantities import DAY_S
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S
 from groundsim.formats.catalogue import find_object
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
+from groundsim.simulation.world.scenario import MAX_NEIGHBOURS
 from groundsim.studies.orbits import SIDEREAL_DAY_S
 from groundsim.studies.slot.fit import FIT_DAYS, Occupant, UnkeptError, fit_occupant, stretch_s
 from groundsim.studies.slot.history import History, history_of
 from groundsim.studies.slot.ranges import real_ranges
-from groundsim.world.scenario import MAX_NEIGHBOURS
 
 LEAST_DAYS, LEAST_SETS = 14, 8  # one chemical cycle, or the kind of keeping cannot be told
 SLOT_DEG = 0.5  # from us; the next slot is seldom nearer

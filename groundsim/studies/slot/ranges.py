@@ -3,11 +3,11 @@
 import numpy as np
 from msgspec import Struct
 
-from flight.quantities import DAY_S
+from flight.common.quantities import DAY_S
+from groundsim.simulation.world.scenario import Scenario
+from groundsim.simulation.world.world import World
 from groundsim.studies.orbits import length
 from groundsim.studies.slot.history import History
-from groundsim.world.scenario import Scenario
-from groundsim.world.world import World
 
 SAMPLES_A_DAY = 144  # at a few m/s, a pass at 10 km is then right to 1 %
 TRUSTED_PERCENTILE = 10  # of each day's least range: the lowest days are mis-tagged sets

@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
+from groundsim.simulation.world.orbit import sun_and_moon_eci_m
 from groundsim.studies.orbits import SIDEREAL_DAY_S, length
 from groundsim.studies.slot.history import History
 from groundsim.studies.slot.robust import robust_line
-from groundsim.world.orbit import sun_and_moon_eci_m
 
 SUN_AND_MOON_MU_M3PS2 = np.array([1.32712440e20, 4.9028e12])
 SECULAR_DEGPS = 0.85 / (365.25 * DAY_S)  # the mean push

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 HUBER_SIGMAS = 1.345
 BIWEIGHT_SIGMAS = 4.685  # both keep 95 % of least squares' efficiency

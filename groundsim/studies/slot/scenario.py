@@ -8,16 +8,16 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from flight.errors import InputError
-from flight.settings import parse_toml
+from flight.common.errors import InputError
+from flight.common.settings import parse_toml
 from groundsim.formats.catalogue import read_catalogue
 from groundsim.formats.writing import unused_path, whole_file
+from groundsim.simulation.world.scenario import to_scenario
 from groundsim.studies.limits import require_within
 from groundsim.studies.slot.fit import Occupant
 from groundsim.studies.slot.occupants import Slot, find_slot
 from groundsim.studies.slot.ranges import Ranges, flown_ranges, real_ranges
 from groundsim.studies.slot.text import scenario_text
-from groundsim.world.scenario import to_scenario
 
 DAYS_RANGE = (0.1, 366.0)
 CLOSE_M = 10_000.0  # a pass beyond this is never close

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Sequence
 
-from flight.quantities import HOUR_S
+from flight.common.quantities import HOUR_S
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import printable
+from groundsim.simulation.world.scenario import Own
 from groundsim.studies.slot.fit import Occupant
 from groundsim.studies.slot.occupants import Slot
 from groundsim.studies.slot.ranges import Ranges
-from groundsim.world.scenario import Own
 
 CADENCE_S = 1800
 FREE_CIRCLE_KGPM2 = 0.011  # radiation pressure alone draws a circle of this times Cr A/m

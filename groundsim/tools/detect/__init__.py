@@ -1,1 +1,4 @@
-"""The flight detector, run on users' image files."""
+"""The flight detector, run on users' image files.
+
+Images and a calibration enter; detections leave. Read `images`, then `plate_solve` and `annotate`.
+"""

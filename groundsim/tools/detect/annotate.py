@@ -5,9 +5,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from flight.system.cameras.pictures import Picture
+from flight.shell.cameras.pictures import Picture
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.imagery.detect import Findings, Found
+from groundsim.tools.detect.images import Findings, Found
 
 _FIRST, _SIZED, _POINT = (80, 255, 80), (0, 200, 255), (255, 170, 70)  # blue, green, red
 _STRETCH = 100.0  # the faintest hundredth of the range takes about a sixth of the greys

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.system.cameras.pictures import Picture
-from flight.vision.detect import describe, find_sources
-from flight.vision.measure import Detection, Regime
+from flight.common.errors import InputError
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import Picture
+from flight.vision.background import survey
+from flight.vision.bodies.centroid import Detection, Regime
+from flight.vision.detector import describe, find_sources
 from flight.vision.parameters import VisionParameters
 from flight.vision.sightings import span_rad
-from flight.vision.survey import survey
 from groundsim.formats.calibration import Calibration
 from groundsim.formats.images import read_image
-from groundsim.imagery.solve import Attitude, solve
+from groundsim.tools.detect.plate_solve import Attitude, solve
 
 
 class Found(Struct, frozen=True):

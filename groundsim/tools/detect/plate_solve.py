@@ -7,11 +7,11 @@ import numpy as np
 import tetra3rs
 from msgspec import Struct
 
-from flight.camera import Camera
-from flight.vision.catalogue import Stars, stars_around, unit_vectors
-from flight.vision.detect import Sources
+from flight.interface.camera import Camera
+from flight.vision.detector import Sources
 from flight.vision.geometry import field_radius_rad, to_directions
-from flight.vision.natural import explained
+from flight.vision.points.catalogue import Stars, stars_around, unit_vectors
+from flight.vision.sky.celestial_masks import explained
 
 FIELDS_DEG = (3.0, 120.0)  # narrower needs fainter stars than the catalogue has
 UNSOLVED = (

@@ -1,1 +1,5 @@
-"""The collision probability of a conjunction between any two Earth orbiters."""
+"""The collision probability of a conjunction between any two Earth orbiters.
+
+A CDM enters, and its probabilities leave. Read `assess`, then `bodies`, `plane`, and `curved` with
+`elements`.
+"""

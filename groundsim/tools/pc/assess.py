@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from flight.navigation.frames import length, rtn_to_eci
-from groundsim.conjunction.bodies import checked_state, covariance_factor
-from groundsim.conjunction.curved import (
+from groundsim.formats.cdm import Cdm, read_cdm
+from groundsim.tools.pc.bodies import checked_state, covariance_factor
+from groundsim.tools.pc.curved import (
     NEAR_ORBITS,
     Pair,
     curved_probability,
     parting_window_s,
     shorter_period_s,
 )
-from groundsim.conjunction.elements import UncertainOrbit
-from groundsim.conjunction.plane import plane_probability
-from groundsim.formats.cdm import Cdm, read_cdm
+from groundsim.tools.pc.elements import UncertainOrbit
+from groundsim.tools.pc.plane import plane_probability
 
 AGREEMENT = 0.025  # several times the 3-D value's own error
 NEGLIGIBLE = 1e-14  # the 3-D value is not resolved below this

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 from flight.safety.probability.entry import entry_probability
-from groundsim.conjunction.elements import UncertainOrbit
+from groundsim.tools.pc.elements import UncertainOrbit
 
 DRAWS = 2**14
 CELLS = 96

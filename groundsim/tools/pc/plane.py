@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
+from flight.common.quantities import Array, vector
 from flight.navigation.frames import tangent_axes, unit
-from flight.quantities import Array, vector
 
 NODES = 2000
 REACH_SIGMAS = 39.0  # beyond this a Gaussian is below the smallest float

@@ -1,1 +1,5 @@
-"""Range on the ground: from radio recordings, from a link budget and from lines of sight."""
+"""Range by radio on the ground: from recordings, and from a link budget.
+
+A SigMF recording or a design enters; echoes or a reach leave. Read `geometry`, then `recording`
+with `picture`, then `reach`.
+"""

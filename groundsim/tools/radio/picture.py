@@ -7,7 +7,7 @@ from plotly import graph_objects as go
 
 from flight.radio.peaks import noise_floors
 from groundsim.formats.plots import label
-from groundsim.ranging.recording import Findings
+from groundsim.tools.radio.recording import Findings
 
 MAX_CELLS = 300  # on each axis, so that a cell covers more than one pixel of the screen
 

@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from flight.radio import statistics
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.peaks import IN_LINE_CELLS
-from groundsim.ranging.geometry import Geometry
-from groundsim.sensors import link_budget
-from groundsim.sensors.radio import detection_threshold
-from groundsim.sensors.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.hardware.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.sensors import link_budget
+from groundsim.simulation.sensors.radio import detection_threshold
+from groundsim.tools.radio.geometry import Geometry
 
 NEAREST_M, FURTHEST_M = 10.0, 1e7  # between which the reach is sought
 LIMITING_LOSS = 2.0  # a loss of under 3 dB is not what limits a link

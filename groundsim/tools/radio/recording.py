@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from flight.radio.batches import Samples
 from flight.radio.leakage import REACH_CELLS
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
 from flight.radio.search import MAX_SAMPLES, MIN_SAMPLES, Search, UnusableSamplesError, search
 from groundsim.formats.sigmf import Recording, Stretch, read_recording
-from groundsim.ranging.geometry import Geometry
+from groundsim.tools.radio.geometry import Geometry
 
 SAME_ECHO_CELLS = 2.0  # in delay and in Doppler, from one part of a recording to the next
 DIRECT_SHARE = 0.1  # of a channel's power; a still echo so strong may be the direct signal

@@ -1,7 +1,7 @@
 import pytest
 
-from flight.errors import InputError
-from flight.files import read_text
+from flight.common.errors import InputError
+from flight.common.files import read_text
 
 
 def test_one_stray_byte_spoils_no_other_name(tmp_path):

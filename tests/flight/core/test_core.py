@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from flight.core import FlightCore
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level, Mode, Status, TrackReport
-from flight.inputs import Sighting
+from flight.core.step import FlightCore
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level, Mode, Status, TrackReport
+from flight.interface.inputs import Sighting
 from flight.navigation.measurements import fix_from
 from flight.navigation.own_orbit import on_station
 from flight.navigation.parameters import FilterParameters
@@ -14,8 +14,8 @@ from groundsim.campaign.draw import draw_case, scenario_of
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.spec import load_campaign
-from groundsim.world.scenario import load_scenario, to_scenario
-from groundsim.world.truth import Truth
+from groundsim.formats.truth import Truth
+from groundsim.simulation.world.scenario import load_scenario, to_scenario
 from tests.conftest import ROOT
 from tests.courses import followed
 

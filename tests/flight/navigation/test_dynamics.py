@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from flight.inputs import Echo, RelayedBearing
+from flight.interface.inputs import Echo, RelayedBearing
 from flight.navigation import dynamics, ekf, frames, measurements
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.own_orbit import RATE_RADPS, on_station, own_orbit
 from flight.navigation.parameters import FilterParameters
-from groundsim.world import orbit
-from groundsim.world.scenario import to_scenario
-from groundsim.world.world import World
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.scenario import to_scenario
+from groundsim.simulation.world.world import World
 from tests.courses import true_position_m
 
 MODEL = FilterParameters()

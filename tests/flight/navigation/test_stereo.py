@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flight.inputs import RelayedBearing
+from flight.interface.inputs import RelayedBearing
 from flight.navigation.stereo import NoFixError, triangulate
 
 TARGET_M = np.array([2e3, -9e3, 500.0])

@@ -9,7 +9,7 @@ from scipy.constants import speed_of_light
 from scipy.signal import butter, lfilter
 
 from benchmarks._signals import noise, recording
-from flight.inputs import RadioCapture
+from flight.interface.inputs import RadioCapture
 from flight.radio.echoes import find_echoes
 from flight.radio.parameters import RadioParameters
 from flight.radio.search import search

@@ -5,7 +5,7 @@ from scipy.linalg import expm
 from flight.navigation.own_orbit import RATE_RADPS
 from flight.safety import planner
 from flight.safety.forecast import Forecast
-from groundsim.world.neighbour import Encounter
+from groundsim.simulation.world.neighbour import Encounter
 
 KEEP_OUT_M = 500.0
 HORIZON_S, FINE_S = 96 * 3600, 150

@@ -4,12 +4,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from flight.inputs import Cycle
-from groundsim.simulator import Simulator
-from groundsim.station.bench import Bench
+from flight.interface.inputs import Cycle
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground
 from groundsim.station.runner import LocalFlight
-from groundsim.world.scenario import load_scenario
 from tests.conftest import ROOT
 
 

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from flight.core import FlightCore
-from flight.dictionary import commands
-from flight.dictionary.navigation import Advisory, Level, Mode, TrackReport
-from flight.onboard.recovery import Saved
-from flight.sensing import sense
-from flight.system import checkpoint
+from flight.core.sensing import sense
+from flight.core.step import FlightCore
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.navigation import Advisory, Level, Mode, TrackReport
+from flight.shell import checkpoint
+from flight.shell.recovery import Saved
 
 
 class Driven:

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from msgspec import Struct
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Mode
-from flight.log.records import Snapshot, entry
-from flight.parameters import Parameters
-from flight.quantities import Array
-from flight.system import checkpoint
-from flight.system.checkpoint import DamagedError, Ledger
-from flight.system.modes import Trigger, next_mode
-from flight.system.parameters import SystemParameters
-from flight.system.recorder import Recorder
-from flight.system.throttle import Throttle
+from flight.common.quantities import Array
+from flight.core.modes import Trigger, next_mode
+from flight.core.parameters import Parameters
+from flight.core.system_parameters import SystemParameters
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Mode
+from flight.shell import checkpoint
+from flight.shell.checkpoint import DamagedError, Ledger
+from flight.shell.log.records import Snapshot, entry
+from flight.shell.recorder import Recorder
+from flight.shell.throttle import Throttle
 from groundsim.review.log import read_log
 
 

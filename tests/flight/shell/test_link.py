@@ -12,19 +12,19 @@ import pytest
 import zmq
 from msgspec.structs import replace
 
-from flight.dictionary import commands
-from flight.dictionary.catalogue import COMMANDS, layout
-from flight.dictionary.commands import NoOp, Outcome, SendFrame
-from flight.dictionary.events import Event
-from flight.dictionary.navigation import Level, Mode, Status
-from flight.dictionary.system import FramePart, Housekeeping, Poll
-from flight.errors import InputError
-from flight.inputs import Cycle, Frame, RadioCapture, RelayedBearing
-from flight.link import bus, codec
-from flight.link.security import load_client_keys, make_keys
-from flight.link.sockets import connect
-from flight.onboard.recovery import Saved
-from flight.system import checkpoint
+from flight.common.errors import InputError
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.catalogue import COMMANDS, layout
+from flight.interface.dictionary.commands import NoOp, Outcome, SendFrame
+from flight.interface.dictionary.events import Event
+from flight.interface.dictionary.navigation import Level, Mode, Status
+from flight.interface.dictionary.system import FramePart, Housekeeping, Poll
+from flight.interface.inputs import Cycle, Frame, RadioCapture, RelayedBearing
+from flight.shell import checkpoint
+from flight.shell.link import bus, codec
+from flight.shell.link.security import load_client_keys, make_keys
+from flight.shell.link.sockets import connect
+from flight.shell.recovery import Saved
 from groundsim.station import ground as ground_module
 from groundsim.station.ground import LinkError
 

@@ -8,12 +8,12 @@ import sys
 
 import pytest
 
-from flight.dictionary.commands import ApproveBurn, NoOp
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level, Status, TrackReport
-from flight.dictionary.system import Housekeeping
-from flight.errors import InputError
-from flight.parameters import Parameters
+from flight.common.errors import InputError
+from flight.core.parameters import Parameters
+from flight.interface.dictionary.commands import ApproveBurn, NoOp
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level, Status, TrackReport
+from flight.interface.dictionary.system import Housekeeping
 from groundsim.station.ground import Ground
 from groundsim.station.runner import FlightLostError, LocalFlight
 

@@ -6,14 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.spatial.transform import Rotation
 
-from flight.camera import Camera
-from flight.inputs import BusState, Exposure
-from flight.sky import moon_eci_m, sun_eci_m
-from flight.vision.observe import observe
+from flight.common.sun_moon import moon_eci_m, sun_eci_m
+from flight.interface.camera import Camera
+from flight.interface.inputs import BusState, Exposure
+from flight.vision.cycle_pipeline import observe
 from flight.vision.parameters import VisionParameters
-from groundsim.sensors.optics import Optics
-from groundsim.sensors.render import Renderer
-from tests.groundsim.sensors.scenes import TIME_S, scene, unit
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors.render import Renderer
+from tests.groundsim.simulation.sensors.scenes import TIME_S, scene, unit
 
 SMALL = Camera(width_px=640, height_px=480)
 STAR_EXPOSURE_S = SMALL.star_exposure_s

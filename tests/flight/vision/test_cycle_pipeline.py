@@ -8,9 +8,9 @@ from astropy.coordinates import get_body
 from astropy.time import Time
 from msgspec.structs import replace
 
-from flight.sky import moon_eci_m, sun_eci_m
+from flight.common.sun_moon import moon_eci_m, sun_eci_m
 from tests.flight.vision.sky import Sky, degrees_between
-from tests.groundsim.sensors.scenes import GEO_M, TIME_S, body, unit
+from tests.groundsim.simulation.sensors.scenes import GEO_M, TIME_S, body, unit
 
 NIGHT = unit([-0.5, 0.85, 0.05])  # with the Sun behind us
 EARTH = np.array([-1.0, 0, 0])

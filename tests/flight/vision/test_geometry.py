@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flight.camera import Camera
+from flight.interface.camera import Camera
 from flight.vision.geometry import camera_to_body, quaternion_matrix, sees, to_directions, to_pixels
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks._drawings import add_stars, photograph
+from flight.vision.background import survey
+from flight.vision.bodies.winged import _model
 from flight.vision.parameters import VisionParameters
-from flight.vision.points import find_points
-from flight.vision.survey import survey
-from flight.vision.winged import _model
+from flight.vision.points.sources import find_points
 
 
 @pytest.mark.parametrize("shape", [(16, 16), (67, 131), (480, 640)])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.vision.sizing import SIGMA_SHAPE
+from flight.vision.bodies.sizing import SIGMA_SHAPE
 from tests.flight.vision.sky import Sky, at_phase, degrees_between
-from tests.groundsim.sensors.scenes import COMSAT, body
+from tests.groundsim.simulation.sensors.scenes import COMSAT, body
 
 CASES = 60
 

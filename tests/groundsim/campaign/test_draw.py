@@ -5,8 +5,8 @@ import pytest
 from msgspec import structs
 from scipy.stats import binomtest, kstest
 
-from flight.errors import InputError
-from flight.inputs import Observation
+from flight.common.errors import InputError
+from flight.interface.inputs import Observation
 from groundsim.campaign.draw import check, draw_case, scenario_of
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.spec import Group, draw_value, extremes, load_campaign

@@ -5,16 +5,16 @@ import math
 import numpy as np
 import pytest
 
-from flight.core import FlightCore
-from flight.inputs import Exposure, Requests
+from flight.core.sensing import sense
+from flight.core.step import FlightCore
+from flight.interface.inputs import Exposure, Requests
 from flight.navigation.frames import direction_rtn
-from flight.sensing import sense
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.photometry import Photometer, intensity_suns_m2
-from groundsim.simulator import Simulator
-from groundsim.world.scenario import load_scenario
-from groundsim.world.scene import Shape
-from groundsim.world.world import Stream
+from groundsim.simulation.simulator import Simulator
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.scene import Shape
+from groundsim.simulation.world.world import Stream
 
 
 def judged(observation, neighbour, focal_px):

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.campaign.cluster import fly_index
 from groundsim.campaign.run import run_campaign
 from groundsim.campaign.spec import load_campaign

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.dictionary.commands import ListNeighbour, ReportBurn
-from flight.dictionary.navigation import Advisory, Level, Mode, Status
-from flight.errors import InputError
-from flight.quantities import DAY_S, HOUR_S
-from flight.settings import to_table
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, HOUR_S
+from flight.common.settings import to_table
+from flight.interface.dictionary.commands import ListNeighbour, ReportBurn
+from flight.interface.dictionary.navigation import Advisory, Level, Mode, Status
 from groundsim.campaign.deal import deal
 from groundsim.campaign.draw import check, draw_case, draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
@@ -24,10 +24,10 @@ from groundsim.campaign.score import Crash, Result, Score
 from groundsim.campaign.slot_score import SlotScore, warned_at_s
 from groundsim.campaign.spec import load_campaign, variant_name
 from groundsim.campaign.store import Store, stored_campaign
+from groundsim.formats.truth import TrueBurn
 from groundsim.review.scoring import Tracking
-from groundsim.sensors.faults import Fault
-from groundsim.world.scenario import to_scenario
-from groundsim.world.truth import TrueBurn
+from groundsim.simulation.hardware.faults import Fault
+from groundsim.simulation.world.scenario import to_scenario
 
 SLOT = load_campaign("slot-life", seed=1)
 ANY = replace(
@@ -135,7 +135,7 @@ def test_what_flight_says_is_timed_against_the_pass(monkeypatch, said_h, of_h, c
         avoid = Advisory(now_s, 1, 1, Level.AVOID, "", scenario.start_s + of_h * HOUR_S)
         return [avoid, Status(now_s, Mode.MONITOR, Level.CLEAR, 0, False)]
 
-    monkeypatch.setattr("flight.core.FlightCore.step", step)
+    monkeypatch.setattr("flight.core.step.FlightCore.step", step)
     score = fly_case(scenario, "fast")
     assert score.slot.clear_before_pass == clear
     assert score.warning_h == pytest.approx(warning_h, abs=0.01)

@@ -5,7 +5,7 @@ import pytest
 from typer.main import get_command
 
 from groundsim.cli.app import app
-from groundsim.world.scenario import load_scenario
+from groundsim.simulation.world.scenario import load_scenario
 from hil.cli import app as hil_app
 
 

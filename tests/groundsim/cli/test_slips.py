@@ -2,7 +2,7 @@
 
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.writing import unused_path, write_csv
 
 

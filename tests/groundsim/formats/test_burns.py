@@ -1,7 +1,7 @@
 import pytest
 
-from flight.errors import InputError
-from flight.inputs import Burn
+from flight.common.errors import InputError
+from flight.interface.inputs import Burn
 from groundsim.formats.burns import read_burns
 
 HEADINGS = "time,duration_s,dv_r_mps,dv_t_mps,dv_n_mps\n"

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.calibration import read_calibration
 
 MATRIX = [[1500.0, 0, 640.5], [0, 1490.0, 355.0], [0, 0, 1]]

@@ -9,7 +9,7 @@ from sgp4.api import Satrec
 from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.catalogue import find_object, nearest_sets, read_catalogue
 from groundsim.formats.elements import ElementSet
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.cdm import read_cdm
-from tests.groundsim.conjunction.messages import QUICK_PASS, crossing, round_covariance
+from tests.groundsim.tools.pc.messages import QUICK_PASS, crossing, round_covariance
 
 
 def as_xml(text):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.images import find_images, read_image
 
 COUNTS = np.random.default_rng(0).integers(0, 4000, (40, 56), np.uint16)

@@ -8,8 +8,8 @@ import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.errors import InputError
-from flight.inputs import RadioCapture
+from flight.common.errors import InputError
+from flight.interface.inputs import RadioCapture
 from groundsim.formats.sigmf import read_recording, write_capture
 
 PARTS = np.random.default_rng(0).integers(0, 100, (50, 2, 2))

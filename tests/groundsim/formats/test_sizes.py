@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.sizes import read_diameters_m
 
 RCS_M2 = round(math.pi / 4, 4)  # of a sphere 1 m across

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.tables import Column, read_table
 
 COLUMNS = [

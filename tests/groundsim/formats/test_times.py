@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.times import format_time, parse_time
 
 moments = st.datetimes(datetime(1957, 1, 1), datetime(2150, 1, 1), timezones=st.just(UTC)).map(

@@ -6,10 +6,12 @@ A neighbour closes from 30 km behind at 1 km an hour. Flight has it 10 % too far
 
 import numpy as np
 
-from flight.camera import Camera
-from flight.dictionary.commands import ApproveBurn, Outcome
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import (
+from flight.common.settings import to_table
+from flight.core.parameters import Parameters
+from flight.interface.camera import Camera
+from flight.interface.dictionary.commands import ApproveBurn, Outcome
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import (
     Advisory,
     Approach,
     BurnReport,
@@ -20,15 +22,13 @@ from flight.dictionary.navigation import (
     Status,
     TrackReport,
 )
-from flight.inputs import BusState, Echo, Observation, Sighting, View
-from flight.log.foxglove import Chip, Stamp, png
-from flight.log.records import Snapshot
-from flight.log.writer import LogWriter
-from flight.parameters import Parameters
-from flight.settings import to_table
+from flight.interface.inputs import BusState, Echo, Observation, Sighting, View
+from flight.shell.log.foxglove import Chip, Stamp, png
+from flight.shell.log.records import Snapshot
+from flight.shell.log.writer import LogWriter
+from groundsim.formats.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
 from groundsim.review.records import TOPICS, Run
-from groundsim.world.scenario import load_scenario
-from groundsim.world.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
+from groundsim.simulation.world.scenario import load_scenario
 
 START_S = 1_799_971_200.0  # 2027-01-15T00:00:00Z
 DV_MPS = (0.0, 0.005, 0.0)

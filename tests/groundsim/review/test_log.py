@@ -7,14 +7,14 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from flight.dictionary.commands import ApproveBurn
-from flight.dictionary.fields import Command
-from flight.dictionary.navigation import Level, Mode, Status
-from flight.errors import InputError
-from flight.inputs import BusState, Cycle, Frame, Observation
-from flight.log.foxglove import RecordedFrame, recorded_frames
-from flight.log.records import Entry
-from flight.log.writer import LogWriter
+from flight.common.errors import InputError
+from flight.interface.dictionary.commands import ApproveBurn
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import Level, Mode, Status
+from flight.interface.inputs import BusState, Cycle, Frame, Observation
+from flight.shell.log.foxglove import RecordedFrame, recorded_frames
+from flight.shell.log.records import Entry
+from flight.shell.log.writer import LogWriter
 from groundsim.review.log import read_log
 from groundsim.review.records import TOPICS
 

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from flight.dictionary.navigation import Level
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.navigation import Level
 from groundsim.review.export import export
 from groundsim.review.log import read_log
 from groundsim.review.records import TOPICS

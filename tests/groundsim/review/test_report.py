@@ -10,12 +10,12 @@ import pytest
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Approach, Level, TrackReport
-from flight.log.records import FORMAT_VERSION
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Approach, Level, TrackReport
+from flight.shell.log.records import FORMAT_VERSION
 from groundsim.review.report import moments, write_report
 from groundsim.review.report.charts import common
-from groundsim.world.scenario import load_scenario
+from groundsim.simulation.world.scenario import load_scenario
 from tests.groundsim.review.logs import at, story, write
 
 

@@ -4,11 +4,18 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.dictionary.navigation import Advisory, BurnReport, Level, Mode, Status, TrackReport
+from flight.interface.dictionary.navigation import (
+    Advisory,
+    BurnReport,
+    Level,
+    Mode,
+    Status,
+    TrackReport,
+)
+from groundsim.formats.truth import TrueNeighbour, TrueOutcome, Truth
 from groundsim.review.report.charts.common import Axis
 from groundsim.review.scoring import Scorer
 from groundsim.review.verdict import judge
-from groundsim.world.truth import TrueNeighbour, TrueOutcome, Truth
 from tests.groundsim.review.logs import at, story
 from tests.groundsim.review.test_verdict import changed, held_at, history  # noqa: F401
 

@@ -3,16 +3,16 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from flight.dictionary.commands import Outcome
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level, Status
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level, Status
+from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import unused_path
 from groundsim.review.accuracy import courses
 from groundsim.review.history import History
 from groundsim.review.log import read_log
 from groundsim.review.records import Heard, Note, Timing
 from groundsim.review.verdict import judge
-from groundsim.world.truth import TrueOutcome
 from tests.groundsim.review.logs import at, story, write
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from flight.dictionary import commands
-from flight.dictionary.navigation import Mode
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.navigation import Mode
 from groundsim.station.commands import parse_command
 
 

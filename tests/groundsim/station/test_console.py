@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from flight.dictionary.commands import ApproveBurn, Outcome
-from flight.dictionary.navigation import Advisory, Level, TrackReport
+from flight.interface.dictionary.commands import ApproveBurn, Outcome
+from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
 from groundsim.review.log import read_log
 from groundsim.review.records import Note
 from groundsim.review.report import write_report

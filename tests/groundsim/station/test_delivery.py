@@ -3,9 +3,9 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.dictionary.navigation import Advisory, Level
-from flight.dictionary.system import Beacon
-from flight.link.store import AdvisoryStore
+from flight.interface.dictionary.navigation import Advisory, Level
+from flight.interface.dictionary.system import Beacon
+from flight.shell.link.store import AdvisoryStore
 from groundsim.station.delivery import Delivery
 
 

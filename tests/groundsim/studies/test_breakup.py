@@ -3,16 +3,16 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks._breakups import ORBITS, Recipe, fit_sets, make_breakup, random_recipe
-from flight.errors import InputError
-from flight.quantities import DAY_S
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S
 from groundsim.formats.catalogue import read_catalogue
 from groundsim.formats.sizes import read_diameters_m
 from groundsim.formats.times import parse_time
+from groundsim.simulation.world.orbit import Orbit
 from groundsim.studies.breakup.estimate import breakup
 from groundsim.studies.breakup.planes import missing_turns_rad
 from groundsim.studies.breakup.revolutions import Odds, pooled
 from groundsim.studies.orbits import Orbits, unit
-from groundsim.world.orbit import Orbit
 from tests.groundsim.studies.sets import EPOCH_S, geo, write_tle
 
 PUBLISHED = {

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.studies.coverage import Ring, blind_height_m, coverage, even_angles_deg, magnitudes
 from groundsim.studies.orbits import EARTH_RADIUS_M, SYNCHRONOUS_RADIUS_M
 

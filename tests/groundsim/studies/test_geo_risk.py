@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.studies.geo_risk.census import count_objects
 from groundsim.studies.geo_risk.model import (
     BOUNDS,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.catalogue import read_catalogue
 from groundsim.studies.handover.fleet import fleet_handovers
 from groundsim.studies.handover.geometry import ground_track_deg, handover

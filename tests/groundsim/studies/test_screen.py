@@ -3,8 +3,8 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks._brute_force import brute_force
-from flight.errors import InputError
-from flight.quantities import DAY_S
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S
 from groundsim.formats.catalogue import read_catalogue
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import parse_time

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import satkit
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.times import parse_time
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.world import World
 from groundsim.studies.orbits import Orbits
 from groundsim.studies.screen.approaches import screen
 from groundsim.studies.screen.scenario import scenario_text
-from groundsim.world.scenario import load_scenario
-from groundsim.world.world import World
 from tests.groundsim.studies.sets import EPOCH, EPOCH_S, geo, write_tle
 
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.errors import InputError
+from flight.common.errors import InputError
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.world import World
 from groundsim.studies.orbits import Orbits, sidereal_deg
 from groundsim.studies.slot.ranges import Ranges
 from groundsim.studies.slot.scenario import slot
-from groundsim.world.scenario import load_scenario
-from groundsim.world.world import World
 from tests.groundsim.studies.sets import EPOCH_S, geo, write_tle
 
 DAY_S = 86400.0

@@ -1,7 +1,7 @@
 import pytest
 
-from flight.errors import InputError
-from groundsim.ranging.sightlines import Sigmas, triangulate_table
+from flight.common.errors import InputError
+from groundsim.tools.stereo import Sigmas, triangulate_table
 
 TABLE = """time,r_m,t_m,n_m,azimuth_deg,elevation_deg
 2027-01-15T01:00:00Z,0,0,0,10,0

@@ -4,8 +4,8 @@ from msgspec import structs
 from scipy.integrate import solve_ivp
 
 from groundsim.formats.times import format_time, parse_time
-from groundsim.studies.track import Settings, track
-from groundsim.world.neighbour import GEO_RATE_RADPS, Encounter
+from groundsim.simulation.world.neighbour import GEO_RATE_RADPS, Encounter
+from groundsim.tools.track import Settings, track
 from tests.courses import CHI2_95, real_case, sighted, true_position_m
 
 TCA_S = 1.8e9

@@ -7,20 +7,21 @@ from xml.etree import ElementTree
 import pytest
 from msgspec.structs import replace
 
-from flight.dictionary.events import Event, EventCode
-from flight.dictionary.navigation import Advisory, Level
-from flight.dictionary.system import Housekeeping
-from flight.log.records import Snapshot
-from flight.parameters import Parameters
+from flight.core.parameters import Parameters
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import Advisory, Level
+from flight.interface.dictionary.system import Housekeeping
+from flight.shell.log.records import Snapshot
 from groundsim.review.log import Log, Record
 from groundsim.review.records import Heard, Timing
-from groundsim.world.scenario import load_scenario
-from hil.agreement import compare
-from hil.checks import Check, failures, write_junit
-from hil.spec import BoardSpec, Budgets, Tolerances
-from hil.verdict import judge_log
+from groundsim.simulation.world.scenario import load_scenario
+from hil.acceptance.agreement import compare
+from hil.acceptance.verdict import judge_log
+from hil.boards.spec import BoardSpec, Budgets, Tolerances
+from hil.common.checks import Check, failures, write_junit
 
-SCENARIO = load_scenario(Path(__file__).with_name("short.toml"))  # cut in 1 to 3, killed in 2
+# Cut in 1 to 3, killed in 2.
+SCENARIO = load_scenario(Path(__file__).parents[1] / "short.toml")
 TIMES_S = [SCENARIO.start_s + 1800 * cycle for cycle in range(6)]
 SPEC = BoardSpec("ssh", machine="aarch64", budgets=Budgets(40, 70, 80, 150, 30, 200, 80, 0, 0, 10))
 SNAPSHOT = Snapshot("1", 0, "aarch64", Parameters(), b"")

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from hil.agent.keeper import MAX_STARTS
-from hil.board import Board
-from hil.errors import ReleaseError
-from hil.spec import load_board
+from hil.boards.board import Board
+from hil.boards.spec import load_board
+from hil.common.errors import ReleaseError
 
 SYSTEMCTL = """#!/bin/sh
 cd "$(dirname "$0")"

@@ -2,8 +2,8 @@
 
 import pytest
 
-from hil.bundle import read_bundle
-from hil.emulator import emulated_python
+from hil.boards.emulator import emulated_python
+from hil.deploy.bundle import read_bundle
 
 pytestmark = pytest.mark.emulated
 

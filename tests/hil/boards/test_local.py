@@ -10,21 +10,21 @@ from xml.etree import ElementTree
 
 import pytest
 
-from flight.dictionary.navigation import Advisory, BurnReport, Level
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.navigation import Advisory, BurnReport, Level
 from groundsim.review.log import read_log
 from groundsim.review.records import Heard
+from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground
-from groundsim.world.scenario import load_scenario
-from hil import acceptance
-from hil.board import Board
-from hil.checks import failures
-from hil.onboard import BoardFlight
-from hil.rehearsal import Rehearsal
-from hil.spec import load_board
+from hil.acceptance import run as acceptance
+from hil.acceptance.rehearsal import Rehearsal
+from hil.boards.board import Board
+from hil.boards.board_flight import BoardFlight
+from hil.boards.spec import load_board
+from hil.common.checks import failures
 
-SHORT = Path(__file__).with_name("short.toml")
-PAGE = Path(__file__).parents[2] / "docs" / "boards.md"
+SHORT = Path(__file__).parents[1] / "short.toml"
+PAGE = Path(__file__).parents[3] / "docs" / "boards.md"
 
 OTHER_TESTS = """
 import pytest

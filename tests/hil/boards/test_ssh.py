@@ -12,15 +12,15 @@ from pathlib import Path
 
 import pytest
 
-from flight.dictionary.commands import NoOp
+from flight.interface.dictionary.commands import NoOp
 from groundsim.review.log import read_log
 from groundsim.station.ground import Ground, LinkError
-from hil.board import Board
-from hil.bundle import build_bundle, read_bundle
-from hil.errors import BoardError, ReleaseError
-from hil.spec import load_board
+from hil.boards.board import Board
+from hil.boards.spec import load_board
+from hil.common.errors import BoardError, ReleaseError
+from hil.deploy.bundle import build_bundle, read_bundle
 
-SHORT = Path(__file__).with_name("short.toml")
+SHORT = Path(__file__).parents[1] / "short.toml"
 
 
 def altered_bundle(folder, name, data):
@@ -77,8 +77,8 @@ def test_deploy_upgrade_roll_back_run_and_pull_logs(hil, ssh_board, tmp_path):
 
 @pytest.mark.slow
 def test_a_release_that_does_not_come_up_is_rolled_back(ssh_board, tmp_path):
-    unloadable = altered_bundle(tmp_path / "a", "flight/core.py", "import no_such_library")
-    dying = altered_bundle(tmp_path / "b", "flight/onboard/server.py", "open_server = None")
+    unloadable = altered_bundle(tmp_path / "a", "flight/core/step.py", "import no_such_library")
+    dying = altered_bundle(tmp_path / "b", "flight/shell/server.py", "open_server = None")
     with Board(load_board(ssh_board())) as board:
         good = board.deploy()
         with pytest.raises(ReleaseError, match=r"no_such_library.*nothing was changed"):

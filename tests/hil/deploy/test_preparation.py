@@ -10,14 +10,14 @@ import zipfile
 import pytest
 from msgspec.structs import replace
 
-from flight.errors import InputError
-from hil.board import Board, Facts
-from hil.bundle import build_bundle, read_bundle
-from hil.checks import failures
-from hil.preflight import judge_facts, preflight
-from hil.spec import load_board, shipped_boards
-from hil.unit import unit_text
-from hil.wheels import Target, named_target, requirements_for
+from flight.common.errors import InputError
+from hil.boards.board import Board, Facts
+from hil.boards.preflight import judge_facts, preflight
+from hil.boards.spec import load_board, shipped_boards
+from hil.common.checks import failures
+from hil.deploy.bundle import build_bundle, read_bundle
+from hil.deploy.unit import unit_text
+from hil.deploy.wheels import Target, named_target, requirements_for
 
 ZERO_2_W = Facts("aarch64", 64, "3.11", (2, 36), "Zero 2 W", 4, 437, 9e3, "/f", True, (), True)
 

@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
-from flight.dictionary.navigation import Advisory, BurnReport, Level
-from flight.quantities import HOUR_S, Array
+from flight.common.quantities import HOUR_S, Array
+from flight.interface.dictionary.navigation import Advisory, BurnReport, Level
 from groundsim.formats.plots import label
 from groundsim.review.history import History
 from groundsim.review.thinning import peaks, spans

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from flight.dictionary.navigation import Advisory, Approach, BurnReport, Level
+from flight.common.quantities import Array, vector
+from flight.interface.dictionary.navigation import Advisory, Approach, BurnReport, Level
 from flight.navigation.frames import tangent_axes, unit
-from flight.quantities import Array, vector
 from flight.safety.advisor import SAME_PASS_S
 from groundsim.formats.triangles import symmetric
 from groundsim.review import words

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from flight.dictionary.navigation import Level, Status
-from flight.dictionary.system import Housekeeping
-from flight.inputs import Observation
+from flight.interface.dictionary.navigation import Level, Status
+from flight.interface.dictionary.system import Housekeeping
+from flight.interface.inputs import Observation
 from groundsim.review.history import History, Series
 from groundsim.review.records import Timing
 from groundsim.review.report.charts import common

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.dictionary.navigation import Level, Quantity, Residual
+from flight.interface.dictionary.navigation import Level, Quantity, Residual
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_LINE, Course
 from groundsim.review.history import History, Series

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.quantities import HOUR_S, Array
+from flight.common.quantities import HOUR_S, Array
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_PLANE, Course, true_paths
 from groundsim.review.history import History

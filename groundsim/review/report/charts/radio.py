@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flight.dictionary.navigation import Quantity
-from flight.inputs import Observation
-from flight.quantities import Array
+from flight.common.quantities import Array
+from flight.interface.dictionary.navigation import Quantity
+from flight.interface.inputs import Observation
 from groundsim.review import words
 from groundsim.review.accuracy import Course
 from groundsim.review.history import History

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flight.dictionary.navigation import SKY, Approach, BurnReport, Level
-from flight.quantities import Array
+from flight.common.quantities import Array
+from flight.interface.dictionary.navigation import SKY, Approach, BurnReport, Level
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_LINE
 from groundsim.review.history import History, Series, gravest

@@ -1,5 +1,9 @@
-"""A user's ephemeris, flown as the truth."""
+"""A user's ephemeris, flown as the truth.
 
-from groundsim.world.ephemeris.flown import EphemerisOrbit
+An OEM enters, and an orbit that can take burns leaves. Read `flown`, then `table`, then `frames`
+and `steps`.
+"""
+
+from groundsim.simulation.world.ephemeris.flown import EphemerisOrbit
 
 __all__ = ["EphemerisOrbit"]

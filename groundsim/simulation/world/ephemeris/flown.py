@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.common.quantities import DAY_S, Array, vector
 from flight.navigation.own_orbit import why_unusable
-from flight.quantities import DAY_S, Array, vector
-from groundsim.world.ephemeris.table import ROUNDING_S, Ephemeris
-from groundsim.world.orbit import Orbit, absolute_state, relative_state
+from groundsim.simulation.world.ephemeris.table import ROUNDING_S, Ephemeris
+from groundsim.simulation.world.orbit import Orbit, absolute_state, relative_state
 
 SPARE_S = 30 * DAY_S  # past the run's end, for what flight foresees
 AREA_TO_MASS_M2PKG = 0.04  # usual; it cancels in the effect of a burn

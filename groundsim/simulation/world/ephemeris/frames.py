@@ -4,9 +4,9 @@ import erfa
 import numpy as np
 import satkit
 
-from flight.quantities import DAY_S, Array
+from flight.common.quantities import DAY_S, Array
 from groundsim.formats.time_systems import BEHIND_TAI_S, to_utc_s
-from groundsim.world import orbit
+from groundsim.simulation.world import orbit
 
 _JD_1970 = 2440587.5
 

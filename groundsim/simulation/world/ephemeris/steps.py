@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from flight.quantities import Array
+from flight.common.quantities import Array
 
 EARTH_MU_M3PS2 = 3.986004415e14
 NATURAL_MPS2 = 3e-5  # above the sum of J2, the Moon and the Sun at the ring

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 
-from flight.errors import InputError
-from flight.quantities import HOUR_S, Array
+from flight.common.errors import InputError
+from flight.common.quantities import HOUR_S, Array
 from groundsim.formats.oem import Segment, read_oem
 from groundsim.formats.time_systems import to_tai_s, to_utc_s
 from groundsim.formats.times import format_time
-from groundsim.world.ephemeris.frames import to_gcrf
-from groundsim.world.ephemeris.steps import Step, inverse_axis_pm
+from groundsim.simulation.world.ephemeris.frames import to_gcrf
+from groundsim.simulation.world.ephemeris.steps import Step, inverse_axis_pm
 
 MAX_STEP_S = 2 * HOUR_S  # a coast is still good to a few metres
 SHORT_STEP_S = 1800.0  # a longer step is a gap if it stands out

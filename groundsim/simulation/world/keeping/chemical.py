@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from flight.quantities import DAY_S, HOUR_S
-from groundsim.world.keeping.elements import SIDEREAL_DAY_S, SPEED_MPS
-from groundsim.world.keeping.forecast import Forecast, Station, Window, firing
-from groundsim.world.keeping.legs import Firing
+from flight.common.quantities import DAY_S, HOUR_S
+from groundsim.simulation.world.keeping.elements import SIDEREAL_DAY_S, SPEED_MPS
+from groundsim.simulation.world.keeping.forecast import Forecast, Station, Window, firing
+from groundsim.simulation.world.keeping.legs import Firing
 
 ACCELERATION_MPS2 = 7e-3  # two 10 N thrusters on three tonnes
 LONGEST_BURN_S = HOUR_S  # a larger error is left to later cycles

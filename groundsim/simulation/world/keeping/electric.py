@@ -9,11 +9,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from flight.quantities import HOUR_S, Array
-from groundsim.world.keeping.elements import RATE_RADPS, SIDEREAL_DAY_S, SPEED_MPS, History
-from groundsim.world.keeping.forecast import Forecast, Station, Window, firing
-from groundsim.world.keeping.legs import Firing
-from groundsim.world.orbit import STATION_RADIUS_M
+from flight.common.quantities import HOUR_S, Array
+from groundsim.simulation.world.keeping.elements import (
+    RATE_RADPS,
+    SIDEREAL_DAY_S,
+    SPEED_MPS,
+    History,
+)
+from groundsim.simulation.world.keeping.forecast import Forecast, Station, Window, firing
+from groundsim.simulation.world.keeping.legs import Firing
+from groundsim.simulation.world.orbit import STATION_RADIUS_M
 
 LONGEST_ARC_S = {1: 8 * HOUR_S, 2: 6 * HOUR_S, 4: 3 * HOUR_S}  # by arcs a day
 OFF_NODE_RAD = math.radians(25)  # of four arcs a day, one lies either side of each node

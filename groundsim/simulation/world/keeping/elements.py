@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from flight.quantities import DAY_S, Array
-from groundsim.world.orbit import STATION_RADIUS_M, rtn_axes, sun_and_moon_eci_m
+from flight.common.quantities import DAY_S, Array
+from groundsim.simulation.world.orbit import STATION_RADIUS_M, rtn_axes, sun_and_moon_eci_m
 
 SIDEREAL_DAY_S = 86164.0905
 RATE_RADPS = math.tau / SIDEREAL_DAY_S

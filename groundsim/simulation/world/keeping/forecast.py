@@ -6,17 +6,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flight.quantities import Array, Vector, vector
-from groundsim.world.keeping import elements
-from groundsim.world.keeping.elements import (
+from flight.common.quantities import Array, Vector, vector
+from groundsim.simulation.world.keeping import elements
+from groundsim.simulation.world.keeping.elements import (
     RATE_RADPS,
     SIDEREAL_DAY_S,
     SPEED_MPS,
     Elements,
     History,
 )
-from groundsim.world.keeping.legs import Firing, Legs
-from groundsim.world.keeping.policy import Keeping
+from groundsim.simulation.world.keeping.legs import Firing, Legs
+from groundsim.simulation.world.keeping.policy import Keeping
 
 SAMPLES_A_DAY = 8  # their mean is free of the daily and half-daily terms
 SWING_SHARE = 0.5  # of the box, at most, goes to the Sun-pointing eccentricity's daily swing

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import satkit
 
-from flight.quantities import Array, Vector
-from groundsim.world import orbit
+from flight.common.quantities import Array, Vector
+from groundsim.simulation.world import orbit
 
 
 class Firing(NamedTuple):

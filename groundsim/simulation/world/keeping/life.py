@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flight.quantities import DAY_S, Array
-from groundsim.world import orbit
-from groundsim.world.keeping import chemical, electric, elements, radiation, thrusters
-from groundsim.world.keeping.forecast import Forecast, Station, Window
-from groundsim.world.keeping.legs import Firing, Legs
-from groundsim.world.keeping.policy import KeepingBurn
+from flight.common.quantities import DAY_S, Array
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.keeping import chemical, electric, elements, radiation, thrusters
+from groundsim.simulation.world.keeping.forecast import Forecast, Station, Window
+from groundsim.simulation.world.keeping.legs import Firing, Legs
+from groundsim.simulation.world.keeping.policy import KeepingBurn
 
 SETTLING_S = 2 * DAY_S  # between the end of the first plan and the start, for the second to act
 ACROSS_TRACK_SHARE = 0.4  # of an orbit determination's along-track sigma, radially and north

@@ -8,11 +8,16 @@ import numpy as np
 from msgspec import structs
 from scipy.optimize import brentq
 
-from flight.quantities import HOUR_S, Array, Vector
-from groundsim.world import orbit
-from groundsim.world.keeping.elements import RATE_RADPS, Elements, direction_of, mean_longitude_rad
-from groundsim.world.keeping.life import Life, Satellite
-from groundsim.world.keeping.policy import Keeping, Meeting
+from flight.common.quantities import HOUR_S, Array, Vector
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.keeping.elements import (
+    RATE_RADPS,
+    Elements,
+    direction_of,
+    mean_longitude_rad,
+)
+from groundsim.simulation.world.keeping.life import Life, Satellite
+from groundsim.simulation.world.keeping.policy import Keeping, Meeting
 
 SEPARATED_M = 4000.0  # in both vectors; like targets differ by less
 PARALLEL_RAD = math.radians(30)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from flight.quantities import DAY_S, Fraction, Vector
+from flight.common.quantities import DAY_S, Fraction, Vector
 
 USUAL_CYCLE_DAYS = {"chemical": 14.0, "electric": 7.0}
 

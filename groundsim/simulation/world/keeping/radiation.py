@@ -10,8 +10,8 @@ import math
 import numpy as np
 import satkit
 
-from flight.quantities import Array
-from groundsim.world.orbit import sun_and_moon_eci_m
+from flight.common.quantities import Array
+from groundsim.simulation.world.orbit import sun_and_moon_eci_m
 
 # The body's faces in RTN: outward normal, relative area, specular and diffuse reflectance.
 FACES = (

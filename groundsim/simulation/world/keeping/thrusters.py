@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from flight.quantities import DAY_S, Vector, vector
-from groundsim.world.keeping.policy import Keeping, KeepingBurn
+from flight.common.quantities import DAY_S, Vector, vector
+from groundsim.simulation.world.keeping.policy import Keeping, KeepingBurn
 
 THRUSTERS = 4  # east, west, north and south
 

@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 import pytest
 
-from flight.camera import Camera
-from flight.errors import InputError
-from flight.inputs import Cycle, Exposure, Frame
-from flight.system.cameras.devices import V4l2
-from flight.system.cameras.rig import Rig
+from flight.common.errors import InputError
+from flight.interface.camera import Camera
+from flight.interface.inputs import Cycle, Exposure, Frame
+from flight.shell.cameras.devices import V4l2
+from flight.shell.cameras.rig import Rig
 from tests.flight.vision.sky import Sky, degrees_between
-from tests.groundsim.sensors.scenes import body, unit
+from tests.groundsim.simulation.sensors.scenes import body, unit
 
 CAMERA = Camera(width_px=96, height_px=64)
 LOOK = unit([-0.5, 0.85, 0.05])

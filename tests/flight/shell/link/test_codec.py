@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from space_packet_parser.xtce.validation import validate_xtce
 
-from flight.dictionary.catalogue import PACKETS, TELEMETRY, layout
-from flight.dictionary.commands import ApproveBurn, ReportBurn, StageParameters
-from flight.dictionary.fields import Command
-from flight.link.codec import PacketError, decode, encode_command, encode_telemetry
+from flight.interface.dictionary.catalogue import PACKETS, TELEMETRY, layout
+from flight.interface.dictionary.commands import ApproveBurn, ReportBurn, StageParameters
+from flight.interface.dictionary.fields import Command
+from flight.shell.link.codec import PacketError, decode, encode_command, encode_telemetry
 from groundsim.formats.xtce import xtce
 
 VALUES = {

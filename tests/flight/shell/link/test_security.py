@@ -1,8 +1,8 @@
 import pytest
 import zmq.auth
 
-from flight.errors import InputError
-from flight.link.security import (
+from flight.common.errors import InputError
+from flight.shell.link.security import (
     bus_beside,
     checked_address,
     load_client_keys,

@@ -8,9 +8,9 @@ from astropy.coordinates import GCRS, SkyCoord, get_body
 from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
-from flight.vision.attitude import fit_stars
-from flight.vision.catalogue import earth_velocity_mps, planets, stars_around
 from flight.vision.parameters import VisionParameters
+from flight.vision.points.attitude import fit_stars
+from flight.vision.points.catalogue import earth_velocity_mps, planets, stars_around
 from tests.flight.vision.sky import degrees_between
 
 FOCAL_PX = 1600

@@ -6,13 +6,13 @@ import pytest
 import xmlschema
 from msgspec.structs import replace
 
-from flight.dictionary.navigation import Advisory, Level
-from flight.errors import InputError
+from flight.common.errors import InputError
+from flight.interface.dictionary.navigation import Advisory, Level
 from flight.navigation.dynamics import cw_transition
 from flight.safety.probability import encounter_probability
-from groundsim.conjunction.assess import assess_file
-from groundsim.conjunction.message import write_cdm
-from groundsim.world.orbit import on_station
+from groundsim.simulation.closed_loop.advisory_cdm import write_cdm
+from groundsim.simulation.world.orbit import on_station
+from groundsim.tools.pc.assess import assess_file
 
 NOW_S = 1.8e9
 STATE = np.array([30.0, 0.0, 20.0, 0.0, 0.004, 0.0])  # slow, so that the frame's turning matters

@@ -3,14 +3,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from flight.dictionary.commands import ListNeighbour, ReportBurn
-from flight.inputs import Burn
-from groundsim.station.control import Control
+from flight.interface.dictionary.commands import ListNeighbour, ReportBurn
+from flight.interface.inputs import Burn
+from groundsim.simulation.closed_loop.control import Control
+from groundsim.simulation.closed_loop.uplink import Uplink
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.scenario import OperatorPolicy, load_scenario, to_scenario
+from groundsim.simulation.world.world import World
 from groundsim.station.ground import LinkError
-from groundsim.station.uplink import Uplink
-from groundsim.world import orbit
-from groundsim.world.scenario import OperatorPolicy, load_scenario, to_scenario
-from groundsim.world.world import World
 
 DAY_S = 86400.0
 FAR = {"position_rtn_m": [0, 20e3, 0], "velocity_rtn_mps": [0, 0, 0]}

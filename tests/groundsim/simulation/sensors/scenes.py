@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from groundsim.world.scene import Body, Scene, Shape
+from groundsim.simulation.world.scene import Body, Scene, Shape
 
 GEO_M = 42_164e3
 AU_M = 1.496e11

@@ -8,13 +8,13 @@ from msgspec import structs
 
 from flight.radio.echoes import find_echoes
 from flight.radio.parameters import RadioParameters
-from groundsim.ranging.reach import Link, assess_link
-from groundsim.sensors.radio import capture, draw_echoes, true_snrs
-from groundsim.sensors.radio_paths import trace
-from groundsim.sensors.radio_setup import RadioSetup, RadioSource
-from groundsim.world.scenario import load_scenario
-from groundsim.world.world import World
-from tests.groundsim.sensors.scenes import DEBRIS, body, scene
+from groundsim.simulation.hardware.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.sensors.radio import capture, draw_echoes, true_snrs
+from groundsim.simulation.sensors.radio_paths import trace
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.world import World
+from groundsim.tools.radio.reach import Link, assess_link
+from tests.groundsim.simulation.sensors.scenes import DEBRIS, body, scene
 
 FULL, SHORT, FLIGHT = RadioSetup(), RadioSetup(samples=2**16), RadioParameters()
 BURST, UPLINK = RadioSource("solar-burst"), RadioSource("uplink", latitude_deg=0)

@@ -9,11 +9,11 @@ from astropy.time import Time
 from msgspec.structs import replace
 from scipy import ndimage
 
-from flight.camera import Camera
-from flight.inputs import Exposure
-from groundsim.sensors.optics import Optics
-from groundsim.sensors.render import Renderer
-from tests.groundsim.sensors.scenes import COMSAT, DEBRIS, TIME_S, body, scene, unit
+from flight.interface.camera import Camera
+from flight.interface.inputs import Exposure
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors.render import Renderer
+from tests.groundsim.simulation.sensors.scenes import COMSAT, DEBRIS, TIME_S, body, scene, unit
 
 CAMERA = Camera()
 # So deep a well and so quiet a chip that a frame is all but the light itself.

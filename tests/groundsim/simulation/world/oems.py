@@ -8,7 +8,7 @@ from astropy.time import Time
 from astropy.utils import iers
 
 from groundsim.formats.times import parse_time
-from groundsim.world import orbit
+from groundsim.simulation.world import orbit
 
 START = "2024-03-01T00:00:00"  # in the past, so that the Earth's orientation is measured
 START_S = parse_time(START)

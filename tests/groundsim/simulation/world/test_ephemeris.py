@@ -5,11 +5,18 @@ import ccsds_ndm
 import numpy as np
 import pytest
 
-from flight.errors import InputError
+from flight.common.errors import InputError
 from groundsim.formats.times import parse_time
-from groundsim.world.ephemeris import EphemerisOrbit
-from groundsim.world.orbit import Orbit
-from tests.groundsim.world.oems import DAY, START_S, every, segment, true_orbit, write_oem
+from groundsim.simulation.world.ephemeris import EphemerisOrbit
+from groundsim.simulation.world.orbit import Orbit
+from tests.groundsim.simulation.world.oems import (
+    DAY,
+    START_S,
+    every,
+    segment,
+    true_orbit,
+    write_oem,
+)
 
 NORTH = np.array([0.0, 0.0, 2.0])
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import satkit
 
-from flight.inputs import Burn
-from groundsim.world import orbit
-from groundsim.world.keeping import radiation
-from groundsim.world.scenario import to_scenario
-from groundsim.world.world import World
+from flight.interface.inputs import Burn
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.keeping import radiation
+from groundsim.simulation.world.scenario import to_scenario
+from groundsim.simulation.world.world import World
 
 DAY_S, RADIUS_M, RATE_RADPS = 86400.0, 42164e3, 7.2921e-5
 KINDS = ["chemical", "electric"]

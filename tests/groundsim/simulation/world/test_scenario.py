@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight import settings
-from flight.errors import InputError
-from flight.files import shipped
-from groundsim.world.scenario import load_scenario, shipped_scenarios, to_scenario
+from flight.common import settings
+from flight.common.errors import InputError
+from flight.common.files import shipped
+from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios, to_scenario
 
 TEMPLATE = shipped("templates", "scenario.toml").read_text()
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from flight.inputs import Burn
-from groundsim.world import orbit
-from groundsim.world.scenario import load_scenario
-from groundsim.world.world import World
+from flight.interface.inputs import Burn
+from groundsim.simulation.world import orbit
+from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.world import World
 from tests.courses import true_position_m
 
 MU_M3PS2, J2, EARTH_M = 3.986004418e14, 1.08263e-3, 6378137.0

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from benchmarks._drawings import Satellite, add_satellite, add_stars, photograph
-from flight.camera import Camera
-from groundsim.imagery.detect import detect
+from flight.interface.camera import Camera
+from groundsim.tools.detect.images import detect
 
 FOCAL_PX = 2000.0
 SIZE_M = 35.0

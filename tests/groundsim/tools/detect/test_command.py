@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
-from flight.camera import Camera
-from flight.system.cameras.pictures import Picture
-from groundsim.imagery.detect import detect
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import Picture
+from groundsim.tools.detect.images import detect
 from tests.flight.vision.sky import Sky, degrees_between
-from tests.groundsim.imagery.pictures import FOCAL_PX, SATELLITE, light_of, taken
-from tests.groundsim.sensors.scenes import body
+from tests.groundsim.simulation.sensors.scenes import body
+from tests.groundsim.tools.detect.pictures import FOCAL_PX, SATELLITE, light_of, taken
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks._drawings import add_stars, winged_frame
-from flight.system.cameras.pictures import to_picture
-from tests.groundsim.imagery.pictures import (
+from flight.shell.cameras.pictures import to_picture
+from tests.groundsim.tools.detect.pictures import (
     FOCAL_PX,
     SATELLITE,
     SIZE_M,

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
 
-from flight.system.cameras.pictures import to_picture
+from flight.shell.cameras.pictures import to_picture
 from groundsim.formats.calibration import read_calibration
 from groundsim.formats.images import read_image
-from groundsim.imagery.detect import detect
+from groundsim.tools.detect.images import detect
 
 CUBESAT_M = 0.563
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.system.cameras.pictures import Picture, read_picture
-from flight.vision import edges
-from tests.groundsim.imagery.pictures import (
+from flight.shell.cameras.pictures import Picture, read_picture
+from flight.vision.bodies import edges
+from tests.groundsim.tools.detect.pictures import (
     SATELLITE,
     clouds,
     found_in,

@@ -7,9 +7,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.stats import ncx2
 
-from flight.errors import InputError
-from groundsim.conjunction.assess import assess_file
-from tests.groundsim.conjunction.messages import (
+from flight.common.errors import InputError
+from groundsim.tools.pc.assess import assess_file
+from tests.groundsim.tools.pc.messages import (
     LOW_ORBIT_M,
     MU,
     QUICK_PASS,

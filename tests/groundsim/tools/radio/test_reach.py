@@ -1,8 +1,8 @@
 import pytest
 from msgspec import structs
 
-from groundsim.ranging.reach import Link, assess_link
-from groundsim.sensors.radio_setup import RadioSetup, RadioSource
+from groundsim.simulation.hardware.radio_setup import RadioSetup, RadioSource
+from groundsim.tools.radio.reach import Link, assess_link
 
 BURST, UPLINK = RadioSource("solar-burst"), RadioSource("uplink")
 

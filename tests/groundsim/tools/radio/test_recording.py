@@ -6,11 +6,11 @@ from scipy.constants import speed_of_light
 
 from benchmarks._recordings import random_take, write_take
 from benchmarks._signals import recording
-from flight.errors import InputError
+from flight.common.errors import InputError
 from flight.radio.parameters import RadioParameters
-from groundsim.ranging import recording as module
-from groundsim.ranging.geometry import Geometry
-from groundsim.ranging.recording import search_recording
+from groundsim.tools.radio import recording as module
+from groundsim.tools.radio.geometry import Geometry
+from groundsim.tools.radio.recording import search_recording
 
 SAMPLES = recording(0, [(66.7, 80, 30), (150, -120, 24)], count=2**17)
 PATHS_M = np.array([66.7, 150]) / 2e6 * speed_of_light

@@ -1,0 +1,10 @@
+"""The deterministic step: no socket, thread, file or clock.
+
+A `Cycle` or a command enters; packets and `Requests` leave. Read `sensing`, which reduces a cycle
+to an `Observation`, then `step`, with `state` and `parameters` beside it. `step` calls `vetting`,
+`search`, `evidence`, `reports`, `schedule` and `commanding`.
+"""
+
+from flight.common import aliases as _aliases
+
+_aliases.keep_old_names(__name__)

@@ -1,1 +1,0 @@
-"""What keeps flight running unattended."""

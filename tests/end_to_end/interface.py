@@ -1,0 +1,137 @@
+"""What programs can depend on: names with their arguments, flags, and the keys of --json answers.
+
+Run as a script, it prints them for the installed Lookout. `store_samples` keeps that for a release.
+"""
+
+import ast
+import importlib
+import inspect
+import json
+import pkgutil
+import subprocess
+import sys
+import tempfile
+from enum import Enum
+from pathlib import Path
+
+from typer.main import get_command
+
+from flight import process
+from groundsim.cli.app import app
+from hil.cli import app as hil_app
+
+PROGRAMS = {"lookout": "groundsim.cli.app", "lookout-hil": "hil.cli"}
+SIGHTLINES = """time,r_m,t_m,n_m,azimuth_deg,elevation_deg
+2027-03-01T00:00:00Z,0,0,0,0,0
+2027-03-01T00:00:00Z,5000,0,0,-26.565,0.01
+"""
+# In order, in one folder. These are the commands that are quick and need no outside data.
+ASKED = (
+    "lookout scenarios",
+    "lookout init",
+    "lookout dictionary",
+    "lookout run near-miss --set duration_h=2 --out short",
+    "lookout log short/log.mcap",
+    "lookout replay short/log.mcap",
+    "lookout report short/log.mcap --out again.html",
+    "lookout stereo sightlines.csv",
+    "lookout link-budget --source solar-burst --cross-section-m2 100 --source-angle-deg 90",
+    "lookout coverage --observers 4",
+    "lookout geo-risk --population active --size-m 2.4 7 2.4 --objects 10 --years 10",
+    "lookout handover --inclination-deg 45 --eccentricity 0.099",
+    "lookout-hil boards",
+)
+
+
+def arguments(thing):
+    """Names in order: `=` ends one that has a default, and `*` starts one that is keyword-only."""
+    try:
+        parameters = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return " ".join(
+        "*" * (each.kind == each.KEYWORD_ONLY) + each.name + "=" * (each.default is not each.empty)
+        for each in parameters
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    )
+
+
+def names():
+    """For each module, the public names that it defines. Only callables have arguments."""
+    found = {}
+    for package in ("flight", "groundsim", "hil"):
+        for info in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
+            if "._" not in info.name:
+                found[info.name] = dict(_defined_in(importlib.import_module(info.name)))
+    return found
+
+
+def _defined_in(module):
+    for name in [*_assigned_in(module), *vars(module).get("__all__", ())]:
+        if not name.startswith("_"):
+            yield name, None
+    for name, thing in vars(module).items():
+        if name.startswith("_") or not callable(thing):
+            continue
+        if getattr(thing, "__module__", "") != module.__name__:
+            continue
+        is_enum = inspect.isclass(thing) and issubclass(thing, Enum)
+        yield name, None if is_enum else arguments(thing)
+        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
+            is_method = inspect.isfunction(value)
+            if member[0] != "_" and (is_enum or is_method or isinstance(value, property)):
+                yield f"{name}.{member}", arguments(value) if is_method else None
+
+
+def _assigned_in(module):
+    for statement in ast.parse(Path(module.__file__).read_text()).body:
+        if isinstance(statement, ast.Assign | ast.AnnAssign):
+            for target in getattr(statement, "targets", None) or [statement.target]:
+                parts = getattr(target, "elts", [target])
+                yield from (each.id for each in parts if isinstance(each, ast.Name))
+
+
+def flags():
+    actions = process._parser()._actions
+    found = {"lookout-flight": [flag for action in actions for flag in action.option_strings]}
+    for program, root in (("lookout", get_command(app)), ("lookout-hil", get_command(hil_app))):
+        for name, command in {"": root, **root.commands}.items():
+            spellings = (flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
+            found[f"{program} {name}".strip()] = [each for each in spellings if each[0] == "-"]
+    return found
+
+
+def json_keys(commands, folder):
+    (folder / "sightlines.csv").write_text(SIGHTLINES)
+    found = {}
+    for command in commands:
+        program, *words = command.split()
+        start = [sys.executable, "-c", f"from {PROGRAMS[program]} import main; main()"]
+        answer = subprocess.check_output([*start, *words, "--json"], cwd=folder)
+        found[command] = sorted(set(_keys(json.loads(answer))))
+    return found
+
+
+def _keys(value, place=""):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield place + key
+            yield from _keys(inner, f"{place}{key}.")
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _keys(inner, place)
+
+
+def describe():
+    """As JSON, with a line for each module and command."""
+    with tempfile.TemporaryDirectory() as folder:
+        parts = {"names": names(), "flags": flags(), "json": json_keys(ASKED, Path(folder))}
+    blocks = []
+    for title, part in parts.items():
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
+        blocks.append(f'"{title}": {{\n' + ",\n".join(lines) + "\n}")
+    return "{" + ",\n".join(blocks) + "}\n"
+
+
+if __name__ == "__main__":
+    print(describe(), end="")
