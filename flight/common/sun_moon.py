@@ -13,6 +13,7 @@ from flight.common.quantities import DAY_S, Array
 ASTRONOMICAL_UNIT_M = 1.495978707e11
 EARTH_RADIUS_M = 6378137.0
 J2000_S = 946728000.0
+ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
 
 _OBLIQUITY_RAD = math.radians(23.43929)
 _PRECESSION_DEG_PER_DAY = 1.3970 / 36525  # takes a longitude of date back to J2000

@@ -13,7 +13,7 @@ from msgspec import Struct, structs
 
 from flight.common.quantities import HOUR_S
 from flight.interface.inputs import Burn
-from flight.navigation import ekf, hypothesis, manoeuvres, own_burns, parallax
+from flight.navigation import ekf, habits, hypothesis, manoeuvres, own_burns, parallax
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.frames import length
@@ -31,7 +31,8 @@ COARSE_BURN_MPS = 0.01  # a smaller burn is less of a surprise, in proportion
 QUIET_LOG_ODDS_PER_H = 0.25  # an hour watched with no surprise favours the simpler family
 PLAUSIBLE = 0.05  # a hypothesis or an unseen burn this likely is within a 95 % ellipsoid
 SERIES_GAP_S = 30 * HOUR_S  # our arcs with less between them are one series
-NORTH_SOUTH_MPS = 0.3  # a larger burn of ours is one that the neighbour needs as much
+MATCHED_SHARE = 0.5  # if less of our burn shows, the neighbour has burnt with us
+DECIDED_LOG_ODDS = 3.0
 
 
 class Bank(Struct):
@@ -43,6 +44,7 @@ class Bank(Struct):
     measured_s: float = 0.0
     own_burn: Burn | None = None  # the newest of our station keeping
     in_step: bool = False  # the neighbour matched our last north-south burn
+    seen_burns: list[habits.Manoeuvre] = []  # the neighbour's
 
     @property
     def best(self) -> Hypothesis:
@@ -83,7 +85,8 @@ def predict(
         if not (burn == bank.own_burn or continues(bank, burn)):
             bank.change(parallax.opened)
         bank.own_burn = burn
-    bank.change(lambda each: hypothesis.predict(each, time_s, own, model, burns))
+    due = habits.expected(bank.seen_burns)
+    bank.change(lambda each: hypothesis.predict(each, time_s, own, model, burns, due))
 
 
 def continues(bank: Bank, burn: Burn) -> bool:
@@ -113,8 +116,11 @@ def observe(
     bank.measured_s = own.time_s
     bank.impulsive = [each.hypothesis for each in impulsive]
     bank.electric = [each.hypothesis for each in electric]
+    best = (electric if bank.electric_log_odds > 0 else impulsive)[0]
+    if bank.own_burn and model.model == "full":
+        _read_parallax(bank, bank.own_burn, model)
     _tend(bank, model, patience)
-    return (electric if bank.electric_log_odds > 0 else impulsive)[0]
+    return best
 
 
 def _survivors(
@@ -152,17 +158,27 @@ def _coarse_score(branch: Branch, coarse_rad: float) -> float:
     return bearing.log_likelihood + surprise * branch.log_prior
 
 
-def _tend(bank: Bank, model: FilterParameters, patience: int) -> None:
-    """Take the scale from our burns, and let go of or renew the family that has lost."""
-    best, burn = bank.best, bank.own_burn
-    electric, decided = best.keeping is Keeping.ELECTRIC, abs(bank.electric_log_odds) > 3
-    if burn and decided and not (electric and own_burns.is_arc(burn)):
-        # Against daily arcs of the neighbour's, daily arcs of ours show no parallax at all.
+def _read_parallax(bank: Bank, burn: Burn, model: FilterParameters) -> None:
+    """What our latest burn, by how much of it showed, says of the neighbour and of the scale."""
+    best, arcs = bank.best, own_burns.is_arc(burn)
+    electric, shown = best.keeping is Keeping.ELECTRIC, parallax.share(best.estimate)
+    if shown is None or (electric and arcs):
+        return  # daily arcs of ours cannot be told from daily arcs of the neighbour's
+    matched = abs(shown) < MATCHED_SHARE
+    if own_burns.is_north_south(burn):
+        bank.in_step = matched
+    if arcs and matched:
+        bank.electric = bank.electric or [_rival(bank, model)]
+        bank.electric_log_odds = MAX_LOG_ODDS
+    elif abs(bank.electric_log_odds) > DECIDED_LOG_ODDS:
         family = bank.electric if electric else bank.impulsive
         family[:] = [parallax.used(each, model) for each in family]
-        shown = parallax.share(best.estimate)
-        if shown is not None and math.hypot(*burn.dv_rtn_mps) > NORTH_SOUTH_MPS:
-            bank.in_step = abs(shown) < 0.5
+
+
+def _tend(bank: Bank, model: FilterParameters, patience: int) -> None:
+    """Let go of the family that has lost, or renew it if it has gone astray."""
+    best, decided = bank.best, abs(bank.electric_log_odds) > DECIDED_LOG_ODDS
+    electric = best.keeping is Keeping.ELECTRIC
     loser = bank.impulsive if electric else bank.electric
     if abs(bank.electric_log_odds) >= MAX_LOG_ODDS and best.estimate.time_s > best.surprised_s:
         loser.clear()

@@ -16,7 +16,7 @@ from flight.navigation import estimate as layout
 from flight.navigation.ekf import MAX_LOG_STEP
 from flight.navigation.estimate import Estimate
 from flight.navigation.frames import length, tangent_axes
-from flight.navigation.measurements import Fix, Measurement, linearise
+from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC, Fix, Measurement, linearise
 from flight.navigation.own_orbit import RATE_RADPS, OwnOrbit
 from flight.navigation.parameters import FilterParameters
 
@@ -25,9 +25,8 @@ MAX_ITERATIONS = 10
 SETTLED_SIGMAS = 0.3
 ROBUST_SIGMAS = 3.0  # Huber's corner: a row further out counts for less
 SIGMA_LOG_RANGE = 1.0
-SIGMA_LOG_PHOTOMETRIC = 0.45  # satellites of one size differ by a magnitude
 MISFIT_PROBABILITY = 1e-3  # of residuals so large, if the neighbour has only coasted
-SIGMA_LOG_GLOW = 10.0  # nothing is assumed of a neighbour's brightness
+SIGMA_LOG_GLOW = 10.0  # where nothing is known of a neighbour's brightness
 
 
 class Entry(Struct, frozen=True):
@@ -56,7 +55,7 @@ class Arc(Struct):
 
 def open_arc(fix: Fix, own: OwnOrbit, model: FilterParameters) -> Arc:
     state = np.zeros(layout.STATES)
-    state[layout.POSITION] = np.multiply(fix.direction_rtn, _first_range([fix], model)[0])
+    state[layout.POSITION] = np.multiply(fix.direction_rtn, _first_range_m([fix], model))
     return Arc([Entry(own, fix)], state)
 
 
@@ -122,20 +121,18 @@ def _prior(arc: Arc, state: Array, model: FilterParameters) -> tuple[Array, Arra
     residual = -np.divide(state, sigmas, out=np.zeros(layout.STATES), where=sigmas > 0)
 
     fixes = [e.measurement for e in arc.entries if isinstance(e.measurement, Fix)]
-    guess_m, sigma_log = _first_range(fixes, model)
-    residual[layout.POSITION] = math.log(guess_m / range_m) / sigma_log, 0.0, 0.0
+    if lit := next((fix for fix in fixes if fix.photometric_range_m), None):
+        sigmas[layout.LOG_GLOW] = SIGMA_LOG_PHOTOMETRIC
+        off = lit.usual_log_glow - state[layout.LOG_GLOW]
+        residual[layout.LOG_GLOW] = off / SIGMA_LOG_PHOTOMETRIC
+    guess_m = _first_range_m(fixes, model)
+    residual[layout.POSITION] = math.log(guess_m / range_m) / SIGMA_LOG_RANGE, 0.0, 0.0
     root = np.diag(sigmas)
     across_m = range_m * tangent_axes(tuple(position_m / range_m))
-    root[layout.POSITION, layout.POSITION] = np.vstack([sigma_log * position_m, across_m]).T
+    root[layout.POSITION, layout.POSITION] = np.vstack([SIGMA_LOG_RANGE * position_m, across_m]).T
     return root, residual
 
 
-def _first_range(fixes: list[Fix], model: FilterParameters) -> tuple[float, float]:
-    """A guess at the first range, and the sigma of its logarithm."""
-    if sized_m := next((fix.range_m for fix in fixes if fix.range_m), 0.0):
-        return sized_m, SIGMA_LOG_RANGE
-    # What would have to lie beyond the slot to look so faint is something smaller, and nearer.
-    lit_m = next((fix.photometric_range_m for fix in fixes if fix.photometric_range_m), math.inf)
-    if lit_m < model.slot_reach_m:
-        return lit_m, SIGMA_LOG_PHOTOMETRIC
-    return model.unranged_range_m, SIGMA_LOG_RANGE
+def _first_range_m(fixes: list[Fix], model: FilterParameters) -> float:
+    ranges_m = (*(fix.range_m for fix in fixes), *(fix.photometric_range_m for fix in fixes))
+    return next(filter(None, ranges_m), model.unranged_range_m)

@@ -79,10 +79,20 @@ def scale_gradient(estimate: Estimate) -> Array:
     cues = np.zeros((3, len(estimate.mean)))
     cues[0], cues[1, LOG_GLOW], cues[2, LOG_SIZE] = log_range_gradient(estimate.mean), 1.0, 1.0
     covariance = cues @ estimate.covariance @ cues.T
-    count = 3 if covariance[0, 2] > covariance[2, 2] / 2 else 2  # the size, once it is measured
-    weights = np.linalg.solve(covariance[:count, :count] + _FLOOR[:count, :count], np.ones(count))
-    gradient: Array = weights @ cues[:count] / weights.sum()
+    tied = covariance[0] > covariance.diagonal() / 2  # to the range, as each is once measured
+    tied[0] = True
+    weights = np.linalg.solve((covariance + _FLOOR)[tied][:, tied], np.ones(tied.sum()))
+    gradient: Array = weights @ cues[tied] / weights.sum()
     return gradient
+
+
+def with_scale_in_logs(estimate: Estimate, sigmas: float) -> Estimate:
+    """For a margin of so many `sigmas`. An error of scale divides a distance, and never ends it."""
+    gradient = scale_gradient(estimate)
+    margin = sigmas * math.sqrt(abs(gradient @ estimate.covariance @ gradient)) + 1e-9
+    excess = 1 + math.expm1(-margin) / margin
+    shrink = np.eye(len(gradient)) - excess * np.outer(scale_direction(estimate.mean), gradient)
+    return Estimate(estimate.time_s, estimate.mean, shrink @ estimate.covariance @ shrink.T)
 
 
 _FLOOR = 1e-4 * np.eye(3)  # cues that agree to 1 % count alike

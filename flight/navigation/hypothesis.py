@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 
 from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.interface.inputs import Burn
-from flight.navigation import ekf, manoeuvres, rhythm
+from flight.navigation import ekf, habits, manoeuvres, rhythm
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.manoeuvres import Evidence, Onsets
@@ -28,7 +28,7 @@ class Keeping(StrEnum):
 # Of each of `manoeuvres.KINDS_MPS`. Once a neighbour keeps station, unloading is process noise, and
 # an electric one's arcs are a surprise only when its plan changes.
 RATES_PER_DAY = {
-    Keeping.NONE: np.array([0.1, 0.02, 0.03, 0.01, 0.003, 0.01]),
+    Keeping.NONE: np.array([0.3, 0.02, 0.03, 0.01, 0.003, 0.01]),
     Keeping.CHEMICAL: np.array([0.0, 0.1, 0.2, 0.03, 0.005, 0.07]),
     Keeping.ELECTRIC: np.array([0.0, 0.05, 0.03, 0.15, 0.005, 0.003]),
 }
@@ -82,6 +82,11 @@ def from_estimate(
     return Hypothesis(keeping, estimate, onsets)
 
 
+def in_service(this: Hypothesis) -> Hypothesis:
+    """No longer taken to coast."""
+    return structs.replace(this, keeping=Keeping.CHEMICAL) if this.keeping is Keeping.NONE else this
+
+
 @functools.lru_cache(maxsize=16)
 def model_of(keeping: Keeping, model: FilterParameters) -> FilterParameters:
     """The table, with the noise that this way of keeping station brings."""
@@ -104,9 +109,14 @@ def ripple_m(keeping: Keeping, model: FilterParameters) -> float:
 
 
 def predict(
-    this: Hypothesis, time_s: float, own: OwnOrbit, model: FilterParameters, burns: Sequence[Burn]
+    this: Hypothesis,
+    time_s: float,
+    own: OwnOrbit,
+    model: FilterParameters,
+    burns: Sequence[Burn],
+    due: list[habits.Manoeuvre],
 ) -> Hypothesis:
-    """Carry it forward, through the part of our station keeping that falls on the way."""
+    """Carry it forward, through our `burns`, and ready for those that the neighbour is `due`."""
     before, span_s = this.estimate, time_s - this.estimate.time_s
     if span_s <= 0:
         return this
@@ -115,6 +125,8 @@ def predict(
     if model.model == "cw":
         return structs.replace(this, estimate=estimate)
     new = manoeuvres.since(before.time_s, time_s, len(before.mean), RATES_PER_DAY[this.keeping])
+    if this.keeping is Keeping.CHEMICAL:
+        new.priors[:] += habits.chances(due, new)
     onsets = manoeuvres.extended(this.onsets, path.derivatives[-1], new)
     if onsets.times_s[0] < time_s - manoeuvres.MEMORY_S:
         old, onsets = manoeuvres.expired(onsets, time_s)
@@ -191,7 +203,7 @@ def _as_outlier(
 ) -> Branch:
     log_prior = WILD_RANGE if len(update.sigmas) > 2 else 0.0
     if log_prior:  # a wrong range need not cost us the bearing
-        bearing = structs.replace(fix, range_m=0.0, glow_range=0.0)
+        bearing = fix.bearing_alone()
         if (alone := offer(this, bearing, own, model)).distance <= gate:
             this = structs.replace(this, size_rejections=this.size_rejections + bool(fix.range_m))
             return Branch(_taken(this, alone, bearing, log_prior).hypothesis, update, 2, log_prior)
@@ -225,8 +237,7 @@ def _after_burn(
     # Through `corrected`, so that the direction that cameras cannot see follows the state.
     state, derivative = layout.corrected(estimate.mean, mean, layout.scale_gradient(this.estimate))
     after = structs.replace(
-        this,
-        keeping=Keeping.CHEMICAL if this.keeping is Keeping.NONE else this.keeping,
+        in_service(this),
         estimate=Estimate(now_s, state, derivative @ covariance @ derivative.T),
         onsets=manoeuvres.spent(this.onsets, found),
         burn_log_odds=-math.inf,

@@ -28,6 +28,7 @@ KINDS_MPS = np.array(
         [0.05, 0.04, 2.0],  # north-south, with what spills into the plane
     ]
 )
+EAST_WEST, NORTH_SOUTH = 2, 5
 ANY_OTHER = 4  # from this row on, a burn changes the whole relative orbit
 
 MAX_ONSETS = 32

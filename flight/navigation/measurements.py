@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Array, Vector
+from flight.common.sun_moon import ZERO_MAGNITUDE_SUNS
 from flight.interface.dictionary.navigation import Quantity
 from flight.interface.inputs import Echo, RelayedBearing, Sighting
 from flight.navigation import estimate as layout
@@ -19,6 +20,7 @@ GLOW_RANGE_FRACTION = 0.5  # brightness follows no simple law, and its errors la
 GLOW_MAX_PHASE_RAD = math.radians(120)  # beyond this only edges are lit
 WING_SHARE = 0.7  # of the light at zero phase; the rest is the body's
 LIT_AREA_SHARE = 0.005  # of the span squared, times albedo: 35 m is magnitude 10.5 from the ground
+SIGMA_LOG_PHOTOMETRIC = 0.38  # satellites differ by most of a magnitude
 SIZE_MAX_ELEVATION_RAD = math.radians(60)  # beyond this the body rivals the span
 SIGMA_FORESHORTENING = 0.5  # of the correction for it
 STAR_AIDED = -1
@@ -34,6 +36,14 @@ class Fix(Struct, frozen=True, tag=True):
     sigma_range_fraction: float = 0.0
     glow_range: float = 0.0  # from brightness, in a unit that the track calibrates
     photometric_range_m: float = 0.0  # from brightness, if it is a usual satellite
+
+    def bearing_alone(self) -> "Fix":
+        return Fix(self.direction_rtn, self.sigma_bearing_rad, self.camera)
+
+    @property
+    def usual_log_glow(self) -> float:
+        """The brightness state of a usual satellite, given a photometric range."""
+        return math.log(self.photometric_range_m / self.glow_range)
 
 
 class Ranging(Struct, frozen=True, tag=True):
@@ -74,11 +84,13 @@ def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
         camera = sighting.camera
         sigma_rad = math.hypot(sigma_rad, math.radians(model.sigma_jitter_deg))
     lit, glow_range, photometric_m = _lit_share(-float(own.sun_rtn @ direction)), 0.0, 0.0
-    if 0 < sighting.flux_per_s < math.inf:
+    if 1e-30 < sighting.flux_per_s < 1e30:
         glow_range = math.sqrt(lit / sighting.flux_per_s)
-    if 0 < sighting.brightness_suns < 1:
-        area_m2 = lit * LIT_AREA_SHARE * model.size_m**2
-        photometric_m = math.sqrt(area_m2 / (math.pi * sighting.brightness_suns))
+        suns = sighting.flux_per_s / model.zero_magnitude_flux_per_s * ZERO_MAGNITUDE_SUNS
+        suns = sighting.brightness_suns if 0 < sighting.brightness_suns < 1 else suns
+        photometric_m = model.size_m * math.sqrt(lit * LIT_AREA_SHARE / (math.pi * suns))
+    # What would have to lie beyond the slot to look so faint is something smaller, and nearer.
+    photometric_m *= photometric_m < model.slot_reach_m
     return Fix(direction, sigma_rad, camera, range_m, sigma_fraction, glow_range, photometric_m)
 
 

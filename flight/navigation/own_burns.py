@@ -14,6 +14,7 @@ from flight.navigation.own_orbit import RATE_RADPS
 from flight.navigation.parameters import FilterParameters
 
 ARC_S = 0.5 * HOUR_S  # chemical burns take minutes, and electric ones hours
+NORTH_SOUTH_MPS = 0.3  # no other kind of station keeping is so large
 REVOLUTION_S = math.tau / RATE_RADPS
 _IMPULSE_S = 1e-3
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # good to 1e-5 over half a revolution
@@ -21,6 +22,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # good to 1e-5 over half 
 
 def is_arc(burn: Burn) -> bool:
     return burn.duration_s >= ARC_S
+
+
+def is_north_south(burn: Burn) -> bool:
+    return abs(burn.dv_rtn_mps[2]) > NORTH_SOUTH_MPS and not is_arc(burn)
 
 
 def start_s(burn: Burn) -> float:

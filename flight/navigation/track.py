@@ -6,18 +6,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.common.quantities import HOUR_S, Array
+from flight.common.quantities import HOUR_S, Array, vector
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Quantity, Residual
 from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
-from flight.navigation import batch, dynamics, ekf, hypothesis, manoeuvres
+from flight.navigation import batch, dynamics, ekf, habits, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
 from flight.navigation.bank import Bank
 from flight.navigation.estimate import Estimate
 from flight.navigation.hypothesis import Hypothesis, Keeping
-from flight.navigation.measurements import STAR_AIDED, Fix, Measurement, Rows
+from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC, STAR_AIDED, Fix, Measurement, Rows
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 
@@ -80,6 +80,8 @@ def predict(
 ) -> None:
     """Carry it forward, through our announced `burns`. `own` is our orbit at the track's time."""
     bank = bank_of(track, model)
+    if burns or track.listed is not None:  # one of us is in service, and unloads its wheels
+        bank.change(hypothesis.in_service)
     filters.predict(bank, time_s, own, model, burns)
     track.estimate = filters.summary(bank, model)
     if bank.own_burn:
@@ -96,6 +98,8 @@ def observe(
             sigma_rad = math.radians(model.sigma_mounting_deg)
             bank.change_estimates(lambda each: ekf.forgetting(each, layout.MOUNT_BIAS, sigma_rad))
         track.camera = fix.camera
+    if fix.photometric_range_m:
+        bank.change_estimates(lambda each: _with_usual_glow(each, fix))
     branch = filters.observe(bank, fix, own, model, rules.gate_sigmas, rules.burn_strikes)
     packets = _residuals(track, branch.update, branch.used)
     track.strikes = bank.best.rejections
@@ -108,9 +112,19 @@ def observe(
         track.sized |= fix.range_m > 0 and branch.used > 2
     if track.arc and branch.used:
         whole = branch.used == len(branch.update.sigmas)
-        _refit(track, fix if whole else structs.replace(fix, range_m=0, glow_range=0), own, model)
+        _refit(track, fix if whole else fix.bearing_alone(), own, model)
     track.estimate = filters.summary(bank, model)
-    return [*packets, *_burn_report(track, bank.best)]
+    return [*packets, *_burn_report(track, bank)]
+
+
+def _with_usual_glow(estimate: Estimate, fix: Fix) -> Estimate:
+    """Take a neighbour whose brightness has not yet been measured for a usual satellite."""
+    if estimate.covariance[layout.LOG_GLOW, layout.LOG_GLOW] < batch.SIGMA_LOG_GLOW:
+        return estimate
+    glow = slice(layout.LOG_GLOW, layout.LOG_GLOW + 1)
+    estimate = ekf.forgetting(estimate, glow, SIGMA_LOG_PHOTOMETRIC)
+    estimate.mean[glow] = fix.usual_log_glow
+    return estimate
 
 
 def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
@@ -150,8 +164,9 @@ def _refit(track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters) -> No
         track.arc = None
 
 
-def _burn_report(track: Track, best: Hypothesis) -> list[Telemetry]:
+def _burn_report(track: Track, bank: Bank) -> list[Telemetry]:
     """Tell of a burn once later sightings have borne it out and sized it."""
+    best = bank.best
     now_s, dv_mps = best.estimate.time_s, best.estimate.mean[layout.LAST_BURN]
     if best.burnt_s <= track.reported_burn_s or now_s - best.surprised_s < BURN_SETTLES_S:
         return []
@@ -164,6 +179,8 @@ def _burn_report(track: Track, best: Hypothesis) -> list[Telemetry]:
         BURN_REPORT_SIGMAS, 0.7 / track.sigma_range_fraction
     ):
         return []
+    if best.keeping is Keeping.CHEMICAL:
+        habits.remember(bank.seen_burns, habits.Manoeuvre(best.burnt_s, vector(dv_mps)))
     r, t, n = (1e3 * dv_mps).tolist()
     text = (
         f"the neighbour has manoeuvred, about {(now_s - best.burnt_s) / HOUR_S:.1f} h ago: "
@@ -267,11 +284,16 @@ def change_assumed_size(track: Track, ratio: float) -> None:
         track.bank.change_estimates(shifted)
 
 
-def allowing_burn(track: Track, sigma_mps: float) -> Estimate:
-    """The estimate, if the neighbour burnt at some time since shortly before it last fitted."""
+def allowing_burn(track: Track, sigma_mps: float | Array) -> Estimate:
+    """The estimate, if the neighbour burnt at some time since shortly before it last fitted.
+
+    The sigma is of each axis, or of R, T and N.
+    """
     since_s = track.estimate.time_s - track.last_seen_s + BURN_LOOK_BACK_S
     responses = dynamics.impulse_response(np.linspace(0, since_s, BURN_TIMES))
-    return ekf.widened(track.estimate, sigma_mps / math.sqrt(BURN_TIMES) * np.hstack([*responses]))
+    return ekf.widened(
+        track.estimate, np.hstack([*(responses * sigma_mps)]) / math.sqrt(BURN_TIMES)
+    )
 
 
 def _residuals(track: Track, result: ekf.Update, used: int) -> list[Telemetry]:

@@ -11,7 +11,7 @@ from flight.common.quantities import HOUR_S, Array, vector
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.inputs import Burn, Observation, Sighting
-from flight.navigation import association, ekf, roster
+from flight.navigation import association, ekf, manoeuvres, roster
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
 from flight.navigation.frames import angle_between_rad, tangent_axes, unit
@@ -93,10 +93,13 @@ def update(
     free = dict(enumerate(_unmerged(observation.sightings, reach, own, table)))
     packets: list[Telemetry] = []
 
-    def pair(group: Sequence[Track], burnt: bool = False, within_rad: float = math.inf) -> None:
+    def pair(
+        among: Sequence[Track], burn_mps: float | Array | None = None, within_rad: float = math.inf
+    ) -> None:
+        group = [track for track in among if free and track.offered_s < own.time_s]
         estimates = [
-            one.allowing_burn(track, rules.sigma_largest_burn_mps) if burnt else track.estimate
-            for track in (group if free else ())
+            track.estimate if burn_mps is None else one.allowing_burn(track, burn_mps)
+            for track in group
         ]
         indices, fixes, gate = list(free), list(free.values()), rules.gate_sigmas
         for row, column in association.match_fixes(estimates, fixes, own, model, gate, within_rad):
@@ -108,10 +111,11 @@ def update(
     # Confirmed tracks choose first. One left with nothing may have burnt, so it looks wider.
     pair(tracks.confirmed)
     pair(tracks.candidates)
-    unseen = [track for track in tracks.confirmed if track.offered_s < own.time_s]
-    pair([track for track in unseen if not _is_back_lit(track, own)], burnt=True)
-    # If the Sun explains its absence, a blob far away is someone else.
-    pair([t for t in unseen if _is_back_lit(t, own)], burnt=True, within_rad=BACK_LIT_REACH_RAD)
+    any_burn_mps = rules.sigma_largest_burn_mps
+    pair([track for track in tracks.confirmed if not _is_back_lit(track, own)], any_burn_mps)
+    # If the Sun explains its absence, a blob far away is someone else, unless due north or south.
+    pair(tracks.confirmed, any_burn_mps, BACK_LIT_REACH_RAD)
+    pair(tracks.confirmed, manoeuvres.KINDS_MPS[manoeuvres.NORTH_SOUTH] * [0, 0, 1])
 
     merged = [track for track, row in zip(tracks.confirmed, reach, strict=False) if row.any()]
     for track in tracks.confirmed + tracks.candidates:
@@ -169,9 +173,7 @@ def _unmerged(
     fixes = [fix_from(sighting, own, table.filter) for sighting in sightings]
     for index in np.flatnonzero(np.count_nonzero(reach, axis=0) > 1):
         sigma_rad = math.hypot(fixes[index].sigma_bearing_rad, reach[:, index].max())
-        fixes[index] = structs.replace(
-            fixes[index], sigma_bearing_rad=sigma_rad, range_m=0.0, glow_range=0.0
-        )
+        fixes[index] = structs.replace(fixes[index].bearing_alone(), sigma_bearing_rad=sigma_rad)
     return fixes
 
 

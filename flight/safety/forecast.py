@@ -71,12 +71,18 @@ def passes(times_s: Array, states: Array) -> list[Pass]:
     return found
 
 
-def sigmas_across_m(states: Array, covariances: Array) -> Array:
-    """The largest sigma across the velocity. Along it, an error only shifts the time."""
+def across_path(states: Array, covariances: Array) -> Array:
+    """The position's covariance across the velocity. Along it, an error only shifts the time."""
     velocities = states[..., 3:]
     heading = velocities / np.sqrt((velocities**2).sum(axis=-1, keepdims=True) + 1e-30)
     project = np.eye(3) - heading[..., :, None] * heading[..., None, :]
-    plane = project @ covariances[..., :3, :3] @ project
+    plane: Array = project @ covariances[..., :3, :3] @ project
+    return plane
+
+
+def sigmas_across_m(states: Array, covariances: Array) -> Array:
+    """The largest sigma across the velocity."""
+    plane = across_path(states, covariances)
     trace, squares = np.einsum("...ii->...", plane), (plane**2).sum(axis=(-2, -1))
     sigmas: Array = np.sqrt((trace + np.sqrt(np.maximum(2 * squares - trace**2, 0))) / 2)
     return sigmas

@@ -9,13 +9,16 @@ from msgspec import Struct, structs
 from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
-from flight.navigation import dynamics, ekf, hypothesis, manoeuvres, own_burns
+from flight.navigation import dynamics, ekf, habits, hypothesis, manoeuvres, own_burns
 from flight.navigation.bank import Bank
+from flight.navigation.estimate import with_scale_in_logs
 from flight.navigation.hypothesis import Hypothesis, Keeping
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track, bank_of
 from flight.safety.forecast import Forecast, along
 from flight.safety.table import Parameters
+
+LINEAR_SCALE = 0.2  # a smaller error of scale may be taken as Gaussian
 
 # A north-south burn moves a neighbour by tens of km. No pair could be clear of one that is merely
 # possible, and operators who share a slot agree on them.
@@ -43,15 +46,22 @@ def outlook(
     for _, each in bank.plausible():
         path = _motion(bank, each, own, span_s, table, burns)
         least = _LEAST_CHANCES_COASTING if each.keeping is Keeping.NONE else _LEAST_CHANCES
-        ahead = along(wide := hypothesis.with_unseen_burns(each, least), path)
+        wide = hypothesis.with_unseen_burns(each, least)
+        if track.sigma_range_fraction > LINEAR_SCALE:
+            wide = with_scale_in_logs(wide, table.risk.margin_sigmas)
+        ahead = along(wide, path)
         if each is bank.best:
             likely.append(ahead if wide is each.estimate else along(each.estimate, path))
         to_come = _burns_to_come(each.keeping, span_s, table.risk.urgent_h * HOUR_S)
         possible.append(structs.replace(ahead, covariances=ahead.covariances + to_come))
+    changes = []
     if (effect := _north_south(burns, own.time_s, span_s, table)) is not None:
-        # The neighbour may do otherwise than last time.
-        states = possible[0].states + (effect if bank.in_step else -effect)
-        possible.append(structs.replace(possible[0], states=states))
+        changes.append(effect if bank.in_step else -effect)  # it may do otherwise than last time
+    for burn in habits.expected(bank.seen_burns) if bank.best.keeping is Keeping.CHEMICAL else ():
+        if -habits.SIGMA_TIME_S < burn.time_s - own.time_s < span_s:
+            responses = dynamics.impulse_response(possible[0].times_s - burn.time_s)
+            changes.append(responses @ burn.dv_rtn_mps)
+    possible += [structs.replace(possible[0], states=possible[0].states + each) for each in changes]
     return Outlook(likely[0], possible)
 
 
@@ -59,11 +69,7 @@ def _north_south(
     burns: Sequence[Burn], now_s: float, span_s: float, table: Parameters
 ) -> Array | None:
     """What our north-south burns will do, if there are any, unless the neighbour matches them."""
-    large = [
-        burn
-        for burn in own_burns.within(burns, now_s, now_s + span_s)
-        if abs(burn.dv_rtn_mps[2]) > filters.NORTH_SOUTH_MPS and not own_burns.is_arc(burn)
-    ]
+    large = list(filter(own_burns.is_north_south, own_burns.within(burns, now_s, now_s + span_s)))
     grid = dynamics.even_grid(span_s)
     return own_burns.effect(large, now_s, grid, table.filter)[0] if large else None
 

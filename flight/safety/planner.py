@@ -14,10 +14,11 @@ from msgspec import Struct
 from flight.common.quantities import Array
 from flight.navigation import dynamics
 from flight.navigation.frames import spiral
-from flight.safety.forecast import Forecast, sigmas_across_m
+from flight.safety.forecast import Forecast, across_path
 
 TUBE_STEPS = 2.5  # an ellipsoid's half-length, in steps of the path
 TUBE_SWELL = 1 / math.sqrt(1 - (0.5 / TUBE_STEPS) ** 2)  # makes up for the waist between two
+WIDE_CAP = 3.0  # to the cap on the narrow margin; a burn does better to leave by the narrow side
 DIRECTIONS = 160  # 16 deg apart, which two rounds of refinement bring to 2 deg
 WORTH_WAITING = 0.97  # a later burn must save this much, since it leaves less time to try again
 
@@ -29,6 +30,7 @@ class Tube(Struct, frozen=True):
     centres_m: Array
     radii_m: Array
     long_axes: Array  # along the path; their squared length is 1 - (radius / half-length)^2
+    wide_axes: Array | None = None  # likewise, across the path where the error is widest
 
 
 class Limits(Struct, frozen=True):
@@ -41,16 +43,22 @@ class Limits(Struct, frozen=True):
 def tube_around(forecasts: Sequence[Forecast], distance_m: float, sigmas: float) -> Tube:
     """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides."""
     states = np.vstack([each.states for each in forecasts])
-    margins_m = sigmas * sigmas_across_m(states, np.vstack([f.covariances for f in forecasts]))
+    variances, ways = np.linalg.eigh(
+        across_path(states, np.vstack([f.covariances for f in forecasts]))
+    )
+    _, narrow_m, wide_m = sigmas * np.sqrt(variances.clip(0)).T
     # Uncapped, one vague track would forbid every burn.
     caps_m = np.maximum(distance_m, np.linalg.norm(states[:, :3], axis=1) / 2)
-    radii_m = TUBE_SWELL * (distance_m + np.minimum(margins_m, caps_m))
+    radii_m = TUBE_SWELL * (distance_m + np.minimum(narrow_m, caps_m))
+    wide_caps_m = np.maximum(WIDE_CAP * distance_m, caps_m)
+    widths_m = TUBE_SWELL * (distance_m + np.minimum(wide_m, wide_caps_m))
+    wide_axes = np.sqrt(1 - (radii_m / widths_m) ** 2)[:, None] * ways[:, :, 2]
     speeds_mps = np.linalg.norm(states[:, 3:], axis=1) + 1e-30
     step_s = forecasts[0].times_s[1] - forecasts[0].times_s[0]
     half_lengths_m = np.maximum(radii_m, TUBE_STEPS * step_s * speeds_mps)
     stretch = np.sqrt(1 - (radii_m / half_lengths_m) ** 2) / speeds_mps
     times_s = np.concatenate([each.times_s for each in forecasts])
-    return Tube(times_s, states[:, :3], radii_m, stretch[:, None] * states[:, 3:])
+    return Tube(times_s, states[:, :3], radii_m, stretch[:, None] * states[:, 3:], wide_axes)
 
 
 def least_burn(
@@ -80,15 +88,16 @@ def _best_of(
     """The least delta-v up to the bound, in any of these directions, that leaves the tube."""
     directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
     # Lengths are measured with each ellipsoid squeezed into a sphere.
-    centre_along = np.einsum("ki,ki->k", tube.centres_m, tube.long_axes)
-    centre2 = np.einsum("ki,ki->k", tube.centres_m, tube.centres_m) - centre_along**2
+    axes = np.stack([each for each in (tube.long_axes, tube.wide_axes) if each is not None], 1)
+    centre_along = (axes @ tube.centres_m[:, :, None])[:, :, 0]
+    centre2 = (tube.centres_m**2).sum(axis=1) - (centre_along**2).sum(axis=1)
     reach_m = bound_mps * (1 + limits.error_fraction) * np.linalg.norm(responses, axis=(1, 2))
     near = centre2 < (tube.radii_m + reach_m) ** 2
     moves = responses[near] @ directions.T  # (node, axis, direction), for each m/s
-    move_along = np.einsum("ki,kid->kd", tube.long_axes[near], moves)
-    move2 = np.einsum("kid,kid->kd", moves, moves) - move_along**2 + 1e-12
+    move_along = axes[near] @ moves
+    move2 = np.einsum("kid,kid->kd", moves, moves) - (move_along**2).sum(axis=1) + 1e-12
     towards = np.einsum("ki,kid->kd", tube.centres_m[near], moves)
-    towards -= centre_along[near, None] * move_along
+    towards -= np.einsum("ka,kad->kd", centre_along[near], move_along)
 
     # Forbidden where |centre - m move| < radius + error m |move|.
     radii_m = tube.radii_m[near, None]

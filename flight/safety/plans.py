@@ -14,17 +14,18 @@ from flight.interface.dictionary.navigation import Level
 from flight.interface.inputs import Burn
 from flight.navigation import dynamics, own_burns
 from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
-from flight.navigation.track import Track
+from flight.navigation.track import Track, bank_of
 from flight.safety import planner
 from flight.safety.forecast import Forecast, passes
 from flight.safety.outlook import likeliest
-from flight.safety.risk import Assessment
+from flight.safety.risk import VAGUE_KEEP_OUTS, Assessment
 from flight.safety.table import Parameters
 
 MAX_LAST_ARCS = 8
 ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
 BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
 RETRY_S = HOUR_S  # after no burn was found, or one was put off
+SETTLING_S = 3 * HOUR_S  # of sightings, to size a burn
 RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it, plan again
 CHEAP_MPS = 0.015  # a few days of east-west keeping; not worth waiting to save
 DEAR_RATIO = 3.0  # to the burn that exact tracks would need
@@ -105,6 +106,9 @@ def review(
         return []
 
     number = min(threats, key=lambda number: threats[number].worst.tca_s)
+    if _is_settling(next(t for t in tracks if t.number == number), threats[number], table):
+        plans.current = None
+        return []
     was_stuck, plans.current = plans.stuck, _propose(plans, number, threats, ahead, own, table)
     if plans.current and _can_wait(plans.current, threats[number], ahead, own, table):
         plans.current, plans.stuck, plans.retry_at_s = None, False, own.time_s + RETRY_S
@@ -118,6 +122,15 @@ def review(
         return []
     text = f"no burn within the limits keeps every neighbour {keep_out_m:g} m away"
     return [Event(own.time_s, EventCode.NO_SAFE_BURN, text, number)]
+
+
+def _is_settling(track: Track, threat: Assessment, table: Parameters) -> bool:
+    """Whether a burn by either of us has left the miss vague, as the next sightings will not."""
+    bank, now_s = bank_of(track, table.filter), track.estimate.time_s
+    ours_s = bank.own_burn.time_s if bank.own_burn and not own_burns.is_arc(bank.own_burn) else 0.0
+    fresh = now_s - max(bank.best.surprised_s, ours_s) < SETTLING_S
+    vague = threat.worst.sigma_miss_m > VAGUE_KEEP_OUTS * table.risk.keep_out_m
+    return fresh and vague
 
 
 def _propose(

@@ -28,7 +28,8 @@ OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
 ONCE_A_DAY_H = 30.0  # one camera sees a neighbour once a revolution
 DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
-VAGUE_FRACTION = 0.3  # of the range; with a larger sigma, the neighbour may be twice as near
+VAGUE_RANGE = 0.42  # sigma of its logarithm: no better known than a usual brightness gives it
+VAGUE_BEARING_RAD = 0.25
 
 
 class Encounter(Struct, frozen=True):
@@ -107,7 +108,8 @@ def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParam
 
 def _clear_unless_vague(track: Track, nearest: str, separated: bool) -> tuple[Level, str]:
     spread_m2 = track.estimate.covariance[layout.POSITION, layout.POSITION].trace()
-    if spread_m2 > (VAGUE_FRACTION * track.range_m) ** 2:
+    sigma = track.sigma_range_fraction
+    if sigma > VAGUE_RANGE or spread_m2 / track.range_m**2 - sigma**2 > VAGUE_BEARING_RAD**2:
         cure = "a sighting with a size, a listed orbit, an echo or a burn of ours would place it"
         return Level.UNKNOWN, f"{nearest}, but its position is vague; {cure}"
     passive = "; it is separated radially and cross-track, whatever the along-track error"

@@ -41,6 +41,7 @@ class Recorder:
             raise
         if log.size_bytes >= cap_bytes / SEGMENTS or self._chunks >= MAX_SEGMENT_CHUNKS:
             self.new_file()
+            self._make_room(cap_bytes)  # its index has just made it larger than its share
 
     def close(self) -> None:
         log, self._log = self._log, None

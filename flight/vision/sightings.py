@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Array, vector
+from flight.common.sun_moon import ZERO_MAGNITUDE_SUNS
 from flight.interface.camera import Camera
 from flight.interface.inputs import Frame, Sighting
 from flight.navigation.frames import angle_between_rad, unit
@@ -13,7 +14,6 @@ from flight.vision.bodies.centroid import Detection
 from flight.vision.geometry import to_directions
 
 _TARGET_PEAK = 0.5  # of full scale
-_ZERO_MAGNITUDE_SUNS = 10 ** (-0.4 * 26.74)
 _ALBEDO = 0.25  # usual for foil and paint; the size that follows goes only as its square root
 _BODY_SHARE = 0.4  # of the light, while the wings are lit; they are flat and do not lean
 _SAME_OBJECT_PX = 1.5
@@ -45,7 +45,7 @@ def sight(
     centre_px = np.array([detection.u_px, detection.v_px])
     direction = pointing.camera_to_rtn @ to_directions(camera, centre_px[None])[0]
     sigma_rad = math.hypot(detection.sigma_px / camera.focal_px, pointing.sigma_rad or 0)
-    suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * _ZERO_MAGNITUDE_SUNS
+    suns = detection.flux / frame.exposure_s / pointing.zero_flux_per_s * ZERO_MAGNITUDE_SUNS
     if not (detection.winged or detection.saturated):
         most_rad = max(detection.extent_px / 2, _SAME_OBJECT_PX) / camera.focal_px
         direction, sigma_lean_rad = _unleaned(direction, pointing.sun_rtn, suns, most_rad)

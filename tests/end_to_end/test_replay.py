@@ -69,7 +69,7 @@ def test_other_parameters_give_other_advice_on_the_burn_really_flown(flown):
     assert not wider.identical
     assert replayed.miss_after_burn_m >= 1300
     assert replayed.burn_dv_rtn_mps != logged.burn_dv_rtn_mps
-    assert wider.replayed_advisories[-1].miss_m > 500
+    assert [each for each in wider.replayed_advisories if each.track][-1].miss_m > 500
     assert replay(path, ["system.recorder_mb=1"]).identical
     with pytest.raises(InputError, match="keep_out_m"):
         replay(path, ["risk.keepout_m=1"])

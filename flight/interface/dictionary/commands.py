@@ -103,7 +103,7 @@ class ListNeighbour(Command, frozen=True):
     velocity_eci_mps: Vector
     sigma_m: Annotated[float, note("Of the position on each axis; an element set's is km")] = 3e3
     size_m: Annotated[float, note("Largest dimension; 0 if it is not known")] = 0.0
-    sigma_size_fraction: float = 0.1
+    sigma_size_fraction: float = 0.15
 
 
 class UnlistNeighbour(Command, frozen=True):
