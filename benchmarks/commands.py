@@ -1,4 +1,4 @@
-"""Whole commands by the wall clock: the help, the demo, and `track` on ten times the rows.
+"""Whole commands by the wall clock: the help, `near-miss`, and `track` on ten times the rows.
 
 The peer is Python starting with typer alone, and then with the numerical libraries.
 """
@@ -32,7 +32,7 @@ def timed(folder: str, *command: str) -> tuple[str, str, bytes]:
 
 
 def write_observations(path: Path, count: int) -> None:
-    """A minute apart, of a neighbour on a closed loop astern."""
+    """A minute apart, of a neighbour on a closed relative ellipse astern."""
     rows = []
     for time_s in range(0, 60 * count, 60):
         angle = math.tau * time_s / 86164

@@ -32,7 +32,7 @@ PEER = (
 
 
 def fly(all_frames: bool) -> tuple[list[Housekeeping], list[float]]:
-    """Each cycle's housekeeping, and its time on the bus outside flight's own accounting."""
+    """Each cycle's housekeeping, and its time in transfer, outside flight's own accounting."""
     default = load_scenario("near-miss")
     scenario = replace(default, duration_h=LENGTHS * default.duration_h)
     simulator, operator = Simulator(scenario), Operator(scenario.operator)
@@ -87,7 +87,7 @@ def main() -> None:
     shell_ms = 1e3 * np.median([h.cycle_s - h.sense_s - h.step_s for h in tenths[0]])
     print(
         f"Median overhead a cycle: {shell_ms:.1f} ms to journal and save, "
-        f"{1e3 * np.median(transfers_s[:size]):.1f} ms on the bus and in the recorder"
+        f"{1e3 * np.median(transfers_s[:size]):.1f} ms in transfer and in the recorder"
     )
 
 

@@ -39,7 +39,7 @@ def main() -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lookout-flight",
-        description="Watch the neighbours: take sensor cycles from the bus, advise over the link.",
+        description="Watch the neighbours: take in sensor cycles, and advise over the link.",
         epilog="Example: lookout-flight --state flight-state",
     )
     add = parser.add_argument
@@ -49,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one parameter")
     add("--link", default=DEFAULT_LINK, metavar="ADDRESS",
         help="for ground stations; port 0 takes a free one (default: %(default)s)")
-    add("--bus", metavar="ADDRESS", help="for sensor cycles (default: the link's port + 1)")
+    add("--bus", metavar="ADDRESS", help="the sensor interface (default: the link's port + 1)")
     add("--key", type=Path, metavar="FILE", help="our secret key; needed off loopback")
     add("--allow", type=Path, action="append", default=[], metavar="PATH",
         help="a public key to admit, or a folder of them")

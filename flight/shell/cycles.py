@@ -1,4 +1,4 @@
-"""Serving the bus, which brings cycles and takes requests."""
+"""Serving the sensor interface, which brings cycles and takes requests."""
 
 import time
 
@@ -27,7 +27,7 @@ class BusServer:
             try:
                 request, cycle = bus.unpack_request(parts)
             except bus.BusError as error:
-                shell.malformed(f"bus: {error}")
+                shell.malformed(f"sensor interface: {error}")
                 continue
             askers.append((client, request))
             if request.token == shell.saved.done:

@@ -26,7 +26,7 @@ class Saved(Struct):
     core: CoreState
     time_s: float  # of the last cycle
     counter: int = 0  # a spare copy of the ledger's
-    done: int = 0  # the bus's token for the last work completed
+    done: int = 0  # the sensor interface's token for the last work completed
     frames_wanted: list[int] = []  # cameras
     store: AdvisoryStore = field(default_factory=AdvisoryStore)
     mirror: Mirror = field(default_factory=Mirror)

@@ -12,8 +12,8 @@ class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
     min_snr: Positive = 7.0  # noise alone stays below this in millions of pixels
     min_sighting_snr: Positive = 12.0  # from here up, a cosmic ray shows that it is too sharp
     blur_px: Positive = 0.9  # sigma; assumed until stars show the real one
-    max_frame_age_s: Positive = 30.0  # from the bus's time; a neighbour has hardly moved
-    attitude_tolerance_deg: Positive = 0.5  # the bus's 0.1 deg and the mounting, with room
+    max_frame_age_s: Positive = 30.0  # from the cycle's time; a neighbour has hardly moved
+    attitude_tolerance_deg: Positive = 0.5  # the spacecraft's 0.1 deg, the mounting, and room
     min_stars: Annotated[int, Meta(ge=4)] = 6  # a fit on fewer could be chance
     # Of a reported point. The catalogue ends at 7; colour and variability take up the rest.
     faintest_magnitude: Annotated[float, Meta(le=7)] = 5.0

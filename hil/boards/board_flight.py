@@ -74,7 +74,7 @@ def _contact() -> Iterator[None]:
 
 
 def take_journal(bench: Bench) -> list[Telemetry]:
-    """The telemetry that has come back over the bus since the last call."""
+    """The telemetry that has come back over the sensor interface since the last call."""
     entries, bench.journal = bench.journal, []
     return [from_json(each.data, _KINDS[each.topic]) for each in entries if each.topic in _KINDS]
 

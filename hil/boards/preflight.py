@@ -21,7 +21,7 @@ def preflight(board: Board) -> list[Check]:
 
 
 def require_fit(board: Board) -> None:
-    """Flight takes its time from the bus and outlives a lost camera, so neither stops it here."""
+    """Flight takes its time from each cycle and outlives a lost camera, so neither stops it."""
     if failed := failures(_essentials(board)):
         causes = (f"{each.name}: {each.found}; {each.remedy}" for each in failed)
         raise BoardError(f"{board.spec.name}: {'. '.join(causes)}")
@@ -109,7 +109,7 @@ def _cameras(board: Board) -> list[Check]:
         checks.append(
             _check(f"camera {camera}", trouble or "present", "present", not trouble, remedy)
         )
-    return checks or [Check("camera", "none listed; frames come over the bus")]
+    return checks or [Check("camera", "none listed; frames come over the sensor interface")]
 
 
 def _check(name: str, found: str, wanted: str, passed: bool, remedy: str) -> Check:

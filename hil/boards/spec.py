@@ -57,7 +57,7 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
     libraries: Literal["bundled", "installed"] | None = None  # by default, installed on `local`
     folder: str = ""  # by default ~/lookout over ssh, and otherwise in the cache
 
-    listen: str = "127.0.0.1:0"  # flight's link; its bus takes the next port
+    listen: str = "127.0.0.1:0"  # flight's link; its sensor interface takes the next port
     reach: str = ""  # where the host finds that link, if not at ssh's HostName
     systemd: bool = False
     watchdog_s: Annotated[float, Meta(ge=1, le=86400)] | None = None  # by default, from the cadence

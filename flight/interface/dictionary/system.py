@@ -47,7 +47,7 @@ class Housekeeping(Telemetry, frozen=True):
     dropped_cycles: Annotated[int, note("Passed over for a newer one")]
     dropped_packets: Annotated[int, note("Not sent, because a client was not keeping up")]
     dropped_events: Annotated[int, note("Held back by throttling")]
-    malformed_messages: Annotated[int, note("On the link and the bus together")]
+    malformed_messages: Annotated[int, note("On the link and the sensor interface")]
     storage_errors: int
     unacknowledged: Annotated[int, note("Advisories that the ground has yet to acknowledge")]
 

@@ -1,4 +1,4 @@
-"""Where frames come from: the bus, files, a V4L2 device or a Raspberry Pi camera.
+"""Where frames come from: the sensor interface, files, a V4L2 device or a Raspberry Pi camera.
 
 Exposure requests enter, and frames leave. Read `driver`, then `rig`, which picks one of `devices`
 or `recordings`. `pictures` and `headers` decode image files.

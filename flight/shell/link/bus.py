@@ -1,4 +1,4 @@
-"""Messages on the spacecraft bus: a cycle in, requests out.
+"""Messages on the sensor interface: a cycle in, requests out.
 
 A message in is a MessagePack `BusRequest`, then one raw little-endian buffer for each frame and
 each capture, so that pixels are not copied on either side. A message out is one `BusReply`.
@@ -23,7 +23,7 @@ MAX_BUFFER_BYTES = 2 * 8192**2  # the largest frame allowed
 MAX_HEADER_BYTES = 2**17
 MAX_FRAMES = 4 * MAX_CAMERAS  # a star exposure and a bracket of three
 MAX_CAPTURES = 8
-MAX_RELAYED = 256
+MAX_RELAYED = 256  # in a message; `flight.core.sensing` uses only the first 64
 
 _PIXEL, _SAMPLE = np.dtype("<u2"), np.dtype("<c8")
 _Count = Annotated[int, Meta(ge=0, lt=2**31)]

@@ -42,7 +42,7 @@ def split_address(address: str) -> tuple[str, int]:
 
 
 def bus_beside(link: str) -> str:
-    """The bus's usual address: the port after the link's, or a free one if the link's is."""
+    """The sensor interface's usual address: the next port, or a free one if the link's is."""
     host, port = split_address(link)
     return f"tcp://{host}:{port and port + 1}"
 

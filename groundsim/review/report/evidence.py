@@ -13,7 +13,7 @@ from groundsim.review import words
 from groundsim.review.history import History, gravest
 from groundsim.review.verdict import Fact
 
-RECENT_S = 12 * HOUR_S  # half a loop, over which a wrong orbit shows in the residuals
+RECENT_S = 12 * HOUR_S  # half a revolution, over which a wrong orbit shows in the residuals
 SOURCES = {
     Quantity.AZIMUTH: ("bearing", ""),
     Quantity.RANGE: ("range from size", "ranges from size"),

@@ -1,4 +1,4 @@
-"""The spacecraft's end of the bus: cycles go to flight; requests and its journal come back."""
+"""The spacecraft's end of the sensor interface: cycles out; requests and the journal back."""
 
 import contextlib
 import itertools

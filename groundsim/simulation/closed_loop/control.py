@@ -106,7 +106,7 @@ class Control:
             except LinkError as error:
                 cause = error
                 self._bench.refresh()  # which restarts flight, or finds that it is lost
-        raise FlightLostError(f"flight answers on the bus but not on the link: {cause}")
+        raise FlightLostError(f"flight answers on the sensor interface, not the link: {cause}")
 
 
 def _decides(outcome: Outcome) -> bool:

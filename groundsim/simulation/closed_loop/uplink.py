@@ -11,7 +11,7 @@ from groundsim.simulation.world.world import World
 
 LATEST_S = 2 * DAY_S  # after an outage; flight refuses an older burn
 RETRY_S = 2 * HOUR_S
-MOST_AHEAD = 12  # flight holds 16 burns to come, and someone at a console may add some
+MOST_AHEAD = 12  # well under what flight holds, since someone at a console may add some
 
 
 class Uplink:

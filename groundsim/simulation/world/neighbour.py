@@ -24,9 +24,9 @@ class Encounter(Struct, frozen=True, forbid_unknown_fields=True):
     miss_m: Annotated[float, Meta(ge=0, le=1e5)] = 0.0
     miss_angle_deg: float = 0.0  # about the relative velocity: 0 is ahead of us, 90 is north
     drift_km_per_day: Kilometres = 3.0  # positive overtakes us from behind
-    loop_km: Annotated[float, Meta(gt=0, le=1000)] = 4.0  # radial amplitude
+    loop_km: Annotated[float, Meta(gt=0, le=1000)] = 4.0  # the relative ellipse's radial semi-axis
     north_km: Kilometres = 0.0  # amplitude out of plane; positive is northbound as it passes
-    side: Literal["leading", "trailing"] = "leading"  # the end of the loop that passes us
+    side: Literal["leading", "trailing"] = "leading"  # the end of that ellipse that passes us
 
     def __post_init__(self) -> None:
         self.state_rtn()

@@ -1,4 +1,4 @@
-"""The neighbours' paths in Kawase's two planes: L is back along the orbit, R up and Z north."""
+"""The neighbours' paths in two planes of RTN. Astern, which is -T, is to the right."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ PLANES = {
     "orbit-plane": np.array([[0, -1e-3, 0], [1e-3, 0, 0]]),
     "orbit-side": np.array([[0, -1e-3, 0], [0, 0, 1e-3]]),
 }
-ELLIPSE_EVERY_S = 3 * HOUR_S  # eight to a loop
+ELLIPSE_EVERY_S = 3 * HOUR_S  # eight to a revolution
 ELLIPSES = 120  # of all tracks together
 LEAST_REACH_KM = 0.02  # north and south, or noise would fill the picture of a flat orbit
 SETTLED = 0.35  # until its range is known to this fraction, a track would only squash the picture
@@ -36,7 +36,7 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
     titles = ("In the orbit plane, from the north", "From the side")
     charts = []
     for (key, plane), title, y_title in zip(
-        PLANES.items(), titles, ("R, up", "Z, north"), strict=True
+        PLANES.items(), titles, ("Radial, R", "Cross-track, N"), strict=True
     ):
         traces = []
         for path_m in paths.values():
@@ -49,7 +49,7 @@ def orbit_charts(history: History, axis: Axis, courses: list[Course]) -> list[Ch
         named = {"mode": "markers+text", "text": "us", "textposition": "top center"}
         traces.append(trace("us", np.zeros((2, 1)), marker=us, showlegend=False) | named)
         layout = common.plane_layout(
-            "L, back along the orbit (km)", f"{y_title} (km)", plane @ framed_m.T
+            "Along-track, astern: -T (km)", f"{y_title} (km)", plane @ framed_m.T
         )
         note = "To scale. A camera knows direction best, so the ellipses are needles."
         if key == "orbit-side":
