@@ -17,9 +17,8 @@ def rms(values):
     return math.sqrt(np.mean(np.square(values))) if len(values) else math.nan
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("phases_deg", [(0, 25), (25, 50), (50, 75), (75, 100), (100, 140)])
-def test_measured_errors_match_their_sigmas(phases_deg):
+def errors_in_sigmas(phases_deg):
+    """The rms of the bearings' errors over their sigmas, and each range's error over its own."""
     bearings, sizes = [], []
     for seed in range(CASES):
         rng = np.random.default_rng([*phases_deg, seed])
@@ -46,10 +45,22 @@ def test_measured_errors_match_their_sigmas(phases_deg):
         f" sigmas; bearings {rms(errors_deg):.4f} deg, {rms(bearing_sigmas):.2f} sigmas"
     )
     assert len(bearings) > 0.8 * CASES
-    # A lit side's lean lasts for hours, so its sigma is generous on purpose.
-    assert (0.4 if phases_deg[0] < 75 else 0.2) < rms(bearing_sigmas) < 1.5
-    if phases_deg[0] < 75:
-        assert len(sizes) > 0.9 * CASES
-        assert 0.4 < rms(sigmas) < 1.5
-    else:
-        assert not sizes  # the wings are dark
+    return rms(bearing_sigmas), sigmas
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("phases_deg", [(0, 25), (25, 50), (50, 75)])
+def test_measured_errors_match_their_sigmas_while_the_wings_are_lit(phases_deg):
+    bearings, ranges = errors_in_sigmas(phases_deg)
+    assert 0.4 < bearings < 1.5
+    assert len(ranges) > 0.9 * CASES
+    assert 0.4 < rms(ranges) < 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("phases_deg", "least"), [((75, 100), 0.4), ((100, 140), 0.2)])
+def test_measured_sigmas_are_two_to_five_times_the_error_once_the_wings_are_dark(phases_deg, least):
+    """The light's lean to the lit side lasts for hours, so its sigma is the whole of it."""
+    bearings, ranges = errors_in_sigmas(phases_deg)
+    assert least < bearings < 0.5
+    assert not len(ranges)
