@@ -1,12 +1,94 @@
 """Lookout's ground segment: the simulator, the station and the analyst's tools.
 
+`import groundsim` offers a function for each `lookout` command, such as `run`, `track` and `pc`.
+docs/python.md lists them. Each loads its libraries when it is first used.
+
 Scenarios, logs and users' own files enter; logs, reports and answers leave. Read `simulation`, then
 `station` and `review`, then `campaign`. `tools` and `studies` stand alone. `formats` is beneath
-them all, and `cli` above.
+them all; `api` is above, and `cli` above that.
 """
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
 from flight.common import aliases as _aliases
 from groundsim._moved import MOVED as _MOVED
+
+if TYPE_CHECKING:
+    from flight.common.errors import InputError as InputError
+    from flight.interface.dictionary.navigation import Advisory as Advisory
+    from groundsim.api.breakup import breakup as breakup
+    from groundsim.api.campaign import run_campaign as run_campaign
+    from groundsim.api.campaign import run_case as run_case
+    from groundsim.api.contact import contact as contact
+    from groundsim.api.coverage import coverage as coverage
+    from groundsim.api.detect import detect as detect
+    from groundsim.api.dictionary import dictionary as dictionary
+    from groundsim.api.element_sets import read_element_sets as read_element_sets
+    from groundsim.api.geo_risk import geo_risk as geo_risk
+    from groundsim.api.handover import handover as handover
+    from groundsim.api.link_budget import link_budget as link_budget
+    from groundsim.api.logs import export as export
+    from groundsim.api.logs import read_log as read_log
+    from groundsim.api.logs import summarise_log as summarise_log
+    from groundsim.api.logs import table as table
+    from groundsim.api.pc import pc as pc
+    from groundsim.api.radio import radio as radio
+    from groundsim.api.replay import replay as replay
+    from groundsim.api.report import report as report
+    from groundsim.api.run import run as run
+    from groundsim.api.scenarios import init as init
+    from groundsim.api.scenarios import load_scenario as load_scenario
+    from groundsim.api.scenarios import scenarios as scenarios
+    from groundsim.api.screen import screen as screen
+    from groundsim.api.slot import slot as slot
+    from groundsim.api.stereo import stereo as stereo
+    from groundsim.api.track import track as track
+    from groundsim.station.runner import FlightLostError as FlightLostError
+else:
+    # Hidden from type checkers, for which a `__getattr__` would make any misspelt name valid.
+    _HOMES = {
+        "InputError": "flight.common.errors",
+        "Advisory": "flight.interface.dictionary.navigation",
+        "breakup": "groundsim.api.breakup",
+        "run_campaign": "groundsim.api.campaign",
+        "run_case": "groundsim.api.campaign",
+        "contact": "groundsim.api.contact",
+        "coverage": "groundsim.api.coverage",
+        "detect": "groundsim.api.detect",
+        "dictionary": "groundsim.api.dictionary",
+        "read_element_sets": "groundsim.api.element_sets",
+        "geo_risk": "groundsim.api.geo_risk",
+        "handover": "groundsim.api.handover",
+        "link_budget": "groundsim.api.link_budget",
+        "export": "groundsim.api.logs",
+        "read_log": "groundsim.api.logs",
+        "summarise_log": "groundsim.api.logs",
+        "table": "groundsim.api.logs",
+        "pc": "groundsim.api.pc",
+        "radio": "groundsim.api.radio",
+        "replay": "groundsim.api.replay",
+        "report": "groundsim.api.report",
+        "run": "groundsim.api.run",
+        "init": "groundsim.api.scenarios",
+        "load_scenario": "groundsim.api.scenarios",
+        "scenarios": "groundsim.api.scenarios",
+        "screen": "groundsim.api.screen",
+        "slot": "groundsim.api.slot",
+        "stereo": "groundsim.api.stereo",
+        "track": "groundsim.api.track",
+        "FlightLostError": "groundsim.station.runner",
+    }
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES} - {"TYPE_CHECKING"})
+
 
 _aliases.register(_MOVED)
 _aliases.keep_old_names(__name__)

@@ -1,6 +1,7 @@
 """Where each released module is now. None marks a package whose modules went separate ways."""
 
 MOVED: dict[str, str | None] = {
+    "groundsim.cli.flags": "groundsim.api.flags",
     "groundsim.conjunction": None,
     "groundsim.conjunction.assess": "groundsim.tools.pc.assess",
     "groundsim.conjunction.bodies": "groundsim.tools.pc.bodies",

@@ -3,34 +3,43 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from flight import __version__
 from flight.common import settings
 from flight.common.errors import InputError
-from groundsim.campaign import tables
+from groundsim.campaign import page, slot_tables, tables
 from groundsim.campaign.cluster import connect, fly_indices
 from groundsim.campaign.draw import check, draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
-from groundsim.campaign.page import write_page
 from groundsim.campaign.score import Crash, Score
 from groundsim.campaign.slot_tally import SlotTally, Where, slot_tally
 from groundsim.campaign.spec import Campaign
 from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
+from groundsim.formats.display import Row, Tabular
 from groundsim.review.records import Run
 from groundsim.review.report import write_report
 from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
 from groundsim.station.logbook import Logbook
 
 
-class CampaignResult(Struct, frozen=True):
+class CampaignResult(Tabular, Struct, frozen=True):
     folder: Path
     report: Path
     tallies: list[Tally]  # one for each variant
     crashed: int  # cases, in any variant
     warnings: list[str]
     slots: list[dict[Where, SlotTally]] = []  # for each variant, if its cases keep station
+    campaign: Campaign | None = None  # as it was flown
+
+    def headline(self) -> str:
+        if self.campaign and self.slots[0]:
+            return slot_tables.headline(self.campaign, self.slots[0], self.crashed)
+        return page.headline(self.tallies[0])
+
+    def rows(self) -> list[Row]:
+        return [{"design": each.name, **each.counts()} for each in self.tallies]
 
     def document(self) -> dict[str, object]:
         """What `lookout campaign --json` prints. The outer counts are the first variant's."""
@@ -49,10 +58,17 @@ class CampaignResult(Struct, frozen=True):
         }
 
 
-class CaseResult(Struct, frozen=True):
+class CaseResult(Tabular, Struct, frozen=True):
     score: Score
     log: Path
     report: Path
+
+    def headline(self) -> str:
+        return tables.told(self.score)
+
+    def rows(self) -> list[Row]:
+        nested = ("predictions", "slot")
+        return [{k: v for k, v in structs.asdict(self.score).items() if k not in nested}]
 
 
 def run_campaign(
@@ -83,8 +99,8 @@ def run_campaign(
         crashed = sum(any(isinstance(run, Crash) for run in each.runs) for each in store)
         tables.write_cases(folder / CASES, campaign, store)
         slots = [slot_tally(campaign, store, variant) for variant in range(len(tallies))]
-        report = write_page(folder, campaign, tallies, slots)
-    return CampaignResult(folder, report, tallies, crashed, warnings, slots)
+        report = page.write_page(folder, campaign, tallies, slots)
+    return CampaignResult(folder, report, tallies, crashed, warnings, slots, campaign)
 
 
 def run_case(

@@ -111,6 +111,13 @@ def load_campaign(path: Path | str | None = None, **changes: object) -> Campaign
         raise InputError(f"{path}: {error}") from None
 
 
+def changed_campaign(campaign: Campaign, **changes: object) -> Campaign:
+    """Check a campaign that is in no file, as `load_campaign` does one that is."""
+    written = settings.convert(settings.to_table(campaign) | changes, Campaign, campaign.name)
+    # One that holds its whole scenario has been through `load_campaign`.
+    return _resolved(written, Path()) if isinstance(written.scenario, str) else written
+
+
 def _resolved(written: Campaign, folder: Path) -> Campaign:
     sweep = _dotted(written.sweep)
     for key, values in sweep.items():

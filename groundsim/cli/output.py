@@ -11,6 +11,7 @@ import msgspec
 import typer
 
 from flight.common.errors import InputError
+from groundsim.api.calls import ArgumentError
 from groundsim.formats.writing import printable
 
 INTERRUPTED = 130  # as a shell reports Ctrl-C
@@ -26,7 +27,8 @@ def run_program(app: typer.Typer) -> None:
     try:
         app()
     except (InputError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        cause = error.with_flags if isinstance(error, ArgumentError) else str(error)
+        print(f"error: {printable(cause)}", file=sys.stderr)
         sys.exit(2)
 
 

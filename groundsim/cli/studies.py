@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import warn
 
 if TYPE_CHECKING:
@@ -19,12 +20,7 @@ SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the Monte Carlo.")
 
 def read_sets(path: Path) -> "tuple[ElementSet, ...]":
     """The usable element sets of a file, with a warning for each record that is not."""
-    from groundsim.formats.catalogue import read_catalogue
-
-    catalogue = read_catalogue(path)
-    for skipped in catalogue.skipped:
-        warn(f"{path}: line {skipped.line}: skipped: {skipped.cause}")
-    return catalogue.sets
+    return groundsim.read_element_sets(path, on_warning=warn)
 
 
 def written_lines(**paths: Path | None) -> list[str]:

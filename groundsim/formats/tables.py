@@ -59,13 +59,27 @@ class Table(Struct, frozen=True):
         return len(self.lines)
 
 
+class TableText(Struct, frozen=True):
+    """A table that is in no file. Messages call it by its name."""
+
+    name: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class _Place(Struct):
     index: int
     unit: str  # as the file states it, or ""
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], max_rows: int = MAX_ROWS, *, needs_rows: bool = True
+    path: Path | TableText,
+    columns: Sequence[Column],
+    max_rows: int = MAX_ROWS,
+    *,
+    needs_rows: bool = True,
 ) -> Table:
     """Read CSV-like text. Columns that were not asked for are ignored; rows are not sorted.
 
@@ -74,7 +88,7 @@ def read_table(
     """
     spellings = {column.name: _spellings(column) for column in columns}
     known = {heading for each in spellings.values() for heading in each}
-    text = read_text(path)
+    text = path.text if isinstance(path, TableText) else read_text(path)
     try:
         grid = split_grid(text, lambda cell: numbers.plain_unit(cell) in known, max_rows)
         places = {c: place for c in columns if (place := _find(c, spellings[c.name], grid))}

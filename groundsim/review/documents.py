@@ -4,6 +4,11 @@ from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.times import format_time
 
 
+def advisory_row(advisory: Advisory) -> dict[str, object]:
+    """The document, with the level as plain text."""
+    return advisory_document(advisory) | {"level": advisory.level.value}
+
+
 def advisory_document(advisory: Advisory) -> dict[str, object]:
     """The three keys of the approach are None where none is predicted."""
     predicted = bool(advisory.tca_s)

@@ -1,5 +1,6 @@
 """Reading a log into typed records, for the tools and for notebooks."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from msgspec import Struct
 
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import End, from_json
+from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
 from groundsim.review.records import TOPICS
 from groundsim.review.salvage import LogFile
@@ -32,11 +34,19 @@ class Loss(Struct, frozen=True):
     text: str
 
 
-class Log(Struct, frozen=True):
+class Log(Tabular, Struct, frozen=True):
     path: Path
     format: int
     records: list[Record]  # in the order in which things happened
     losses: list[str]  # a sentence each; empty for a whole log
+
+    def headline(self) -> str:
+        whole = f"losses: {len(self.losses)}" if self.losses else "whole"
+        return f"{self.path}; records: {len(self.records):,}; {whole}"
+
+    def rows(self) -> list[Row]:
+        counts = Counter(record.topic for record in self.records)
+        return [{"topic": topic, "records": count} for topic, count in sorted(counts.items())]
 
     def of(self, kind: type[T]) -> list[T]:
         """Every record of a kind, which may be a base class such as `Command`."""

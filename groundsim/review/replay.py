@@ -23,6 +23,9 @@ from flight.interface.inputs import Cycle, Observation
 from flight.shell import checkpoint
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import FLIGHT_TOPICS, Snapshot, from_json, to_json
+from groundsim.formats.display import Row, Tabular
+from groundsim.review import words
+from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.log import Loss, stream
 from groundsim.review.salvage import LogFile
 from groundsim.review.steps import Step, steps
@@ -37,7 +40,7 @@ class Difference(Struct, frozen=True):
     replayed: Any
 
 
-class Replay(Struct):
+class Replay(Tabular, Struct):
     cycles: int = 0
     commands: int = 0
     cycles_from_pixels: int = 0
@@ -51,6 +54,39 @@ class Replay(Struct):
     @property
     def identical(self) -> bool:
         return not self.differing_fields
+
+    @property
+    def source(self) -> str:
+        return "pixels" if self.cycles_from_pixels else "detections"
+
+    def headline(self) -> str:
+        steps = f"{words.count(self.cycles, 'cycle')} and {words.count(self.commands, 'command')}"
+        fields = words.count(self.differing_fields, "field")
+        verdict = "Identical:" if self.identical else f"Different in {fields} over"
+        return f"{verdict} {steps}, replayed from {self.source}."
+
+    def rows(self) -> list[Row]:
+        sides = {"logged": self.logged_advisories, "replayed": self.replayed_advisories}
+        return [{"side": side, **advisory_row(each)} for side in sides for each in sides[side]]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout replay --json` prints."""
+        return {
+            "identical": self.identical,
+            "source": self.source,
+            "cycles": self.cycles,
+            "commands": self.commands,
+            "skipped": self.skipped,
+            "differing_fields": self.differing_fields,
+            "differences": [
+                {"time": words.moment(each.time_s), "field": each.field}
+                | {"logged": each.logged, "replayed": each.replayed}
+                for each in self.differences
+            ],
+            "advisories": [advisory_document(each) for each in self.replayed_advisories],
+            "logged_advisories": [advisory_document(each) for each in self.logged_advisories],
+            "warnings": self.warnings,
+        }
 
 
 def replay(

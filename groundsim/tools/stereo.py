@@ -14,7 +14,7 @@ from flight.common.quantities import Array, vector
 from flight.interface.inputs import RelayedBearing
 from flight.navigation.frames import direction_rtn
 from flight.navigation.stereo import NoFixError, Triangulation, triangulate
-from groundsim.formats.tables import Column, Table, read_table
+from groundsim.formats.tables import Column, Table, TableText, read_table
 
 MAX_POSITION_M = 1e12  # past the planets that anyone triangulates among
 MIN_SIGMA_DEG, MAX_SIGMA_DEG = 1e-7, 10.0
@@ -60,7 +60,9 @@ class StereoFixes(Struct, frozen=True):
 
 
 def triangulate_table(
-    path: Path, sigmas: Sigmas, on_fix: Callable[[int, int], None] = lambda done, total: None
+    path: Path | TableText,
+    sigmas: Sigmas,
+    on_fix: Callable[[int, int], None] = lambda done, total: None,
 ) -> StereoFixes:
     """Rows with the same time and object look at the same point."""
     table = read_table(path, COLUMNS)
@@ -86,7 +88,7 @@ def triangulate_table(
     return StereoFixes("rtn" if axes == RTN else "xyz", tuple(fixes))
 
 
-def _one_of(table: Table, path: Path, *choices: tuple[str, ...]) -> tuple[str, ...]:
+def _one_of(table: Table, path: Path | TableText, *choices: tuple[str, ...]) -> tuple[str, ...]:
     given = [names for names in choices if table.present.issuperset(names)]
     if len(given) != 1:
         either = " or ".join(", ".join(names) for names in choices)
@@ -94,7 +96,7 @@ def _one_of(table: Table, path: Path, *choices: tuple[str, ...]) -> tuple[str, .
     return given[0]
 
 
-def _directions(table: Table, path: Path, axes: tuple[str, ...]) -> Array:
+def _directions(table: Table, path: Path | TableText, axes: tuple[str, ...]) -> Array:
     if _one_of(table, path, ANGLES, COMPONENTS) == ANGLES:
         if axes != RTN:
             raise InputError(

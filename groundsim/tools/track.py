@@ -22,7 +22,7 @@ from flight.navigation.measurements import Fix
 from flight.navigation.own_orbit import OwnOrbit, on_station
 from flight.navigation.parameters import FilterParameters
 from flight.safety.risk import Assessment, assess
-from groundsim.formats.tables import Column, read_table
+from groundsim.formats.tables import Column, TableText, read_table
 from groundsim.formats.times import format_time
 
 MAX_GAP_DAYS = 60  # between rows, or to a prediction; station keeping comes several times in that
@@ -77,7 +77,7 @@ class Tracked(Struct, frozen=True):
     warnings: list[str]
 
 
-def read_observations(path: Path) -> list[Sighted]:
+def read_observations(path: Path | TableText) -> list[Sighted]:
     table = read_table(path, COLUMNS)
     columns = (np.nan_to_num(table[column.name]).tolist() for column in COLUMNS)
     return [Sighted(*row) for row in zip(*columns, strict=True)]

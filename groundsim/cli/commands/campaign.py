@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from flight.common.errors import InputError
+import groundsim
+from groundsim.cli.jobs import Flying
 from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, print_table, progress, say, warn
 
 
@@ -39,46 +40,51 @@ def command(
 
     Example: lookout campaign --cases 40 --out trial
     """
-    from groundsim.campaign import page, run, slot_tables, spec, store, tables
-    from groundsim.campaign.draw import check
-    from groundsim.simulation.closed_loop.run import fresh_folder
-
-    given = {"cases": cases, "seed": seed, "fidelity": fidelity}
-    changes = {key: value for key, value in given.items() if value is not None}
-    if file and file.is_dir():
-        campaign = store.stored_campaign(file, **changes)
-        out = out or (file if case is None else file / f"case-{case}")
-    else:
-        campaign = spec.load_campaign(file, **changes)
-    try:
-        check(campaign)
-    except InputError as error:
-        raise InputError(f"{file or campaign.name}: {error}") from None
+    from groundsim.campaign import slot_tables, store, tables
 
     if case is not None:
         with progress(f"Flying case {case}") as advance:
-            flown = run.run_case(campaign, case, variant, out, advance)
+            flown = groundsim.run_case(
+                file,
+                case,
+                variant=variant,
+                cases=cases,
+                seed=seed,
+                fidelity=fidelity,
+                out=out,
+                on_progress=advance,
+            )
         if json:
             print_json(flown)
         else:
-            say(tables.told(flown.score), f"Log:    {flown.log}", f"Report: {flown.report}")
+            say(flown.headline(), f"Log:    {flown.log}", f"Report: {flown.report}")
         return
 
-    folder = out or fresh_folder(campaign.name)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    job = Flying()
     try:
-        with progress(f"Flying {campaign.name}") as advance:
-            result = run.run_campaign(campaign, folder, workers, scheduler, advance)
+        with job:
+            result = groundsim.run_campaign(
+                file,
+                cases=cases,
+                seed=seed,
+                fidelity=fidelity,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                on_start=job.start,
+                on_progress=job.advance,
+                on_warning=warn,
+            )
     except KeyboardInterrupt:
-        warn(f"interrupted; resume with: lookout campaign {shlex.quote(str(folder))}")
+        if job.folder:
+            warn(f"interrupted; resume with: lookout campaign {shlex.quote(str(job.folder))}")
         raise typer.Exit(INTERRUPTED) from None
-    for each in result.warnings:
-        warn(each)
     if json:
         print_json(result.document())
         return
-    if result.slots[0]:
-        say(slot_tables.headline(campaign, result.slots[0], result.crashed), "")
+    say(result.headline(), "")
+    if (campaign := result.campaign) and result.slots[0]:
         for design, slot in zip(result.tallies, result.slots, strict=True):
             for table in slot_tables.slot_tables(campaign, slot)[0]:
                 say(f"{table.title}: {design.name}" if campaign.sweep else table.title)
@@ -87,7 +93,6 @@ def command(
         say(slot_tables.NOTE)
     else:
         rates = tables.rates(result.tallies)
-        say(page.headline(result.tallies[0]), "")
         print_table(rates.headings, rates.rows)
         say(rates.summary)
-    say("", f"Cases:  {folder / store.CASES}", f"Report: {result.report}")
+    say("", f"Cases:  {result.folder / store.CASES}", f"Report: {result.report}")

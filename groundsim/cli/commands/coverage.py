@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flight.common.errors import InputError
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
 from groundsim.cli.studies import PlotOption, written_lines
 
@@ -30,21 +30,17 @@ def command(
 
     Example: lookout coverage --observers 4 --plot coverage.html
     """
-    from groundsim.studies.coverage import Ring, coverage, even_angles_deg
-
-    if angle_deg and observers is not None:
-        raise InputError("give --observers or --angle-deg, not both")
-    angles_deg = angle_deg or even_angles_deg(4 if observers is None else observers)
-    ring = Ring(tuple(angles_deg), radius_km, air_km, sun_declination_deg, limit_mag)
-    result = coverage(ring)
-    if plot:
-        from groundsim.formats.plots import write_plot
-        from groundsim.studies.plots.coverage import coverage_figure
-
-        plot = write_plot(coverage_figure(ring, result), plot)
+    result = groundsim.coverage(
+        observers,
+        angle_deg=angle_deg or (),
+        radius_km=radius_km,
+        air_km=air_km,
+        sun_declination_deg=sun_declination_deg,
+        limit_mag=limit_mag,
+        plot=plot,
+    )
     if json:
-        views = {"single": result.single, "stereo": result.stereo}
-        print_json({"observers": ring, **views, "crossings": result.crossings, "plot": plot})
+        print_json(result.document())
         return
     rows = [
         (
@@ -65,7 +61,7 @@ def command(
             f"{_figure(each.height_m / 1e3, '.1f', 'any')} km."
             for each in result.crossings
         ),
-        *written_lines(plot=plot),
+        *written_lines(plot=result.plot),
     )
 
 

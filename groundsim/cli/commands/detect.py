@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.common.errors import InputError
+import groundsim
+from groundsim.cli.jobs import if_more_than
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 if TYPE_CHECKING:
@@ -38,41 +39,24 @@ def command(
 
     Example: lookout detect frames/ --focal-px 1613 --size-m 35 --annotate marked/
     """
-    from msgspec.structs import asdict
-
-    from groundsim.formats.calibration import pinhole, read_calibration
-    from groundsim.formats.images import find_images, read_image
-    from groundsim.tools.detect.annotate import write_annotated
-    from groundsim.tools.detect.images import detect_file
-    from groundsim.tools.detect.plate_solve import UNSOLVED
-
-    if camera is not None and focal_px is None:
-        calibration = read_calibration(camera)
-    elif focal_px is not None and camera is None:
-        calibration = pinhole(focal_px)
-    else:
-        raise InputError("give either --focal-px or --camera")
-    files = find_images(images)
-    results = []
     with progress("Images") as advance:
-        for path in files:
-            results.append((path, detect_file(path, calibration, size_m, stars)))
-            if len(files) > MANY_IMAGES:
-                advance(len(results), len(files))
+        result = groundsim.detect(
+            images,
+            focal_px=focal_px,
+            camera=camera,
+            size_m=size_m,
+            stars=stars,
+            on_progress=if_more_than(MANY_IMAGES, advance),
+            on_warning=warn,
+        )
     # Only now, so that a bad file leaves no pictures behind.
     if annotate:
         with progress("Pictures") as advance:
-            for done, (path, findings) in enumerate(results, 1):
-                write_annotated(annotate, path, read_image(path, calibration.bits), findings)
-                if len(files) > MANY_IMAGES:
-                    advance(done, len(files))
-    for path, findings in results:
-        if stars and not findings.attitude:
-            warn(f"{path}: {UNSOLVED}")
+            result.annotate(annotate, if_more_than(MANY_IMAGES, advance))
     if json:
-        print_json({"frames": [{"file": path, **asdict(findings)} for path, findings in results]})
+        print_json(result.document())
         return
-    _show(results)
+    _show([(each.file, each.findings) for each in result.images])
     if annotate:
         say("", f"The marked-up pictures are in {annotate}.")
 

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json
 
@@ -14,24 +15,10 @@ def command(
 
     Example: lookout dictionary --xtce > lookout.xtce.xml
     """
-    from flight.interface.dictionary.catalogue import PACKETS, dictionary_hash, layout
-    from flight.interface.dictionary.fields import Command
-    from groundsim.formats.reference import reference_page
-    from groundsim.formats.xtce import xtce as export
-
     if xtce and json:
         raise InputError("--xtce and --json exclude each other")
-    if not json:
-        print(export() if xtce else reference_page(), end="")
-        return
-    packets = [
-        {
-            "name": kind.__name__,
-            "apid": kind.APID,
-            "command": issubclass(kind, Command),
-            "note": kind.__doc__,
-            "fields": layout(kind),
-        }
-        for kind in PACKETS
-    ]
-    print_json({"hash": f"{dictionary_hash():08x}", "packets": packets})
+    dictionary = groundsim.dictionary()
+    if json:
+        print_json(dictionary.document())
+    else:
+        print(dictionary.xtce() if xtce else dictionary.markdown(), end="")

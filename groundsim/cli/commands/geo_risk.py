@@ -3,11 +3,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from msgspec.structs import asdict
 
-from flight.common.errors import InputError
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, say, warn
-from groundsim.cli.studies import PlotOption, SeedOption, read_sets, written_lines
+from groundsim.cli.studies import PlotOption, SeedOption, written_lines
 
 if TYPE_CHECKING:
     from groundsim.studies.geo_risk.remedies import Remedies
@@ -57,49 +56,41 @@ def command(
 
     Example: lookout geo-risk --population active --size-m 2.4 7 2.4 --objects 10 --years 10
     """
-    from groundsim.studies.geo_risk import census, model
-    from groundsim.studies.geo_risk.remedies import remedies
-
-    kind: model.Population = "active" if population == "active" else "abandoned"
-    given = (swing_deg, radial_km, inclination_deg, duty)
-    usual = asdict(model.BOUNDS[kind]).values()
-    bounds = model.Bounds(*(u if g is None else g for g, u in zip(given, usual, strict=True)))
-    if catalogue and objects is not None:
-        raise InputError("give --objects or --catalogue, not both")
-    if longitude_deg is not None and not catalogue:
-        raise InputError("--longitude-deg only says where to count in --catalogue")
-    counted = catalogue and census.count_objects(read_sets(catalogue), kind, longitude_deg, box_deg)
-    count = counted.objects if counted else 1 if objects is None else objects
-    risk = model.geo_risk(bounds, size_m, count, years)
-    check = model.check_overlap(risk.time_fractions, trials, seed)
-    gravity_m = model.mutual_gravity_range_m(mass_kg)
-    kept = bounds if kind == "active" else model.BOUNDS["active"]
-    cures = remedies(size_m[0], kept.longitude_deg, box_deg, clearance_km)
-    if not risk.valid:
-        warn("this size is too large for the model's bounds, so the figures are upper limits")
-    if plot:
-        from groundsim.formats.plots import write_plot
-        from groundsim.studies.plots.geo_risk import risk_figure
-
-        plot = write_plot(risk_figure(bounds, size_m, count, years), plot)
+    result = groundsim.geo_risk(
+        "active" if population == "active" else "abandoned",
+        size_m,
+        objects=objects,
+        years=years,
+        catalogue=catalogue,
+        longitude_deg=longitude_deg,
+        swing_deg=swing_deg,
+        radial_km=radial_km,
+        inclination_deg=inclination_deg,
+        duty=duty,
+        box_deg=box_deg,
+        clearance_km=clearance_km,
+        mass_kg=mass_kg,
+        trials=trials,
+        seed=seed,
+        plot=plot,
+        on_warning=warn,
+    )
     if json:
-        inputs = {"objects": count, "years": years, "bounds": bounds}
-        more = {"overlap_check": check, "mutual_gravity_range_m": gravity_m, "remedies": cures}
-        print_json(asdict(risk) | inputs | more | {"plot": plot})
+        print_json(result.document())
         return
-    if counted:
+    if counted := result.census:
         say(f"In the catalogue, {counted.objects} objects {counted.rule}.")
+    check, gravity_m = result.overlap_check, result.mutual_gravity_range_m
     say(
-        f"Probability of a collision: {risk.probability:.4g} "
-        f"({kind} objects: {count}; years: {years:g})",
-        f"Expected collisions: {risk.expected_collisions:.4g}",
-        f"Each half day, with one object: {risk.p_half_day:.4g}",
+        result.headline(),
+        f"Expected collisions: {result.expected_collisions:.4g}",
+        f"Each half day, with one object: {result.p_half_day:.4g}",
         f"Overlap formula {check.formula:.4g}; "
         f"Monte Carlo {check.sampled:.4g} +- {check.sigma:.1g}",
         f"Mutual gravity is left out; for {mass_kg:g} kg it shows only within {gravity_m:.3g} m.",
         "",
-        *_remedy_lines(cures, clearance_km),
-        *written_lines(plot=plot),
+        *_remedy_lines(result.remedies, clearance_km),
+        *written_lines(plot=result.plot),
     )
 
 

@@ -2,15 +2,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from msgspec.structs import asdict
 
-from flight.common.errors import InputError
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, say, warn
-from groundsim.cli.studies import PlotOption, SeedOption, read_sets, written_lines
+from groundsim.cli.studies import PlotOption, SeedOption, written_lines
 from groundsim.formats.times import format_time
 
 if TYPE_CHECKING:
-    from groundsim.studies.handover.fleet import Fleet, RealHandover
+    from groundsim.studies.handover.fleet import Fleet
 
 
 def command(
@@ -42,41 +41,28 @@ def command(
 
     Example: lookout handover --inclination-deg 45 --eccentricity 0.099
     """
-    from groundsim.studies.handover import geometry, tolerances
-    from groundsim.studies.handover.fleet import fleet_handovers
-
-    fleet = None
-    if catalogue and inclination_deg is None and eccentricity is None:
-        fleet = fleet_handovers(read_sets(catalogue), wanted or ())
-        inclination_deg, eccentricity = fleet.inclination_deg, fleet.eccentricity
-    elif catalogue or wanted or inclination_deg is None:
-        raise InputError(
-            "give either --inclination-deg, perhaps with --eccentricity, "
-            "or --catalogue, perhaps with --object"
-        )
-    point = geometry.handover(inclination_deg, eccentricity)
-    kept = tolerances.Tolerances(
-        eccentricity_tolerance, angle_tolerance_deg, longitude_tolerance_deg
+    point = groundsim.handover(
+        inclination_deg=inclination_deg,
+        eccentricity=eccentricity,
+        catalogue=catalogue,
+        objects=wanted or (),
+        eccentricity_tolerance=eccentricity_tolerance,
+        angle_tolerance_deg=angle_tolerance_deg,
+        longitude_tolerance_deg=longitude_tolerance_deg,
+        radius_m=radius_m,
+        trials=trials,
+        seed=seed,
+        plot=plot,
+        on_warning=warn,
     )
-    misses_m = tolerances.sample_misses_m(point, kept, trials, seed)
-    misses = tolerances.summarise_misses(misses_m, radius_m)
-    if point.collision_eccentricity > geometry.MAX_ECCENTRICITY:
-        warn("at the collision eccentricity the perigee is inside the Earth")
-    if plot:
-        from groundsim.formats.plots import write_plot
-        from groundsim.studies.plots.handover import handover_figure
-
-        plot = write_plot(handover_figure(point, misses_m, fleet), plot)
     if json:
-        real = [_document(each) for each in fleet.handovers] if fleet else []
-        more = {"tolerances": kept, "monte_carlo": misses, "handovers": real, "plot": plot}
-        print_json(asdict(point) | more)
+        print_json(point.document())
         return
-    if fleet:
-        _print_fleet(fleet)
+    if point.fleet:
+        _print_fleet(point.fleet)
+    misses = point.monte_carlo
     say(
-        f"At inclination {point.inclination_deg:.5g} deg, the satellites meet if the eccentricity "
-        f"is {point.collision_eccentricity:.6f}.",
+        point.headline(),
         f"At eccentricity {point.eccentricity:.6f}, they hand over at latitude "
         f"{point.latitude_deg:.3f} deg, with a longitude gap of {point.longitude_gap_deg:z.4f} deg "
         f"({point.separation_m / 1e3:.1f} km).",
@@ -84,15 +70,8 @@ def command(
         f"{misses.median_m / 1e3:.1f} km and the least {misses.least_m / 1e3:.2f} km.",
         f"Chance of passing within {radius_m:g} m: {misses.probability:.2g} +- "
         f"{misses.probability_sigma:.1g} a handover, {misses.probability_per_year:.2g} a year.",
-        *written_lines(plot=plot),
+        *written_lines(plot=point.plot),
     )
-
-
-def _document(real: "RealHandover") -> dict[str, object]:
-    rest = asdict(real)
-    time_s, *pair = (rest.pop(key) for key in ("time_s", "outgoing", "incoming"))
-    who = {"ids": [each.id for each in pair], "names": [each.name for each in pair]}
-    return {"time": format_time(time_s), **who, **rest}
 
 
 def _print_fleet(fleet: "Fleet") -> None:

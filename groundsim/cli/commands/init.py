@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, say
 
 
@@ -23,12 +24,7 @@ def command(
 
     Example: lookout init mine.toml
     """
-    from flight.common.errors import InputError
-    from groundsim.simulation.templates import write_template
-
-    if like and campaign:
-        raise InputError("--like and --campaign exclude each other")
-    written = write_template(file, like, campaign)
+    written = groundsim.init(file, like=like, campaign=campaign)
     if json:
         print_json({"file": written})
         return

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
 
 LIMITS = {
@@ -39,24 +40,20 @@ def command(
 
     Example: lookout link-budget --source uplink --cross-section-m2 0.8 --range-m 5000
     """
-    from groundsim.cli.flags import from_flags
-    from groundsim.tools.radio.reach import Link, assess_link
-
-    table = {
-        "source": {"kind": source, "flux_sfu": flux_sfu, "diameter_arcsec": diameter_arcsec},
-        "receiver": {
-            "carrier_hz": carrier_hz,
-            "sample_rate_hz": sample_rate_hz,
-            "samples": samples,
-            "echo_aperture_m2": echo_aperture_m2,
-            "direct_aperture_m2": direct_aperture_m2,
-            "system_temperature_k": system_temperature_k,
-        },
-        "cross_section_m2": cross_section_m2,
-        "source_angle_deg": source_angle_deg,
-        **({"range_m": range_m} if range_m else {}),
-    }
-    reach = assess_link(from_flags(table, Link, kind="source"))
+    reach = groundsim.link_budget(
+        source=source,
+        flux_sfu=flux_sfu,
+        diameter_arcsec=diameter_arcsec,
+        cross_section_m2=cross_section_m2,
+        source_angle_deg=source_angle_deg,
+        range_m=range_m,
+        carrier_hz=carrier_hz,
+        sample_rate_hz=sample_rate_hz,
+        samples=samples,
+        echo_aperture_m2=echo_aperture_m2,
+        direct_aperture_m2=direct_aperture_m2,
+        system_temperature_k=system_temperature_k,
+    )
     if json:
         print_json(reach)
         return

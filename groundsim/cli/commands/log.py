@@ -3,6 +3,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+import groundsim
 from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, say, warn
 
@@ -39,29 +40,26 @@ def command(
 
     Example: lookout log run.mcap --topic track_report --track 1 --out track.csv
     """
-    from groundsim.review.export import export
-    from groundsim.review.log import read_log
-    from groundsim.review.summary import summarise
-    from groundsim.review.timeline import Filter
-    from groundsim.review.words import count
-
-    wanted = Filter.parse(start, end, level, track)
     if topic is not None and out is not None:
         if kind or topics:
             raise InputError("--kind and --topics are for listing, and do not go with --topic")
-        path, records = export(log, topic, out, wanted, on_loss=lambda loss: warn(f"{log}: {loss}"))
+        written = groundsim.export(
+            log, topic, out, start=start, end=end, level=level, track=track, on_warning=warn
+        )
         if json:
-            print_json({"file": path, "records": records})
+            print_json(written)
         else:
-            say(f"Wrote {count(records, 'record')} to {path}")
-    elif topic is not None or out is not None:
+            say(written.headline())
+        return
+    if topic is not None or out is not None:
         raise InputError("--topic and --out go together; --topics lists what the log holds")
-    elif json:
-        print_json(summarise(read_log(log), wanted, kind))
+    found = groundsim.summarise_log(log, start=start, end=end, level=level, track=track, kind=kind)
+    if json:
+        print_json(found.summary)
     elif topics:
-        print_table(("topic", "records"), summarise(read_log(log))["topics"].items())
+        print_table(("topic", "records"), found.summary["topics"].items())
     else:
-        _print_summary(summarise(read_log(log), wanted, kind))
+        _print_summary(found.summary)
 
 
 def _print_summary(summary: dict[str, Any]) -> None:

@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+import groundsim
+from groundsim.cli.jobs import if_more_than
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 MANY_MESSAGES = 20  # a few seconds of work
@@ -28,24 +30,17 @@ def command(
     Example: lookout pc conjunction.cdm --hbr-m 20
     """
     from groundsim.formats.times import format_time
-    from groundsim.tools.pc.assess import assess_file
 
-    results = []
     with progress("Messages") as advance:
-        for path in messages:
-            results.append((path, assess_file(path, hbr_m, half_window_s)))
-            if len(messages) > MANY_MESSAGES:
-                advance(len(results), len(messages))
-    for path, result in results:
-        for warning in result.warnings:
-            warn(f"{path}: {warning}")
+        found = groundsim.pc(
+            messages,
+            hbr_m=hbr_m,
+            half_window_s=half_window_s,
+            on_progress=if_more_than(MANY_MESSAGES, advance),
+            on_warning=warn,
+        )
     if json:
-        from msgspec.structs import asdict
-
-        conjunctions = [{"file": path, **asdict(result)} for path, result in results]
-        for each in conjunctions:
-            each["tca"] = format_time(each.pop("tca_s"), 3)
-        print_json({"conjunctions": conjunctions})
+        print_json(found.document())
         return
     rows = [
         (
@@ -57,8 +52,8 @@ def command(
             "none" if result.pc_2d is None else f"{result.pc_2d:.3e}",
             "yes" if result.pc_2d_valid else "no",
         )
-        for path, result in results
+        for path, result in zip(messages, found.conjunctions, strict=True)
     ]
     print_table(("file", "TCA", "miss m", "radius m", "Pc", "2-D Pc", "2-D valid"), rows)
-    if not all(result.pc_2d_valid for _, result in results):
+    if not all(result.pc_2d_valid for result in found.conjunctions):
         say("", "Where 2-D is not valid, Pc follows both curved orbits through the whole pass.")

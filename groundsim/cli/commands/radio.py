@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 
@@ -37,39 +38,23 @@ def command(
 
     Example: lookout radio capture.sigmf-meta --source-angle-deg 140 --plot map.html
     """
-    from flight.radio.parameters import RadioParameters
-    from groundsim.cli.flags import from_flags
-    from groundsim.tools.radio.geometry import Geometry
-    from groundsim.tools.radio.recording import search_recording
-
-    angles = {
-        "source_angle_deg": source_angle_deg,
-        "source_angle_sigma_deg": source_angle_sigma_deg,
-        "motion_angles_deg": motion_angles_deg,
-    }
-    limits = {
-        "max_path_m": max_path_m,
-        "max_doppler_hz": max_doppler_hz,
-        "leakage_path_m": leakage_path_m,
-        "false_alarm_probability": false_alarm_probability,
-        "max_echoes": max_echoes,
-    }
-    geometry = from_flags(angles, Geometry)
-    parameters = from_flags(limits, RadioParameters)
     with progress("Parts") as advance:
-        findings = search_recording(recording, geometry, parameters, advance)
-    if plot:
-        from groundsim.formats.plots import write_plot
-        from groundsim.tools.radio.picture import delay_doppler_figure
-
-        plot = write_plot(delay_doppler_figure(findings, recording.name), plot)
-    for warning in findings.warnings:
-        warn(f"{recording}: {warning}")
-    threshold_db = findings.best.threshold_db
+        result = groundsim.radio(
+            recording,
+            source_angle_deg=source_angle_deg,
+            source_angle_sigma_deg=source_angle_sigma_deg,
+            motion_angles_deg=motion_angles_deg,
+            max_path_m=max_path_m,
+            max_doppler_hz=max_doppler_hz,
+            leakage_path_m=leakage_path_m,
+            false_alarm_probability=false_alarm_probability,
+            max_echoes=max_echoes,
+            plot=plot,
+            on_progress=advance,
+            on_warning=warn,
+        )
     if json:
-        extent = {"duration_s": findings.duration_s, "threshold_db": threshold_db}
-        notes = {"warnings": findings.warnings, "plot": plot}
-        print_json({"echoes": findings.echoes, **extent, **notes})
+        print_json(result.document())
         return
     headings = ["SNR dB", "delay us", "Doppler Hz", "range m", "path rate m/s", "speed m/s"]
     rows = [
@@ -81,13 +66,14 @@ def command(
             "no carrier" if echo.path_rate_mps is None else f"{echo.path_rate_mps:+.3f}",
             "none" if echo.speed_mps is None else f"{echo.speed_mps:.3f}",
         )
-        for echo in findings.echoes
+        for echo in result.echoes
     ]
     if rows:
         shown = slice(None if motion_angles_deg else -1)
         print_table(headings[shown], (row[shown] for row in rows))
+    threshold_db = result.best.threshold_db
     say(
-        f"{'Searched' if rows else 'No echo in'} {findings.duration_s:.3g} s at "
-        f"{findings.sample_rate_hz / 1e6:g} MS/s; the threshold was {threshold_db:.1f} dB.",
-        *([f"Map: {plot}"] if plot else []),
+        f"{'Searched' if rows else 'No echo in'} {result.duration_s:.3g} s at "
+        f"{result.sample_rate_hz / 1e6:g} MS/s; the threshold was {threshold_db:.1f} dB.",
+        *([f"Map: {result.plot}"] if result.plot else []),
     )

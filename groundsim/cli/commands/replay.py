@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 
@@ -22,46 +23,15 @@ def command(
     Example: lookout replay runs/near-miss-1/log.mcap --set risk.keep_out_m=800
     """
     from groundsim.review import words
-    from groundsim.review.documents import advisory_document
-    from groundsim.review.replay import replay
 
     with progress("Replay, %") as advance:
-        result = replay(log, changes or (), advance)
-    for warning in result.warnings:
-        warn(warning)
-    replayed = (
-        f"{words.count(result.cycles, 'cycle')} and {words.count(result.commands, 'command')}"
-    )
-    source = "pixels" if result.cycles_from_pixels else "detections"
+        result = groundsim.replay(log, changes=changes or (), on_progress=advance, on_warning=warn)
     if json:
-        differences = [
-            {
-                "time": words.moment(d.time_s),
-                "field": d.field,
-                "logged": d.logged,
-                "replayed": d.replayed,
-            }
-            for d in result.differences
-        ]
-        print_json(
-            {
-                "identical": result.identical,
-                "source": source,
-                "cycles": result.cycles,
-                "commands": result.commands,
-                "skipped": result.skipped,
-                "differing_fields": result.differing_fields,
-                "differences": differences,
-                "advisories": [advisory_document(each) for each in result.replayed_advisories],
-                "logged_advisories": [advisory_document(each) for each in result.logged_advisories],
-                "warnings": result.warnings,
-            }
-        )
+        print_json(result.document())
     elif result.identical:
-        say(f"Identical: {replayed}, replayed from {source}.")
+        say(result.headline())
     else:
-        fields = words.count(result.differing_fields, "field")
-        say(f"Different in {fields} over {replayed}, replayed from {source}.", "")
+        say(result.headline(), "")
         if changes:
             sides = (
                 ("logged", result.logged_advisories),

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, say, warn
 
 
@@ -21,10 +22,7 @@ def command(
 
     Example: lookout report run.mcap --compare earlier.mcap --out both.html
     """
-    from groundsim.review.report import write_report
-
-    page = out or log.parent / f"{log.stem}.html"
-    path = write_report(log, page, compare_with=compare, on_loss=warn)
+    path = groundsim.report(log, out=out, compare=compare, on_warning=warn)
     if json:
         print_json({"report": path})
     else:

@@ -1,4 +1,3 @@
-import math
 import signal
 import sys
 from pathlib import Path
@@ -6,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from flight.common.errors import InputError
-from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, progress, say
+import groundsim
+from groundsim.cli.jobs import Flying
+from groundsim.cli.output import INTERRUPTED, JsonFlag, print_json, say
 from groundsim.formats.writing import printable
 
 
@@ -64,49 +64,39 @@ def command(
 
     Example: lookout run near-miss --seed 7 --set operator.delay_h=4
     """
-    from flight.shell.link.security import (
-        DEFAULT_LINK,
-        bus_beside,
-        checked_address,
-        load_client_keys,
-    )
-    from groundsim.simulation.closed_loop import run
-    from groundsim.simulation.closed_loop.loop import Options
-    from groundsim.simulation.world.scenario import load_scenario
-    from groundsim.station.runner import Flight, FlightAddress, FlightLostError, LocalFlight
+    from groundsim.simulation.closed_loop.run import LOG
 
-    if no_burn and console:
-        raise InputError("--no-burn and --console exclude each other")
-    if speed is not None and not 1e-3 <= speed < math.inf:
-        raise InputError(f"--speed: must be a number from 0.001 up, not {speed:g}")
-    if link if flight else bus or key or flight_key:
-        raise InputError("--bus, --key and --flight-key go with --flight, and --link without it")
-    assignments = [*(changes or ()), *([] if seed is None else [f"seed={seed}"])]
-    if no_burn or console:
-        assignments.append(f"operator.approval={'never' if no_burn else 'console'}")
-    chosen = load_scenario(scenario, assignments)
-    keys = load_client_keys(key, flight_key)
-    usual = DEFAULT_LINK if chosen.operator.approval == "console" else "tcp://127.0.0.1:0"
-    address = checked_address(flight or link or usual, has_keys=keys is not None)
-
-    folder = run.fresh_folder(chosen.name, out)
-    process = (
-        Flight(FlightAddress(address, bus or bus_beside(address), keys))
-        if flight
-        else LocalFlight(folder / run.ONBOARD, link=address, max_restarts=max_restarts)
-    )
-    options = Options(speed or 0.0, record_frames, folder / run.CAPTURES if save_captures else None)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, signal.default_int_handler)
+    job = Flying()
     try:
-        with progress(f"Flying {chosen.name}") as advance:
-            result = run.run_scenario(chosen, folder, process, options, advance, _tell)
-    except (KeyboardInterrupt, FlightLostError) as stop:
-        lost = isinstance(stop, FlightLostError)
+        with job:
+            result = groundsim.run(
+                scenario,
+                out=out,
+                seed=seed,
+                changes=changes or (),
+                no_burn=no_burn,
+                console=console,
+                speed=speed,
+                record_frames=record_frames,
+                save_captures=save_captures,
+                flight=flight,
+                bus=bus,
+                key=key,
+                flight_key=flight_key,
+                link=link,
+                max_restarts=max_restarts,
+                on_start=job.start,
+                on_progress=job.advance,
+                on_message=_tell,
+            )
+    except (KeyboardInterrupt, groundsim.FlightLostError) as stop:
+        lost = isinstance(stop, groundsim.FlightLostError)
         _tell(f"error: {stop}" if lost else "Interrupted.")
-        if (folder / run.LOG).exists():
-            _tell(f"The log is whole up to there; see it with: lookout report {folder / run.LOG}")
+        if job.folder and (log := job.folder / LOG).exists():
+            _tell(f"The log is whole up to there; see it with: lookout report {log}")
         raise typer.Exit(1 if lost else INTERRUPTED) from None
     if json:
         print_json(result.document())

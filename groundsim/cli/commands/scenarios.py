@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table
 
 
@@ -16,17 +17,14 @@ def command(
     Example: lookout scenarios
     """
     from groundsim.formats.keys import keys_of, keys_page
-    from groundsim.simulation.world.scenario import Scenario, load_scenario, shipped_scenarios
+    from groundsim.simulation.world.scenario import Scenario
 
     if keys and json:
         print_json({"tables": keys_of(Scenario)})
     elif keys:
         print(keys_page(Scenario), end="")
+    elif json:
+        print_json({"scenarios": groundsim.scenarios().rows()})
     else:
-        headings = ("name", "duration_h", "description")
-        scenarios = map(load_scenario, shipped_scenarios().values())
-        rows = [(each.name, round(each.duration_h), each.description) for each in scenarios]
-        if json:
-            print_json({"scenarios": [dict(zip(headings, row, strict=True)) for row in rows]})
-        else:
-            print_table(headings, rows)
+        rows = groundsim.scenarios().rows()
+        print_table(list(rows[0]), (list(row.values()) for row in rows))

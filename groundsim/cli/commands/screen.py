@@ -1,17 +1,15 @@
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.common.errors import InputError
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
-from groundsim.cli.studies import PlotOption, read_sets, written_lines
-from groundsim.formats.times import format_time, time_option
-from groundsim.formats.writing import unused_path, whole_file
+from groundsim.cli.studies import PlotOption, written_lines
+from groundsim.formats.times import format_time
 
 if TYPE_CHECKING:
-    from groundsim.studies.screen.approaches import Approach, Screening
+    from groundsim.api.screen import ScreenResult
 
 
 def command(
@@ -35,55 +33,28 @@ def command(
 
     Example: lookout screen geo.tle --start 2026-04-27 --days 7 --within-km 50 --object "ASTRA 1N"
     """
-    from groundsim.studies.screen.approaches import ACCURACY, screen
+    from groundsim.studies.screen.approaches import ACCURACY
 
-    if scenario and scenario.suffix.lower() != ".toml":
-        raise InputError(f"{scenario}: a scenario is TOML, so its name must end in .toml")
-    sets, start_s = read_sets(catalogue), time_option("--start", start)
     with progress("Screening") as advance:
-        screening = screen(sets, start_s, days, within_km, wanted, advance)
-    for warning in screening.warnings:
-        warn(warning)
-    with ExitStack() as unfinished:  # both files are written, or neither
-        if scenario:
-            from groundsim.studies.screen.scenario import scenario_text
-
-            text, scenario = scenario_text(screening, warn), unused_path(scenario)
-            unfinished.enter_context(whole_file(scenario)).write_text(text, encoding="utf-8")
-        if plot:
-            from groundsim.formats.plots import write_plot
-            from groundsim.studies.plots.screen import screening_figure
-
-            plot = write_plot(screening_figure(screening), plot)
-    if json:
-        print_json(
-            {
-                "approaches": [_document(each) for each in screening.approaches],
-                "objects": screening.objects,
-                "accuracy": ACCURACY,
-                "warnings": screening.warnings,
-                "scenario": scenario,
-                "plot": plot,
-            }
+        result = groundsim.screen(
+            catalogue,
+            start=start,
+            days=days,
+            within_km=within_km,
+            target=wanted,
+            scenario=scenario,
+            plot=plot,
+            on_progress=advance,
+            on_warning=warn,
         )
-    else:
-        _print(screening, within_km, rows)
-        say(ACCURACY, *written_lines(scenario=scenario, plot=plot))
+    if json:
+        print_json(result.document())
+        return
+    _print(result, rows)
+    say(ACCURACY, *written_lines(scenario=result.scenario, plot=result.plot))
 
 
-def _document(approach: "Approach") -> dict[str, object]:
-    return {
-        "ids": [each.id for each in approach.sets],
-        "names": [each.name for each in approach.sets],
-        "tca": format_time(approach.tca_s, 3),
-        "miss_m": approach.miss_m,
-        "relative_speed_mps": approach.relative_speed_mps,
-        "docked": approach.docked,
-        "at_window_edge": approach.at_window_edge,
-    }
-
-
-def _print(screening: "Screening", within_km: float, most: int) -> None:
+def _print(screening: "ScreenResult", most: int) -> None:
     rows = [
         (
             *(each.label for each in approach.sets),
@@ -99,4 +70,4 @@ def _print(screening: "Screening", within_km: float, most: int) -> None:
         say("")
     count = len(screening.approaches)
     shown = f"; the nearest {most} are shown (see --rows)" if count > most else ""
-    say(f"Approaches within {within_km:g} km among {screening.objects} objects: {count}{shown}.")
+    say(f"{screening.headline()}{shown}.")

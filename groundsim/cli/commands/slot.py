@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, say, warn
-from groundsim.formats.times import format_time, time_option
 
 
 def command(
@@ -27,25 +27,11 @@ def command(
 
     Example: lookout slot astra.tle --own "ASTRA 1N" --out astra.toml
     """
-    from groundsim.studies.slot.scenario import slot
-
-    from_s = None if start is None else time_option("--from", start)
-    made = slot(history, out, own, from_s, days, warn)
-    first, last = map(format_time, made.span_s)
+    made = groundsim.slot(history, out, own=own, start=start, days=days, on_warning=warn)
     if json:
-        ours = {"id": made.own_id, "name": made.own_name, "keeping": made.own_keeping}
-        print_json(
-            {
-                "scenario": made.scenario,
-                "own": ours,
-                "start": first,
-                "end": last,
-                "neighbours": made.neighbours,
-            }
-        )
+        print_json(made.document())
         return
-    own_label = f"{made.own_id} {made.own_name}".rstrip()
-    say(f"We are {own_label}, with {made.own_keeping} keeping, from {first} to {last}.", "")
+    say(made.headline(), "")
     print_table(
         ("neighbour", "keeping", "least km", "median km", "by the sets"),
         (

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flight.common.errors import InputError
+import groundsim
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
 
 
@@ -30,33 +30,26 @@ def command(
 
     Example: lookout station, beside: lookout run --console
     """
-    from flight.shell.link.security import DEFAULT_LINK, checked_address, load_client_keys
-    from groundsim.station.commands import parse_command
-    from groundsim.station.console.desk import Desk
+    from groundsim.api.contact import open_desk
     from groundsim.station.console.picture import HEADINGS
-    from groundsim.station.ground import LinkError
 
-    commands, keys = [parse_command(text) for text in send or ()], load_client_keys(key, flight_key)
-    address = checked_address(address or DEFAULT_LINK, has_keys=keys is not None)
-    if not (commands or json) and sys.stdin.isatty() and sys.stdout.isatty():
+    if not (send or json) and sys.stdin.isatty() and sys.stdout.isatty():
         from groundsim.station.console.app import run_console
 
-        with Desk(address, keys, record or Path("runs/station.mcap")) as desk:
+        with open_desk(address, key, flight_key, record or Path("runs/station.mcap")) as desk:
             run_console(desk)
         if desk.record_path:
             say(f"Recorded in {desk.record_path}")
         return
 
-    with Desk(address, keys, record) as desk:
-        try:
-            outcomes = desk.visit(commands)
-        except LinkError as error:
-            raise InputError(str(error)) from None
+    heard = groundsim.contact(
+        address, send=send or (), key=key, flight_key=flight_key, record=record
+    )
     if json:
-        print_json(desk.picture.document() | {"outcomes": outcomes, "record": desk.record_path})
+        print_json(heard.document())
     else:
-        say(desk.picture.link_line(), desk.picture.flight_line(), "")
-        print_table(HEADINGS, desk.picture.rows())
-        say("", *(f"{line.name}: {line.text}" for line in desk.new_lines() if line.kind != "event"))
-    if not all(outcome.accepted for outcome in outcomes):
+        say(heard.picture.link_line(), heard.picture.flight_line(), "")
+        print_table(HEADINGS, heard.picture.rows())
+        say("", *(f"{line.name}: {line.text}" for line in heard.lines if line.kind != "event"))
+    if not heard.accepted:
         raise typer.Exit(1)

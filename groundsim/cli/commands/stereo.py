@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+import groundsim
+from groundsim.cli.jobs import if_more_than
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, warn
 
 MANY_FIXES = 10_000  # a few seconds of work
@@ -21,41 +23,29 @@ def command(
 
     Example: lookout stereo sightlines.csv --bearing-sigma-deg 0.02
     """
-    from msgspec.structs import asdict
-
-    from flight.navigation.stereo import Triangulation
-    from groundsim.cli.flags import from_flags
     from groundsim.formats.times import format_time
-    from groundsim.tools.stereo import Sigmas, triangulate_table
 
-    given = {"bearing_sigma_deg": bearing_sigma_deg, "position_sigma_m": position_sigma_m}
-    sigmas = from_flags(given, Sigmas)
     with progress("Fixes") as advance:
-        result = triangulate_table(
-            sightlines, sigmas, lambda done, n: advance(done, n) if n > MANY_FIXES else None
+        result = groundsim.stereo(
+            sightlines,
+            bearing_sigma_deg=bearing_sigma_deg,
+            position_sigma_m=position_sigma_m,
+            on_progress=if_more_than(MANY_FIXES, advance),
+            on_warning=warn,
         )
-    times = [None if fix.time_s is None else format_time(fix.time_s, 3) for fix in result.fixes]
-    if missing := sum(fix.found is None for fix in result.fixes):
-        warn(f"{sightlines}: {missing} of {len(result.fixes)} fixes have no position")
     if json:
-        nothing = dict.fromkeys(Triangulation.__struct_fields__)
-        fixes = [
-            {"time": time, "object": fix.name or None, "observers": fix.observers}
-            | (asdict(fix.found) if fix.found else nothing)
-            | {"reason": fix.reason or None}
-            for time, fix in zip(times, result.fixes, strict=True)
-        ]
-        print_json({"frame": result.frame, "fixes": fixes})
+        print_json(result.document())
         return
     rows = []
-    for time, fix in zip(times, result.fixes, strict=True):
+    for fix in result.fixes:
+        time = "" if fix.time_s is None else format_time(fix.time_s, 3)
         cells = ["", "", "", "", f"no position: {fix.reason}"]
         if found := fix.found:
             axes = zip(found.position_m, found.covariance_m2.diagonal() ** 0.5, strict=True)
             cells = [f"{value:z.1f} +- {sigma:.1f}" for value, sigma in axes]
             cells.append(f"{found.gap_m:.1f}")
             cells.append("" if found.consistent else "the gap is too wide for the sigmas")
-        rows.append([time or "", fix.name, str(fix.observers), *cells])
+        rows.append([time, fix.name, str(fix.observers), *cells])
     headings = ["time", "object", "lines", *(f"{axis} m" for axis in result.frame), "gap m", "note"]
     used = [index for index in range(len(headings)) if any(row[index] for row in rows)]
     print_table([headings[i] for i in used], ([row[i] for i in used] for row in rows))

@@ -3,6 +3,8 @@ from typing import Annotated, Literal
 
 import typer
 
+import groundsim
+from groundsim.cli.jobs import if_more_than
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 
 MANY_ROWS = 5000  # a few seconds of work
@@ -33,46 +35,25 @@ def command(
 
     Example: lookout track observations.csv --longitude-deg 110
     """
-    import numpy as np
+    from groundsim.formats.times import format_time
 
-    from flight.common.errors import InputError
-    from groundsim.formats.times import format_time, parse_time
-    from groundsim.tools.track import Settings, read_observations, track
-
-    settings = Settings(
-        longitude_deg, bearing_sigma_deg, range_sigma_fraction, size_sigma_fraction, model
-    )
-    try:
-        predict_at_s = None if predict_at is None else parse_time(predict_at)
-    except InputError as error:
-        raise InputError(f"--predict-at: {error}") from None
-    rows = read_observations(observations)
-    try:
-        with progress("Rows") as advance:
-            shown = advance if len(rows) > MANY_ROWS else lambda done, total: None
-            result = track(rows, settings, predict_at_s, shown)
-    except InputError as error:
-        raise InputError(f"{observations}: {error}") from None
-    for warning in result.warnings:
-        warn(f"{observations}: {warning}")
-
-    found, prediction = result.assessment, result.prediction
+    with progress("Rows") as advance:
+        result = groundsim.track(
+            observations,
+            longitude_deg=longitude_deg,
+            bearing_sigma_deg=bearing_sigma_deg,
+            range_sigma_fraction=range_sigma_fraction,
+            size_sigma_fraction=size_sigma_fraction,
+            model=model,
+            predict_at=predict_at,
+            on_progress=if_more_than(MANY_ROWS, advance),
+            on_warning=warn,
+        )
     if json:
-        encounters = [
-            {"tca": format_time(e.tca_s, 3), "miss_m": e.miss_m, "pc": e.pc}
-            | {"sigma_miss_m": e.sigma_miss_m}
-            for e in found.encounters
-        ]
-        predicted = {
-            "time": format_time(prediction.time_s, 3),
-            "position_rtn_m": prediction.position_rtn_m,
-            "covariance_rtn_m2": prediction.covariance_rtn_m2,
-        }
-        verdict = {"level": found.level, "reason": found.reason, "pc": found.pc}
-        counts = {"rows": len(rows), "rejected": result.rejected}
-        print_json(verdict | counts | {"encounters": encounters, "prediction": predicted})
+        print_json(result.document())
         return
-    say(f"{found.level.upper()}: {found.reason}.", "")
+    found, prediction = result.assessment, result.prediction
+    say(f"{result.headline()}.", "")
     print_table(
         ("closest approach", "miss m", "sigma m", "Pc"),
         (
@@ -80,8 +61,8 @@ def command(
             for e in found.encounters
         ),
     )
-    sigmas_m = np.sqrt(prediction.covariance_rtn_m2.diagonal())
+    sigmas_m = prediction.covariance_rtn_m2.diagonal() ** 0.5
     axes = zip("RTN", prediction.position_rtn_m, sigmas_m, strict=True)
     where = ", ".join(f"{axis} {value:.0f} +- {sigma:.0f} m" for axis, value, sigma in axes)
     say("", f"At {format_time(prediction.time_s)}: {where}.")
-    say(f"{len(rows)} rows, of which {result.rejected} did not fit.")
+    say(f"{result.observations} rows, of which {result.rejected} did not fit.")

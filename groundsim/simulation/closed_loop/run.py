@@ -13,10 +13,11 @@ from msgspec import Struct, structs
 from flight.common.errors import InputError
 from flight.interface.dictionary.navigation import Advisory
 from flight.interface.inputs import Observation
+from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
 from groundsim.formats.truth import TrueOutcome
 from groundsim.review import words
-from groundsim.review.documents import advisory_document
+from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.history import History
 from groundsim.review.log import Log, read_log
 from groundsim.review.report import write_report
@@ -31,10 +32,16 @@ _PARTS = ("log.mcap", "report.html", "cdm", "captures", "onboard")
 LOG, REPORT, MESSAGES, CAPTURES, ONBOARD = _PARTS
 
 
-class RunResult(Struct, frozen=True):
+class RunResult(Tabular, Struct, frozen=True):
     log: Log
     report: Path
     messages: list[Path]  # a CDM for each `avoid`
+
+    def headline(self) -> str:
+        return judge(History(self.log)).headline
+
+    def rows(self) -> list[Row]:
+        return [advisory_row(each) for each in self.log.of(Advisory)]
 
     def summary(self) -> list[str]:
         """A few plain lines, in the report's own words."""

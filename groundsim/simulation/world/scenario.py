@@ -137,13 +137,20 @@ def load_scenario(name_or_path: str | Path, assignments: Iterable[str] = ()) -> 
         path = names[path.name]
     source = str(name_or_path)
     scenario = to_scenario({"name": path.stem, **settings.read_toml(path)}, source)
+    return with_changes(scenario, assignments, source, path.parent)
+
+
+def with_changes(
+    scenario: Scenario, assignments: Iterable[str], source: str, folder: Path
+) -> Scenario:
+    """Apply `KEY=VALUE` changes, and check the whole. Paths are taken from `folder`."""
     # Changes go on the full table, so that they can reach into a default such as one camera.
     table = settings.to_table(scenario)
     for satellite in (table["own"], *table["neighbours"]):
         for key in [key for key, value in satellite.items() if value is None]:
             del satellite[key]  # so that `own.keeping.kind=electric` makes the table
     changed = settings.assign(table, assignments)
-    return with_paths_from(path.parent, to_scenario(changed, f"{source} with --set"))
+    return with_paths_from(folder, to_scenario(changed, f"{source} with --set"))
 
 
 def with_paths_from(folder: Path, scenario: Scenario) -> Scenario:

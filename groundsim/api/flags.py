@@ -1,4 +1,4 @@
-"""Checking a command's flags against the typed settings that they fill."""
+"""Checking arguments, or a command's flags, against the typed settings that they fill."""
 
 import re
 from typing import Any, TypeVar

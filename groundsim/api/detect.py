@@ -1,0 +1,132 @@
+"""The flight detector on a user's own images."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec import Struct, structs
+
+from flight.common.errors import InputError
+from flight.interface.camera import Camera
+from flight.shell.cameras.pictures import Picture, check_size, to_picture
+from groundsim.api.arguments import File
+from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.formats.calibration import Calibration, pinhole, read_calibration
+from groundsim.formats.display import Row, Tabular
+from groundsim.formats.images import find_images, read_image
+from groundsim.review.words import count
+from groundsim.tools.detect import images as tool
+from groundsim.tools.detect.annotate import write_annotated
+from groundsim.tools.detect.images import Findings
+from groundsim.tools.detect.plate_solve import UNSOLVED
+
+Image = File | np.ndarray[Any, Any]
+
+
+class SearchedImage(Struct, frozen=True):
+    file: Path  # for an array, a name such as image-0
+    findings: Findings
+    picture: Picture | None  # kept only of an array; a file can be read again
+
+
+class DetectResult(Tabular, Struct, frozen=True):
+    images: tuple[SearchedImage, ...]
+    calibration: Calibration
+
+    def headline(self) -> str:
+        found = sum(len(each.findings.detections) for each in self.images)
+        return f"{count(found, 'detection')} in {count(len(self.images), 'image')}"
+
+    def rows(self) -> list[Row]:
+        return [
+            {"file": str(each.file), **structs.asdict(found)}
+            for each in self.images
+            for found in each.findings.detections
+        ]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout detect --json` prints."""
+        return {"frames": [{"file": i.file, **structs.asdict(i.findings)} for i in self.images]}
+
+    def annotate(self, folder: File, on_progress: OnProgress = quiet) -> list[Path]:
+        """Write a marked-up PNG of each image, over nothing that is there."""
+        written = []
+        for each in self.images:
+            picture = each.picture or read_image(each.file, self.calibration.bits)
+            written.append(write_annotated(Path(folder), each.file, picture, each.findings))
+            on_progress(len(written), len(self.images))
+        return written
+
+
+@public()
+def detect(
+    images: Image | Sequence[Image],
+    *,
+    focal_px: float | None = None,
+    camera: File | Camera | None = None,
+    size_m: float | None = None,
+    stars: bool = False,
+    on_progress: OnProgress = quiet,
+    on_warning: OnWarning = warn,
+) -> DetectResult:
+    """Find spacecraft in images, with the detector that flies.
+
+    An image is a PNG, TIFF, PGM, JPEG or FITS file, a folder of them, or an array of rows, grey or
+    BGR. Give either the focal length of a centred pinhole, or a calibration. `size_m` is the
+    neighbour's largest dimension, which gives range. `stars` solves for the attitude and leaves the
+    stars out.
+
+    There is a row for each detection, the most spacecraft-like of each image first. Pixels follow
+    OpenCV: u right, v down, centres at whole numbers.
+
+    >>> import numpy as np
+    >>> v, u = np.mgrid[:96, :128]
+    >>> disc = 2000 * (np.hypot(u - 70, v - 40) < 10)
+    >>> image = np.random.default_rng(0).poisson(100 + disc).astype(np.uint16)
+    >>> found = groundsim.detect(image, focal_px=1600, size_m=35).rows()[0]
+    >>> round(found["u_px"]), round(found["v_px"]), round(found["range_m"], -2)
+    (70, 40, 2800.0)
+    """
+    calibration = _calibration(focal_px, camera)
+    sources: list[Path | np.ndarray[Any, Any]] = []
+    for each in [images] if isinstance(images, str | os.PathLike | np.ndarray) else images:
+        sources += [each] if isinstance(each, np.ndarray) else find_images([Path(each)])
+    if not sources:
+        raise InputError("images: there are none")
+    searched: list[SearchedImage] = []
+    for index, source in enumerate(sources):
+        if isinstance(source, Path):
+            findings = tool.detect_file(source, calibration, size_m, stars)
+            searched.append(SearchedImage(source, findings, None))
+        else:
+            picture = _picture(source, name := f"image-{index}", calibration.bits)
+            lens = calibration.camera_for(source.shape[1], source.shape[0], name)
+            findings = tool.detect(picture, lens, size_m, stars)
+            searched.append(SearchedImage(Path(name), findings, picture))
+        on_progress(len(searched), len(sources))
+    for image in searched:
+        if stars and not image.findings.attitude:
+            on_warning(f"{image.file}: {UNSOLVED}")
+    return DetectResult(tuple(searched), calibration)
+
+
+def _calibration(focal_px: float | None, camera: File | Camera | None) -> Calibration:
+    if focal_px is not None and camera is None:
+        return pinhole(focal_px)
+    if camera is None or focal_px is not None:
+        raise InputError("give either --focal-px or --camera")
+    if isinstance(camera, Camera):
+        return Calibration("camera", camera, (camera.width_px, camera.height_px))
+    return read_calibration(Path(camera))
+
+
+def _picture(values: np.ndarray[Any, Any], name: str, bits: int | None) -> Picture:
+    if values.ndim < 2 or values.shape[2:] not in ((), (3,)) or values.dtype.kind not in "iuf":
+        raise InputError(
+            f"{name}: must be numbers shaped (height, width) or (height, width, 3), "
+            f"not {values.dtype} shaped {values.shape}"
+        )
+    check_size(values.shape[1], values.shape[0], name)
+    return to_picture(values, name, bits)

@@ -1,0 +1,132 @@
+"""Reading, summing up and exporting a log."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from msgspec import Struct, structs
+from numpy.typing import NDArray
+
+from groundsim.api.arguments import File, Time, require_at_least, time_text
+from groundsim.api.calls import OnWarning, public, warn
+from groundsim.formats.display import Row, Tabular
+from groundsim.review import export as exporting
+from groundsim.review import log as reading
+from groundsim.review import tables, words
+from groundsim.review.log import Log
+from groundsim.review.summary import summarise
+from groundsim.review.timeline import Filter, Kind
+
+LevelName = Literal["clear", "unknown", "watch", "avoid"]
+
+
+class LogSummary(Tabular, Struct, frozen=True):
+    summary: dict[str, Any]  # as `lookout log --json` prints it
+
+    def headline(self) -> str:
+        return str(self.summary["headline"])
+
+    def rows(self) -> list[Row]:
+        keys = ("time", "kind", "name", "track", "text")
+        return [{key: line[key] for key in keys} for line in self.summary["timeline"]]
+
+
+class Exported(Tabular, Struct, frozen=True):
+    file: Path
+    records: int
+
+    def headline(self) -> str:
+        return f"Wrote {words.count(self.records, 'record')} to {self.file}"
+
+    def rows(self) -> list[Row]:
+        return [structs.asdict(self) | {"file": str(self.file)}]
+
+
+@public()
+def read_log(path: File, *, frames: bool = False) -> Log:
+    """Read everything intact in a log, from a run, a board or the console.
+
+    Whole frames, which can be gigabytes, come only with `frames`. What damage has cost is in
+    `losses`. Records are in SI units, with `time_s` in UTC seconds since 1970. The rows count the
+    records of each topic.
+
+    >>> log = groundsim.read_log("run.mcap")
+    >>> log.losses, log.of(groundsim.Advisory)[0].level.value
+    ([], 'unknown')
+    """
+    return reading.read_log(Path(path), frames=frames)
+
+
+@public()
+def table(log: File | Log, topic: str) -> dict[str, NDArray[Any]]:
+    """One topic of a log as columns, which `pandas.DataFrame` takes.
+
+    `time` is UTC, in `datetime64`. A vector has a column for each axis: `position_rtn_m.0` is
+    radial, `.1` along-track and `.2` cross-track.
+
+    >>> columns = groundsim.table("run.mcap", "track_report")
+    >>> columns["position_rtn_m.1"].shape == columns["time"].shape
+    True
+    """
+    return tables.table(_read(log), topic)
+
+
+@public()
+def summarise_log(
+    log: File | Log,
+    *,
+    start: Time | None = None,
+    end: Time | None = None,
+    level: LevelName | None = None,
+    track: int | None = None,
+    kind: Kind | None = None,
+) -> LogSummary:
+    """Judge a whole log, and list its advisories, commands and events as rows.
+
+    The other arguments choose among the rows: `level` keeps that level and graver ones, and track 0
+    is the sky. Times are UTC.
+
+    >>> groundsim.summarise_log("run.mcap", kind="advisory").rows()[0]["name"]
+    'unknown'
+    """
+    wanted = _filter(start, end, level, track)
+    return LogSummary(summarise(_read(log), wanted, kind))
+
+
+@public()
+def export(
+    log: File | Log,
+    topic: str,
+    out: File,
+    *,
+    start: Time | None = None,
+    end: Time | None = None,
+    level: LevelName | None = None,
+    track: int | None = None,
+    on_warning: OnWarning = warn,
+) -> Exported:
+    """Write one topic of a log to a .csv or .jsonl file. A name that is taken is numbered.
+
+    The columns are those of `table`, and the filters those of `summarise_log`.
+
+    >>> groundsim.export("run.mcap", "track_report", "track.csv", track=1).file.name
+    'track.csv'
+    """
+    wanted = _filter(start, end, level, track)
+    path = log.path if isinstance(log, Log) else Path(log)
+    written = exporting.export(
+        path, topic, Path(out), wanted, on_loss=lambda loss: on_warning(f"{path}: {loss}")
+    )
+    return Exported(*written)
+
+
+def _filter(
+    start: Time | None, end: Time | None, level: LevelName | None, track: int | None
+) -> Filter:
+    require_at_least("--track", track, 0)
+    first = None if start is None else time_text("--from", start)
+    last = None if end is None else time_text("--to", end)
+    return Filter.parse(first, last, level, track)
+
+
+def _read(log: File | Log) -> Log:
+    return log if isinstance(log, Log) else read_log(log)

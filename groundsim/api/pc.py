@@ -1,0 +1,86 @@
+"""Collision probability of conjunction data messages."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec import Struct, structs
+
+from flight.common.errors import InputError
+from groundsim.api.arguments import File
+from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.formats.cdm import Cdm
+from groundsim.formats.display import Row, Tabular
+from groundsim.formats.times import format_time
+from groundsim.tools.pc.assess import Assessment, assess, assess_file
+
+_COLUMNS = ("miss_m", "relative_speed_mps", "radius_m", "pc", "method", "pc_2d", "pc_2d_valid")
+
+
+class Conjunction(Assessment, frozen=True, kw_only=True):
+    file: Path | None  # None for a `Cdm`
+
+
+class PcResult(Tabular, Struct, frozen=True):
+    conjunctions: tuple[Conjunction, ...]  # in the order given
+
+    def headline(self) -> str:
+        worst = max(self.conjunctions, key=lambda each: each.pc)
+        among = f", the highest of {len(self.conjunctions)}" * (len(self.conjunctions) > 1)
+        return f"Pc {worst.pc:.3e} at {format_time(worst.tca_s)}{among}"
+
+    def rows(self) -> list[Row]:
+        return [
+            {"file": each.file and str(each.file), "object": each.names[0], "other": each.names[1]}
+            | {"tca": format_time(each.tca_s, 3)}
+            | {name: getattr(each, name) for name in _COLUMNS}
+            for each in self.conjunctions
+        ]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout pc --json` prints."""
+        conjunctions = [{"file": each.file, **structs.asdict(each)} for each in self.conjunctions]
+        for each in conjunctions:
+            each["tca"] = format_time(each.pop("tca_s"), 3)
+        return {"conjunctions": conjunctions}
+
+
+@public()
+def pc(
+    messages: File | Cdm | Sequence[File | Cdm],
+    *,
+    hbr_m: float | None = None,
+    half_window_s: float | None = None,
+    on_progress: OnProgress = quiet,
+    on_warning: OnWarning = warn,
+) -> PcResult:
+    """Work out the collision probability of conjunction data messages, in KVN or XML.
+
+    `hbr_m` is the combined hard-body radius, by default from the message's HBR comment.
+    `half_window_s` counts collisions that long either side of TCA, in place of the one pass. Each
+    row has the usual 2-D value, whether it holds, and in `pc` a best value that also suits slow
+    passes and long curved covariances.
+
+    >>> (found,) = groundsim.pc("conjunction.cdm", hbr_m=20).conjunctions
+    >>> round(found.miss_m), round(found.pc, 3), found.pc_2d_valid
+    (50, 0.048, True)
+    """
+    given = [messages] if isinstance(messages, str | os.PathLike | Cdm) else messages
+    if not given:
+        raise InputError("messages: there are none")
+    conjunctions = []
+    for index, message in enumerate(given):
+        if isinstance(message, Cdm):
+            try:
+                file, found = None, assess(message, hbr_m, half_window_s)
+            except InputError as error:
+                raise InputError(f"message {index}: {error}") from None
+        else:
+            file = Path(message)
+            found = assess_file(file, hbr_m, half_window_s)
+        conjunctions.append(Conjunction(**structs.asdict(found), file=file))
+        on_progress(index + 1, len(given))
+    for index, each in enumerate(conjunctions):
+        for warning in each.warnings:
+            on_warning(f"{each.file or f'message {index}'}: {warning}")
+    return PcResult(tuple(conjunctions))
