@@ -8,6 +8,7 @@ from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import reports
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
+from flight.core.search import Search
 from flight.core.state import CoreState
 from flight.core.vetting import CameraRecord
 from flight.interface.dictionary import commands
@@ -117,7 +118,7 @@ def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
         for track in state.tracks.confirmed:
             change_assumed_size(track, table.filter.size_m / old.filter.size_m)
     if table.cameras != old.cameras:
-        state.cameras = [CameraRecord() for _ in table.cameras]
+        state.cameras, state.search = [CameraRecord() for _ in table.cameras], Search()
     state.tracks.candidates.clear()
     state.parameters, state.tables.last_good = table, old
     state.tables.staged = state.tables.validated = None
@@ -136,6 +137,8 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
     if own_burns.end_s(burn) <= state.time_s:
         tracker.take_own_burn(state.tracks, burn, state.parameters)
         return "taken into every track", reports.own_burn(burn, state.time_s)
+    if burn in state.plans.announced:
+        return "it was announced already", []
     if len(state.plans.announced) >= MAX_ANNOUNCED_BURNS:
         raise InputError(f"{MAX_ANNOUNCED_BURNS} burns are announced already")
     if own_burns.start_s(burn) < state.time_s:
@@ -160,6 +163,8 @@ def _list(state: CoreState, command: commands.ListNeighbour) -> str:
     entry = roster.listed(command, state.own)
     if (range_m := math.hypot(*entry.estimate.mean[:3])) > roster.MAX_RANGE_M:
         raise InputError(f"it is {range_m / 1e3:.0f} km away, in another slot; is the frame GCRF?")
+    if range_m < roster.MIN_RANGE_M:
+        raise InputError(f"it is {range_m:.0f} m away; is that our own orbit?")
     state.tracks.listed = sorted([*others, entry], key=lambda each: each.number)
     return f"{command.name or command.number} is listed, {range_m / 1e3:.1f} km away"
 

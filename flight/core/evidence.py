@@ -43,21 +43,25 @@ def grounds(state: CoreState) -> str:
 
 
 def _doubt_of_list(state: CoreState) -> str:
-    held = {track.listed for track in state.tracks.confirmed}
-    sought = [e.name or str(e.number) for e in state.tracks.listed if e.number not in held]
-    if not sought:
-        return ""
-    return (
-        f"listed but not in track: {', '.join(sought)}; it must cross a camera's field away from "
-        "the Sun, and be near its listed orbit; if it has left, unlist it"
-    )
+    tracks = state.tracks
+    held = {track.listed for track in tracks.confirmed}
+    if sought := [entry for entry in tracks.listed if entry.number not in held]:
+        names = ", ".join(entry.name or str(entry.number) for entry in sought)
+        cure = "it must cross a camera's field away from the Sun, near its listed orbit"
+        if any(entry.is_stale for entry in sought):
+            cure = "its orbit is too old to know it by; list it again"
+        return f"listed but not in track: {names}; {cure}, or unlist it if it has left"
+    vouched_s = max(entry.listed_s for entry in tracks.listed)
+    if vouched_s < tracks.lost_s and _doubt_of_search(state):
+        return "a neighbour was lost, or may have been taken for another; send the list again"
+    return ""
 
 
 def _doubt_of_search(state: CoreState) -> str:
     cure = "list who shares the slot"
     if (faced := search.reach(state.parameters.cameras)) < search.WHOLE_SKY:
         return f"the cameras face only {100 * faced:.0f} % of the sky; {cure}, or add cameras"
-    begun_s = state.search.since_s or state.time_s
+    begun_s = max(state.search.since_s or state.time_s, state.tracks.lost_s)
     if state.time_s - begun_s < LEAST_SEARCH_H * HOUR_S:
         return f"a neighbour could be hidden by the Sun; search for {LEAST_SEARCH_H:g} h, or {cure}"
     if search.coverage(state.search, state.time_s) < search.WHOLE_SKY:

@@ -16,6 +16,7 @@ from flight.vision.geometry import sees
 
 CELLS = 400  # 10 deg apart
 WHOLE_SKY = 0.9  # the Earth, and chinks between cameras that a neighbour crosses within hours
+PAUSE_S = DAY_S / 2  # longer than the Sun blinds a camera
 DARK_RAD = math.radians(45)  # nearer the Sun, a neighbour shows only its night side
 DIM_RAD = math.radians(70)  # nearer the Sun, one look may miss it
 EARTH_RAD = math.radians(10)  # the disc, and its glow
@@ -25,14 +26,15 @@ _DIRECTIONS = spiral(CELLS)
 
 class Search(Struct):
     searched_s: Array = field(default_factory=lambda: np.zeros(CELLS))  # when each cell last was
-    since_s: float = 0.0  # when the search began, or began again for a neighbour that was lost
+    since_s: float = 0.0  # when the search began, or began again after a pause
 
 
 def record(search: Search, cameras: Sequence[Camera], own: OwnOrbit) -> None:
     """Note that these cameras have seen the sky."""
     if not cameras or own.in_eclipse:
         return
-    search.since_s = search.since_s or own.time_s
+    if own.time_s - search.searched_s.max() > PAUSE_S:
+        search.since_s = own.time_s
     lit = _DIRECTIONS @ own.sun_rtn < math.cos(DARK_RAD)
     search.searched_s[lit & np.any([_cells_of(each) for each in cameras], axis=0)] = own.time_s
 

@@ -62,7 +62,7 @@ class CoreState(Struct):
         self.tracks.confirmed = [each for each in self.tracks.confirmed if each is not track]
         if (plan := self.plans.current) and (plan.track, plan.stage) == (track.number, "proposed"):
             self.plans.current = None
-        self.search.since_s = 0.0
+        self.tracks.lost_s = self.time_s
         text = f"no longer tracked: {why}"
         advisory = advise_unknown(self.advisories, track.number, text, self.time_s)
         del self.advisories.standing[track.number]

@@ -45,6 +45,8 @@ class Bank(Struct):
     own_burn: Burn | None = None  # the newest of our station keeping
     in_step: bool = False  # the neighbour matched our last north-south burn
     seen_burns: list[habits.Manoeuvre] = []  # the neighbour's
+    reported_s: float = 0.0  # its burns up to this time have been told of
+    electric_since_s: float = 0.0
 
     @property
     def best(self) -> Hypothesis:
@@ -54,8 +56,10 @@ class Bank(Struct):
         """With their chances, which sum to one. The best is first."""
         electric = 1 / (1 + math.exp(-self.electric_log_odds))
         families = [(1 - electric, self.impulsive), (electric, self.electric)]
+        if self.electric_log_odds > 0:
+            families.reverse()
         found = []
-        for chance, family in families[:: -1 if self.electric_log_odds > 0 else 1]:
+        for chance, family in families:
             odds = [math.exp(each.log_odds - family[0].log_odds) for each in family]
             found += [(chance * o / sum(odds), each) for o, each in zip(odds, family, strict=True)]
         found = [found[0], *(pair for pair in found[1:] if pair[0] > PLAUSIBLE)]
@@ -202,7 +206,7 @@ def _rival(bank: Bank, model: FilterParameters) -> Hypothesis:
     )
 
 
-def summary(bank: Bank, model: FilterParameters) -> Estimate:
+def summary(bank: Bank) -> Estimate:
     """The best estimate, with a covariance that also holds whatever else is plausible."""
     best = layout.resized(bank.best.estimate, layout.STATES)
     covariance = np.zeros_like(best.covariance)
@@ -210,6 +214,5 @@ def summary(bank: Bank, model: FilterParameters) -> Estimate:
         wide = hypothesis.with_unseen_burns(each, np.full(len(manoeuvres.KINDS_MPS), PLAUSIBLE))
         wide = layout.resized(wide, layout.STATES)
         apart = wide.mean - best.mean
-        wide.covariance[:3, :3] += hypothesis.ripple_m(each.keeping, model) ** 2 * np.eye(3)
         covariance += chance * (wide.covariance + np.outer(apart, apart))
     return Estimate(best.time_s, best.mean, covariance)

@@ -8,6 +8,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from msgspec import Struct
 
 from flight.common.quantities import Array
+from flight.interface.dictionary.navigation import Quantity
 from flight.interface.inputs import Burn
 from flight.navigation import dynamics, own_burns, rhythm
 from flight.navigation import estimate as layout
@@ -123,8 +124,13 @@ def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
         )
         tries.append(Innovation(innovation, kalman.SI, jacobian))
         move = kalman.x - step
-        moved = length(move[layout.POSITION]) / length(state[layout.POSITION])
-        step = step + move / max(1.0, max(moved, abs(gradient @ move)) / MAX_LOG_STEP)
+        growth = float(gradient @ move)
+        moved_m = move[layout.POSITION] - growth * estimate.mean[layout.POSITION]
+        moved = length(moved_m) / length(state[layout.POSITION]) * math.exp(gradient @ step)
+        # A camera sees all scales alike but for the orbit's curve, and linearising again at
+        # another would let that trifle explain any misfit.
+        moved += 0.0 if rows.quantities[0] is Quantity.AZIMUTH and abs(growth) < 2 else abs(growth)
+        step = step + move / max(1.0, moved / MAX_LOG_STEP)
         state, derivative = layout.corrected(estimate.mean, step, gradient)
         if moved < SETTLED_FRACTION:
             break

@@ -39,6 +39,8 @@ WILD_RANGE = math.log(3e-3)  # density of the logarithm of a spoilt size or brig
 REPLANS_PER_DAY = 0.002  # of a whole new plan's variance: changes too small to be noticed
 NEW_PLAN_MPS = 0.004  # a smaller surprise is a thruster's error or an unloading
 ONE_BURN_S = 4 * HOUR_S  # surprises nearer than this are parts of one manoeuvre
+# Sigmas of the scale that only the orbit's curve could have given, and one that it could not.
+SIGMA_SIZED_SCALE, SIGMA_UNSIZED_SCALE, MEASURED_SCALE = 0.12, 0.25, 0.02
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
 
 
@@ -49,7 +51,7 @@ class Hypothesis(Struct, frozen=True):
     log_weight: float = 0.0  # against the others of its kind, if no further burn has happened
     burn_log_odds: float = -math.inf  # that one has
     rejections: int = 0  # of bearings, in a row
-    size_rejections: int = 0  # in a row
+    size_rejections: int = 0  # and of brightnesses, lately
     burnt_s: float = 0.0  # when its newest burn was, at best guess
     surprised_s: float = 0.0  # when a burn was last taken in
     parallax_used: bool = True  # our latest burns have given the scale, or there are none
@@ -83,8 +85,21 @@ def from_estimate(
 
 
 def in_service(this: Hypothesis) -> Hypothesis:
-    """No longer taken to coast."""
-    return structs.replace(this, keeping=Keeping.CHEMICAL) if this.keeping is Keeping.NONE else this
+    """No longer taken to coast.
+
+    A coasting filter reads the scale from the orbit's curve, which an unloading can mimic. So what
+    it has made of the scale is doubted again, unless that was measured outright.
+    """
+    if this.keeping is not Keeping.NONE:
+        return this
+    estimate = this.estimate
+    gradient = layout.scale_gradient(estimate)
+    prior = SIGMA_SIZED_SCALE if gradient[layout.LOG_SIZE] else SIGMA_UNSIZED_SCALE
+    if MEASURED_SCALE**2 < gradient @ estimate.covariance @ gradient < prior**2:
+        estimate = ekf.widened(
+            estimate, 1.5 * prior * layout.scale_direction(estimate.mean)[:, None]
+        )
+    return structs.replace(this, keeping=Keeping.CHEMICAL, estimate=estimate)
 
 
 @functools.lru_cache(maxsize=16)
@@ -99,13 +114,8 @@ def model_of(keeping: Keeping, model: FilterParameters) -> FilterParameters:
     return structs.replace(
         model,
         acceleration_noise_mps1p5=math.hypot(noise, arc_errors),
-        sigma_centre_m=math.hypot(model.sigma_centre_m, ripple_m(keeping, model)),
+        sigma_centre_m=math.hypot(model.sigma_centre_m, rhythm.RIPPLE_S * model.sigma_arc_mps),
     )
-
-
-def ripple_m(keeping: Keeping, model: FilterParameters) -> float:
-    """How far the neighbour strays from the smooth path that the state describes."""
-    return rhythm.RIPPLE_S * model.sigma_arc_mps if keeping is Keeping.ELECTRIC else 0.0
 
 
 def predict(
@@ -169,7 +179,8 @@ def observe(
         return [_taken(this, update, fix)]
     fits = update.distance <= gate
     # Iterations that chase a misfit end at no useful place.
-    found = manoeuvres.evidence(manoeuvres.informed(this.onsets, update.innovations[-fits]))
+    innovation = update.innovations[-1] if fits else update.innovations[0]
+    found = manoeuvres.evidence(manoeuvres.informed(this.onsets, innovation))
     log_odds, branches = found.total_log_odds, []
     if log_odds > max(BURN_LOG_ODDS, BURN_LOG_GAIN + math.log(this.onsets.priors.sum() + 1e-9)):
         burnt, log_prior = _after_burn(this, found, model)
@@ -188,7 +199,7 @@ def _taken(this: Hypothesis, update: ekf.Update, fix: Fix, log_prior: float = 0.
         updated(this, update),
         log_weight=this.log_weight + log_prior + update.innovations[-1].log_likelihood,
         rejections=0,
-        size_rejections=0 if fix.range_m else this.size_rejections,
+        size_rejections=0 if fix.range_m else max(this.size_rejections - bool(fix.glow_range), 0),
     )
     return Branch(after, update, len(update.sigmas), log_prior)
 
@@ -205,7 +216,7 @@ def _as_outlier(
     if log_prior:  # a wrong range need not cost us the bearing
         bearing = fix.bearing_alone()
         if (alone := offer(this, bearing, own, model)).distance <= gate:
-            this = structs.replace(this, size_rejections=this.size_rejections + bool(fix.range_m))
+            this = structs.replace(this, size_rejections=this.size_rejections + 1)
             return Branch(_taken(this, alone, bearing, log_prior).hypothesis, update, 2, log_prior)
     log_weight = this.log_weight + WILD_BEARING
     after = structs.replace(this, log_weight=log_weight, rejections=this.rejections + 1)
@@ -219,6 +230,7 @@ def _after_burn(
 
     `found` has seen the newest fix, which only chooses among the burns. It is measured afterwards.
     """
+    this = in_service(this)
     earlier, now_s = manoeuvres.evidence(this.onsets), this.estimate.time_s
     chances = found.shares
     log_prior = float((chances * (earlier.log_odds - np.log(chances + 1e-300))).sum())
@@ -237,7 +249,7 @@ def _after_burn(
     # Through `corrected`, so that the direction that cameras cannot see follows the state.
     state, derivative = layout.corrected(estimate.mean, mean, layout.scale_gradient(this.estimate))
     after = structs.replace(
-        in_service(this),
+        this,
         estimate=Estimate(now_s, state, derivative @ covariance @ derivative.T),
         onsets=manoeuvres.spent(this.onsets, found),
         burn_log_odds=-math.inf,

@@ -90,7 +90,7 @@ def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
         suns = sighting.brightness_suns if 0 < sighting.brightness_suns < 1 else suns
         photometric_m = model.size_m * math.sqrt(lit * LIT_AREA_SHARE / (math.pi * suns))
     # What would have to lie beyond the slot to look so faint is something smaller, and nearer.
-    photometric_m *= photometric_m < model.slot_reach_m
+    photometric_m *= model.size_m < photometric_m < model.slot_reach_m
     return Fix(direction, sigma_rad, camera, range_m, sigma_fraction, glow_range, photometric_m)
 
 

@@ -1,6 +1,5 @@
 """What our own burns, impulsive or finite, do to a neighbour's place relative to us."""
 
-import functools
 import math
 from collections.abc import Sequence
 
@@ -84,7 +83,6 @@ def _as_change_now(burn: Burn, now_s: float, from_s: float, to_s: Array) -> tupl
     return (back * (shares[:, None] * _WEIGHTS / 2)[..., None, None]).sum(axis=1), shares
 
 
-@functools.lru_cache(maxsize=64)
 def _errors(burn: Burn, model: FilterParameters) -> Array:
     along = np.outer(burn.dv_rtn_mps, burn.dv_rtn_mps)
     whole: Array = along.trace() * np.eye(3)

@@ -18,14 +18,14 @@ class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     sigma_speed_mps: Positive = 1.0  # the relative speed inside a shared slot
 
     # Pointing, where no stars correct it.
-    sigma_attitude_bias_deg: NonNegative = 0.04  # the bus holds 0.1 deg
+    sigma_attitude_bias_deg: NonNegative = 0.04  # the spacecraft holds 0.1 deg
     sigma_mounting_deg: NonNegative = 0.03  # of each camera
     sigma_jitter_deg: NonNegative = 0.015
     sigma_centre_m: NonNegative = 1.5  # from the centre of the image to the centre of mass
 
     # What the dynamics leave out.
     acceleration_noise_mps1p5: NonNegative = 1e-7  # radiation pressure on a body that is no sphere
-    tide_noise_per_s1p5: NonNegative = 2e-11  # Sun and Moon, for each metre of the loop's size
+    tide_noise_per_s1p5: NonNegative = 2e-11  # Sun and Moon, for each metre of the relative ellipse
     burn_error_fraction: Fraction = 0.03  # of our avoidance burns, on each axis
 
     # Station keeping. Ours is larger than an avoidance burn, and so better calibrated.

@@ -66,6 +66,12 @@ def sigmas_mps2(model: FilterParameters) -> Array:
     return sigmas.ravel()
 
 
+def north_south_mps(terms_mps2: Array) -> float:
+    """The delta-v a revolution, at the nodes, that turns the plane as this thrust does."""
+    north = terms_mps2[2 * TERMS :]
+    return math.hypot(north[1], north[1 + HARMONICS]) * math.pi / RATE_RADPS
+
+
 def new_plan(terms_mps2: Array, model: FilterParameters) -> Array:
     """One sigma of each way in which a new plan may differ, in columns. Mostly its arcs move."""
     axes = terms_mps2.reshape(3, TERMS)

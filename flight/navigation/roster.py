@@ -23,7 +23,7 @@ from flight.navigation.track import Track
 
 MAX_LISTED = 16
 MAX_SIGMA_M = 1e5
-MAX_RANGE_M = 2e6
+MIN_RANGE_M, MAX_RANGE_M = 100.0, 2e6
 # A listed orbit's errors, in units of its sigma: mean longitude, height, the two components of the
 # eccentricity, and the two of the inclination. An element set knows the period best.
 ELEMENT_SIGMAS = np.array([1.2, 0.15, 0.5, 0.5, 1.0, 1.0])
@@ -32,6 +32,8 @@ LAG_S = DAY_S  # an orbit from the ground knows nothing of the last day's burns
 UNMODELLED_MPS2 = 1.5e-5  # the Earth's bulge, Sun and Moon, which Kepler's problem leaves out
 KEPLER_STEP_S = 300.0
 SAME_SIGMAS = 4.5  # between a listed orbit and a track
+OTHER_SIGMAS = 9.0  # no burn that a listed orbit has yet to hear of puts it so far from its track
+STALE_S = 3 * DAY_S  # an older orbit would fit anything in the slot
 SOUND_SIGMAS = 3.5  # further off, a listed orbit may still name a track, but must not move it
 LEAST_HITS = 2  # one blob could be anything
 
@@ -42,7 +44,12 @@ class Listed(Struct):
     estimate: Estimate  # from the ground's orbit alone
     size_m: float
     sigma_size_fraction: float
+    listed_s: float
     news: bool = True  # its track has not been told of this orbit
+
+    @property
+    def is_stale(self) -> bool:
+        return self.estimate.time_s - self.listed_s > STALE_S
 
 
 def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
@@ -53,9 +60,8 @@ def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
     root = _FROM_ELEMENTS * ELEMENT_SIGMAS * math.hypot(command.sigma_m, UNMODELLED_MPS2 * age_s**2)
     covariance[layout.MOTION, layout.MOTION] = root @ root.T + _unheard_burns(LAG_S + abs(age_s))
     estimate = Estimate(own.time_s, mean, covariance)
-    return Listed(
-        command.number, command.name, estimate, command.size_m, command.sigma_size_fraction
-    )
+    size = command.size_m, command.sigma_size_fraction
+    return Listed(command.number, command.name, estimate, *size, own.time_s)
 
 
 def predict(
@@ -71,17 +77,31 @@ def predict(
         entry.estimate = ekf.widened(entry.estimate, effect[-1:].T)
 
 
+def take_own_burn(entry: Listed, burn: Burn) -> None:
+    """Take in a burn of ours that is over, unless the orbit was listed against the one after it."""
+    if own_burns.end_s(burn) > entry.listed_s:
+        effect = own_burns.response(burn, entry.estimate.time_s) @ burn.dv_rtn_mps
+        entry.estimate = ekf.widened(entry.estimate, effect[:, None])
+        entry.estimate.mean[layout.MOTION] -= effect
+
+
 def identify(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterParameters) -> None:
     """Give each listed neighbour the nameless track that fits it, and that track its orbit."""
+    for entry in entries:
+        for track in tracks:
+            fresh = entry.news and track.listed == entry.number
+            if fresh and _sigmas_apart(entry, track) > OTHER_SIGMAS:
+                track.listed = None
     held = {track.listed for track in tracks}
-    sought = [entry for entry in entries if entry.number not in held]
+    sought = [entry for entry in entries if entry.number not in held and not entry.is_stale]
     free = [track for track in tracks if track.listed is None and track.hits >= LEAST_HITS]
     if sought and free:
         apart = np.array([[_sigmas_apart(entry, track) for track in free] for entry in sought])
         costs = np.where(apart < SAME_SIGMAS, apart**2, association.FORBIDDEN)
         for row, column in association.assign(costs):
             entry, track = sought[row], free[column]
-            track.listed, entry.news = entry.number, True
+            one.name(track, entry.number, model)
+            entry.news = True
             if entry.size_m and not track.known_size:
                 one.set_size(track, entry.size_m, entry.sigma_size_fraction, model)
     for entry in entries:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from msgspec import Struct, structs
 
-from flight.common.quantities import HOUR_S, Array, vector
+from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Quantity, Residual
 from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
-from flight.navigation import batch, dynamics, ekf, habits, hypothesis, manoeuvres
+from flight.navigation import batch, dynamics, ekf, findings, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
 from flight.navigation.bank import Bank
 from flight.navigation.estimate import Estimate
@@ -21,13 +21,12 @@ from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC, STAR_AIDED, Fi
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 
-BATCH_SPAN_S = 18 * HOUR_S  # most of a loop, by when the filter's linearisation is sound
+BATCH_SPAN_S = 18 * HOUR_S  # most of a revolution, by when the linearisation is sound
 REFIT_GROWTH = 1.5
 BURN_LOOK_BACK_S = hypothesis.LOOK_BACK_S
 BURN_TIMES = 6  # at which an unseen burn is supposed, across the time that it could have been
 ECHO_SPEAKS_FOR_SCALE = 0.05  # a scale known better than this has been measured, not assumed
-BURN_SETTLES_S = 2 * HOUR_S  # of sightings after a burn was taken in, before it is reported
-BURN_REPORT_SIGMAS = 5.0
+JUMP_BURNS = 2.5  # usual ones, in the plane: what only a larger burn explains may be someone else
 
 
 class Track(Struct):
@@ -35,7 +34,7 @@ class Track(Struct):
     arc: batch.Arc | None  # while it is young, and nobody has burnt
     started_s: float
     last_seen_s: float
-    offered_s: float = 0.0  # when a fix was last paired with it, accepted or not
+    offered_s: float = 0.0  # when a sighting was last paired with it, accepted or not
     number: int = 0  # given once it is confirmed
     hits: int = 1
     misses: int = 0  # cycles in a row
@@ -47,7 +46,7 @@ class Track(Struct):
     absences: int = 0  # looks since it was last seen that should have shown it
     listed: int | None = None  # its number in the ground's list
     known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
-    reported_burn_s: float = 0.0
+    jumped_s: float = 0.0  # when it last moved so far that it may have changed objects
 
     @property
     def range_m(self) -> float:
@@ -69,10 +68,11 @@ def start(fix: Fix, own: OwnOrbit, model: FilterParameters) -> Track:
 
 
 def bank_of(track: Track, model: FilterParameters) -> Bank:
-    """Its filters. They begin from its estimate if that is all it has, or has been moved alone."""
-    if track.bank is None or track.bank.best.estimate.time_s != track.estimate.time_s:
-        track.bank = filters.start(track.estimate, model)
-    return track.bank
+    """Its filters. They begin from its estimate if that is all it has, or has been set anew."""
+    bank, mean = track.bank, track.estimate.mean
+    if bank is None or not np.array_equal(bank.best.estimate.mean[: layout.STATES], mean, True):
+        bank = track.bank = filters.start(track.estimate, model)
+    return bank
 
 
 def predict(
@@ -80,10 +80,10 @@ def predict(
 ) -> None:
     """Carry it forward, through our announced `burns`. `own` is our orbit at the track's time."""
     bank = bank_of(track, model)
-    if burns or track.listed is not None:  # one of us is in service, and unloads its wheels
+    if burns:  # then we unload our wheels too, unannounced
         bank.change(hypothesis.in_service)
     filters.predict(bank, time_s, own, model, burns)
-    track.estimate = filters.summary(bank, model)
+    track.estimate = filters.summary(bank)
     if bank.own_burn:
         track.arc = None  # the batch fit knows nothing of burns
 
@@ -104,17 +104,29 @@ def observe(
     packets = _residuals(track, branch.update, branch.used)
     track.strikes = bank.best.rejections
     if why := _contradiction(bank.best, rules):
-        return [*packets, begin_again(track, start(fix, own, model), why, model)]
+        fresh = start(fix, own, model)
+        if track.known_size:
+            set_size(fresh, *track.known_size, model)
+        return [*packets, begin_again(track, fresh, why)]
+    in_plane_mps = math.hypot(*bank.best.estimate.mean[layout.LAST_BURN][:2])
+    if branch.burn_mps and in_plane_mps > JUMP_BURNS * rules.sigma_neighbour_burn_mps:
+        track.jumped_s = own.time_s
     if branch.used:
         track.hits += 1
         track.misses = track.absences = 0
         track.last_seen_s = own.time_s
         track.sized |= fix.range_m > 0 and branch.used > 2
-    if track.arc and branch.used:
+    if (arc := track.arc) and branch.used:
         whole = branch.used == len(branch.update.sigmas)
-        _refit(track, fix if whole else fix.bearing_alone(), own, model)
-    track.estimate = filters.summary(bank, model)
-    return [*packets, *_burn_report(track, bank)]
+        arc.add(batch.Entry(own, fix if whole else fix.bearing_alone()))
+        _refit(arc, bank, model)
+        track.arc = arc if arc.span_s < BATCH_SPAN_S else None
+    track.estimate = filters.summary(bank)
+    found = findings.news(bank)
+    return [
+        *packets,
+        *(Event(own.time_s, EventCode.NEIGHBOUR_BURN, x, track.number) for x in found),
+    ]
 
 
 def _with_usual_glow(estimate: Estimate, fix: Fix) -> Estimate:
@@ -131,63 +143,30 @@ def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
     if best.rejections >= rules.burn_strikes:
         return f"no burn explains its last {best.rejections} bearings"
     if best.size_rejections > rules.burn_strikes:
-        return f"its last {best.size_rejections} sizes contradict its range"
+        return f"its last {best.size_rejections} sizes or brightnesses contradict its range"
     return ""
 
 
-def begin_again(track: Track, fresh: Track, why: str, model: FilterParameters) -> Event:
-    """Make a track go on from a fresh one, under its old number and with what the ground said."""
-    for name in set(Track.__struct_fields__) - {"number", "known_size"}:
-        setattr(track, name, getattr(fresh, name))
-    track.offered_s = track.estimate.time_s
-    if track.known_size:
-        set_size(track, *track.known_size, model)
-    text = f"started again: {why}"
-    return Event(track.estimate.time_s, EventCode.TRACK_RESTARTED, text, track.number)
+def begin_again(track: Track, fresh: Track, why: str) -> Event:
+    """Make a track go on from a fresh one, under its old number."""
+    for field in Track.__struct_fields__:
+        if field != "number":
+            setattr(track, field, getattr(fresh, field))
+    track.offered_s = track.jumped_s = now_s = track.estimate.time_s
+    return Event(now_s, EventCode.TRACK_RESTARTED, f"started again: {why}", track.number)
 
 
-def _refit(track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters) -> None:
+def _refit(arc: batch.Arc, bank: Bank, model: FilterParameters) -> None:
     """While coasting explains a young track's whole arc, a batch fit replaces its filters."""
-    arc, bank = track.arc, bank_of(track, model)
-    assert arc
-    arc.add(batch.Entry(own, fix))
-    if arc.span_s >= min(REFIT_GROWTH * arc.fitted_span_s, BATCH_SPAN_S):
-        fitted = batch.fit(arc, model)
-        if arc.coasts or model.model == "cw":
-            coasting = hypothesis.from_estimate(fitted, Keeping.NONE, model)
-            onsets = bank.impulsive[0].onsets
-            if onsets.times_s.size and bank.impulsive[0].keeping is Keeping.NONE:
-                onsets = manoeuvres.spent(onsets, manoeuvres.evidence(onsets))
-                coasting = structs.replace(coasting, onsets=onsets)
-            bank.impulsive = [coasting]
-    if arc.span_s >= BATCH_SPAN_S:
-        track.arc = None
-
-
-def _burn_report(track: Track, bank: Bank) -> list[Telemetry]:
-    """Tell of a burn once later sightings have borne it out and sized it."""
-    best = bank.best
-    now_s, dv_mps = best.estimate.time_s, best.estimate.mean[layout.LAST_BURN]
-    if best.burnt_s <= track.reported_burn_s or now_s - best.surprised_s < BURN_SETTLES_S:
-        return []
-    track.reported_burn_s = now_s - BURN_SETTLES_S
-    covariance = best.estimate.covariance[layout.LAST_BURN, layout.LAST_BURN]
-    sigmas = math.sqrt(abs(dv_mps @ np.linalg.lstsq(covariance, dv_mps)[0]))
-    size_mps = math.hypot(*dv_mps)
-    # Scale makes the size of even a plain burn uncertain, so significance is of its direction.
-    if size_mps < hypothesis.NEW_PLAN_MPS or sigmas < min(
-        BURN_REPORT_SIGMAS, 0.7 / track.sigma_range_fraction
-    ):
-        return []
-    if best.keeping is Keeping.CHEMICAL:
-        habits.remember(bank.seen_burns, habits.Manoeuvre(best.burnt_s, vector(dv_mps)))
-    r, t, n = (1e3 * dv_mps).tolist()
-    text = (
-        f"the neighbour has manoeuvred, about {(now_s - best.burnt_s) / HOUR_S:.1f} h ago: "
-        f"R {r:+.0f}, T {t:+.0f}, N {n:+.0f} mm/s, +- {1e3 * math.sqrt(covariance.trace()):.0f}"
-    )
-    text += ", off its daily rhythm" if best.keeping is Keeping.ELECTRIC else ""
-    return [Event(now_s, EventCode.NEIGHBOUR_BURN, text, track.number)]
+    if not bank.impulsive or arc.span_s < min(REFIT_GROWTH * arc.fitted_span_s, BATCH_SPAN_S):
+        return
+    fitted, old = batch.fit(arc, model), bank.impulsive[0]
+    if arc.coasts or model.model == "cw":
+        coasting = hypothesis.from_estimate(fitted, Keeping.NONE, model)
+        if old.keeping is Keeping.NONE:
+            onsets = manoeuvres.spent(old.onsets, manoeuvres.evidence(old.onsets))
+            coasting = structs.replace(coasting, onsets=onsets)
+        bank.impulsive = [coasting]
 
 
 def try_ranging(
@@ -218,10 +197,11 @@ def accept(
     result: ekf.Update,
     own: OwnOrbit,
     model: FilterParameters,
+    gate: float = math.inf,
 ) -> list[Telemetry]:
-    """Take the `result` of `try_ranging`."""
+    """Take the `result` of `try_ranging`. Other hypotheses take the measurement within `gate`."""
     bank = bank_of(track, model)
-    best, gate = bank.best, TrackerParameters().gate_sigmas
+    best = bank.best
 
     def taken(each: Hypothesis) -> Hypothesis:
         update = result if each is best else _ranged(each, measurement, own, model, gate)
@@ -229,8 +209,14 @@ def accept(
 
     bank.change(taken)
     # It may have overruled the prior, which a new batch fit would bring back.
-    track.estimate, track.arc = filters.summary(bank, model), None
+    track.estimate, track.arc = filters.summary(bank), None
     return _residuals(track, result, len(result.sigmas))
+
+
+def name(track: Track, number: int, model: FilterParameters) -> None:
+    """Know it for a listed neighbour, which is taken to be in service."""
+    bank_of(track, model).change(hypothesis.in_service)
+    track.listed, track.arc = number, None
 
 
 def take_word(
@@ -239,14 +225,14 @@ def take_word(
     """Take what the ground knows into every hypothesis."""
     bank = bank_of(track, model)
     bank.change(lambda each: hypothesis.updated(each, update_of(each.estimate)))
-    track.estimate, track.arc = filters.summary(bank, model), None
+    track.estimate, track.arc = filters.summary(bank), None
 
 
 def revise(track: Track, how: Callable[[Estimate], Estimate], model: FilterParameters) -> None:
     """Change every hypothesis's estimate by something that is no measurement."""
     bank = bank_of(track, model)
     bank.change_estimates(how)
-    track.estimate, track.arc = filters.summary(bank, model), None
+    track.estimate, track.arc = filters.summary(bank), None
 
 
 def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterParameters) -> None:
@@ -290,10 +276,8 @@ def allowing_burn(track: Track, sigma_mps: float | Array) -> Estimate:
     The sigma is of each axis, or of R, T and N.
     """
     since_s = track.estimate.time_s - track.last_seen_s + BURN_LOOK_BACK_S
-    responses = dynamics.impulse_response(np.linspace(0, since_s, BURN_TIMES))
-    return ekf.widened(
-        track.estimate, np.hstack([*(responses * sigma_mps)]) / math.sqrt(BURN_TIMES)
-    )
+    responses = dynamics.impulse_response(np.linspace(0, since_s, BURN_TIMES)) * sigma_mps
+    return ekf.widened(track.estimate, np.hstack([*responses]) / math.sqrt(BURN_TIMES))
 
 
 def _residuals(track: Track, result: ekf.Update, used: int) -> list[Telemetry]:

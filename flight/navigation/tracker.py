@@ -11,7 +11,7 @@ from flight.common.quantities import HOUR_S, Array, vector
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.inputs import Burn, Observation, Sighting
-from flight.navigation import association, ekf, manoeuvres, roster
+from flight.navigation import association, ekf, own_burns, roster
 from flight.navigation import estimate as layout
 from flight.navigation import track as one
 from flight.navigation.frames import angle_between_rad, tangent_axes, unit
@@ -32,6 +32,7 @@ RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's ech
 MIN_PARALLAX_RAD = math.radians(2)  # a partner nearer our line of sight says nothing of range
 BACK_LIT_RAD = math.radians(60)  # nearer the Sun, a neighbour may be too dark to see
 BACK_LIT_REACH_RAD = math.radians(10)
+NORTH_SOUTH_MPS = np.array([0.015, 0.015, 2.0])  # sigmas; half a degree of it spills into the plane
 MAX_RANGE_M = 2e7  # half way to the Earth
 
 
@@ -41,6 +42,7 @@ class Tracks(Struct):
     last_number: int = 0
     full: bool = False  # something is in view that there is no room to track
     listed: list[Listed] = []
+    lost_s: float = 0.0  # when a neighbour was last lost, or may have been taken for another
 
     def find(self, number: int) -> Track | None:
         return next((track for track in self.confirmed if track.number == number), None)
@@ -61,11 +63,13 @@ def take_own_burn(tracks: Tracks, burn: Burn, table: Parameters) -> None:
     """Take in a burn that `predict` did not fly: an avoidance burn, or one reported late."""
     model = table.filter
     for track in tracks.confirmed + tracks.candidates:
+        if track.started_s > own_burns.end_s(burn):
+            continue  # it has only ever known the orbit after the burn
         # Sightings since the burn have already taught the filter some unknown part of it.
         share = 0.5 if track.last_seen_s > burn.time_s else 1.0
         one.revise(track, partial(ekf.after_own_burn, burn=burn, model=model, share=share), model)
     for entry in tracks.listed:
-        entry.estimate = ekf.after_own_burn(entry.estimate, burn, model)
+        roster.take_own_burn(entry, burn)
 
 
 def why_lost(track: Track, table: Parameters, cling: bool) -> str:
@@ -115,7 +119,7 @@ def update(
     pair([track for track in tracks.confirmed if not _is_back_lit(track, own)], any_burn_mps)
     # If the Sun explains its absence, a blob far away is someone else, unless due north or south.
     pair(tracks.confirmed, any_burn_mps, BACK_LIT_REACH_RAD)
-    pair(tracks.confirmed, manoeuvres.KINDS_MPS[manoeuvres.NORTH_SOUTH] * [0, 0, 1])
+    pair(tracks.confirmed, NORTH_SOUTH_MPS)
 
     merged = [track for track, row in zip(tracks.confirmed, reach, strict=False) if row.any()]
     for track in tracks.confirmed + tracks.candidates:
@@ -125,6 +129,7 @@ def update(
     packets += _range(tracks.confirmed, [Ranging(e) for e in observation.echoes], own, table)
     packets += _range(tracks.confirmed, [Stereo(b) for b in observation.relayed], own, table)
     packets += _confirm(tracks, own, table)
+    tracks.lost_s = max([tracks.lost_s, *(track.jumped_s for track in tracks.confirmed)])
     roster.identify(tracks.listed, tracks.confirmed + tracks.candidates, model)
     for index, fix in free.items():
         # A second blob within a tracked neighbour's outline is one of its wings.
@@ -197,7 +202,7 @@ def _range(
     packets: list[Telemetry] = []
     for row, column in association.assign(costs):
         trial = trials[row, column]
-        packets += one.accept(tracks[row], measurements[column], trial, own, table.filter)
+        packets += one.accept(tracks[row], measurements[column], trial, own, table.filter, gate)
     return packets
 
 
@@ -228,7 +233,7 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
             waiting.append(track)
         elif lost := _predecessor(tracks, track):
             why = "it was not where it was predicted, and has been found elsewhere"
-            events.append(one.begin_again(lost, track, why, table.filter))
+            events.append(one.begin_again(lost, track, why))
         elif len(tracks.confirmed) >= rules.max_tracks:
             tracks.full = True
             waiting.append(track)

@@ -74,13 +74,16 @@ def advise_on_track(
     bus: BusState,
     rules: RiskParameters,
 ) -> list[Advisory]:
-    """An advisory, if the level, the burn or the pass is not the one that stands."""
+    """An advisory, if the level, the burn, the pass or the cure is not the one that stands."""
     worst, now_s = found.worst, bus.time_s
     if standing := advisories.standing.get(number):
         last = standing.advisory
         moved = abs(worst.tca_s - last.tca_s) > SAME_PASS_S and found.level is level
         same_plan = last.plan == (plan.burn.plan if plan else 0)
-        if last.level is level and same_plan and not (standing.is_alert and moved):
+        # The reason for an `unknown` ends in its cure, which the ground must not be left to guess.
+        new_cure = found.level is Level.UNKNOWN and _cure(found.reason) != _cure(last.reason)
+        news = moved if standing.is_alert else new_cure
+        if last.level is level and same_plan and not news:
             return []
     reason = found.reason
     if found.level is not level:
@@ -117,6 +120,10 @@ def advise_on_track(
         **decision,
     )
     return [advisories.issue(advisory)]
+
+
+def _cure(reason: str) -> str:
+    return reason.rpartition("; ")[2]
 
 
 def advise_on_sky(

@@ -46,6 +46,9 @@ def forecast(
     burns: Sequence[Burn] = (),
 ) -> Forecast:
     """Predict `span_s` ahead, through any of our own burns that are to come."""
+    for burn in burns:
+        if own_burns.end_s(burn) <= estimate.time_s:
+            estimate = ekf.after_own_burn(estimate, burn, model)
     burns = own_burns.within(burns, estimate.time_s, estimate.time_s + span_s)
     return along(estimate, ekf.motion(estimate, span_s, own, model, burns))
 

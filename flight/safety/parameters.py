@@ -15,14 +15,14 @@ class RiskParameters(Struct, frozen=True, forbid_unknown_fields=True):
     keep_out_m: Positive = 500.0
     avoid_pc: Annotated[float, Meta(gt=0, lt=1)] = 1e-4  # the usual threshold for a manoeuvre
     margin_sigmas: Positive = 3.0
-    mature_h: NonNegative = 6.0  # a quarter of a loop, before which a track is too young to trust
+    mature_h: NonNegative = 6.0  # a quarter of a revolution; a younger track is not trusted
     stale_h: Positive = 12.0  # longer than the Sun blinds one camera
     urgent_h: Positive = 16.0  # nearer than this, waiting for a better estimate costs too much
     lower_after_h: NonNegative = 1.0  # of sightings that agree, before a level comes down
 
 
 class PlannerParameters(Struct, frozen=True, forbid_unknown_fields=True):
-    horizon_h: Hours = 96.0  # two loops beyond the last approach in the window
+    horizon_h: Hours = 96.0  # two revolutions beyond the window
     decision_h: Positive = 3.0  # the time that the ground is given to approve
     spare_m: NonNegative = 100.0  # beyond keep-out and margin, so that one burn settles it
     min_dv_mps: NonNegative = 0.001  # the thrusters' least impulse

@@ -1,4 +1,4 @@
-"""The least impulse that keeps every neighbour out, on every loop of the horizon.
+"""The least impulse that keeps every neighbour out, on every revolution of the horizon.
 
 Each node of a forecast is wrapped in an ellipsoid, and together they make a tube that we must stay
 out of. Along one direction of burn, each ellipsoid forbids one interval of magnitudes: the roots of
@@ -43,9 +43,8 @@ class Limits(Struct, frozen=True):
 def tube_around(forecasts: Sequence[Forecast], distance_m: float, sigmas: float) -> Tube:
     """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides."""
     states = np.vstack([each.states for each in forecasts])
-    variances, ways = np.linalg.eigh(
-        across_path(states, np.vstack([f.covariances for f in forecasts]))
-    )
+    covariances = np.vstack([each.covariances for each in forecasts])
+    variances, ways = np.linalg.eigh(across_path(states, covariances))
     _, narrow_m, wide_m = sigmas * np.sqrt(variances.clip(0)).T
     # Uncapped, one vague track would forbid every burn.
     caps_m = np.maximum(distance_m, np.linalg.norm(states[:, :3], axis=1) / 2)

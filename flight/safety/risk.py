@@ -64,7 +64,7 @@ def assess(
     encounters = _encounters(ahead, found, radius_m)
     likely = [each for each, met in zip(found, encounters, strict=True) if met.pc]
     pc = max(each.pc for each in encounters)
-    if len(likely) > 1:  # the same error can collide on two loops, and must count once
+    if len(likely) > 1:  # the same error can collide on two passes, and must count once
         nearest = min(likely, key=lambda each: each.miss_m)
         pc = max(pc, _probability(ahead, slice(None), nearest, radius_m))
 
@@ -101,6 +101,8 @@ def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParam
         return f"the track is too young to predict from; it takes {rules.mature_h:g} h"
     if track.strikes or track.absences >= DOUBTFUL_ABSENCES:
         return "it is not where it was predicted; sightings will mend the track or start it again"
+    if track.bank and track.bank.best.size_rejections >= DOUBTFUL_ABSENCES:
+        return "its size or brightness contradicts its range; sightings will mend it or start again"
     if unseen_h > max(rules.stale_h, ONCE_A_DAY_H * patient):
         return f"not seen for {unseen_h:.0f} h; it must cross a camera's field away from the Sun"
     return ""

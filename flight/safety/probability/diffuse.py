@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from flight.common.quantities import Array
 
-LEAST_SIGMA_RADII = 1.5  # on the thinnest axis; the answer is then within 10 % of the exact one
+LEAST_SIGMA_RADII = 1.5  # on the thinnest axis; within 5 % of the exact answer out to 4 sigmas
 
 
 def is_diffuse(factor: Array, radius_m: float) -> bool:

@@ -144,7 +144,7 @@ def test_a_burn_before_the_range_is_known_brings_neither_another_burn_nor_false_
     score, of = fly(shipped_case(100))
     fresh = {each.plan: each for each in reversed(of(Advisory)) if each.plan}
     assert fresh and not any("stands until" in each.reason for each in fresh.values())
-    assert max(each.chi2 for each in score.predictions) < 16
+    assert score.burns == 1 and max(each.chi2 for each in score.predictions) < 16
 
 
 def test_a_size_that_no_camera_could_see_gives_no_range():

@@ -84,3 +84,16 @@ def test_the_thrusters_and_the_box_are_respected():
     assert boxed[1] * free[1] <= 0 and np.linalg.norm(boxed) >= 0.02 - 1e-12
     weak = planner.Limits(0.0, np.linalg.norm(free) / 2, (-1.0, 1.0), 0.0)
     assert planner.least_burn(threat, BURN_TIMES_S, weak) is None
+
+
+def test_a_burn_leaves_a_thin_error_by_its_narrow_side():
+    hit = course(tca_h=14, north_km=3)[::6]
+
+    def size_mps(sigmas_m):
+        spread = np.tile(np.diag([*sigmas_m, 0, 0, 0]) ** 2, (len(hit), 1, 1))
+        around = planner.tube_around([Forecast(TIMES_S[::6], hit, spread, spread)], KEEP_OUT_M, 3)
+        time_s, dv_mps = planner.least_burn(around, BURN_TIMES_S, FREE)
+        assert least_m([course(tca_h=14, north_km=3)], time_s, dv_mps) > KEEP_OUT_M
+        return np.linalg.norm(dv_mps)
+
+    assert size_mps([0, 0, 0]) <= size_mps([0, 0, 160]) < 0.8 * size_mps([160, 160, 160])

@@ -124,3 +124,11 @@ def test_space_packet_parser_reads_equal_values_from_the_xtce_alone(exported, ki
             assert value == getattr(packet, field.name)
 
     check()
+
+
+def test_a_report_of_a_burn_without_its_later_duration_is_an_impulse():
+    as_released = bytes.fromhex(
+        "1a09c007002d00000000000000000000000741dad27480000000"
+        "00000000000000003fe00000000000004000000000000000d388"
+    )
+    assert decode(as_released).packet == ReportBurn(1.8e9, (0.0, 0.5, 2.0), 0.0)

@@ -1,0 +1,108 @@
+"""`clear` is a claim: each way in which it lacks evidence, and each cure."""
+
+import pytest
+from msgspec.structs import replace
+
+from flight.interface.dictionary.commands import DropTrack, SetMode, UnlistNeighbour
+from flight.interface.dictionary.navigation import Level, Mode
+from tests.flight.core.slot import ONE_CAMERA, Slot, astern
+
+AHEAD = astern(behind_m=-16e3)
+
+
+def test_an_empty_sky_is_clear_only_after_it_is_searched_and_says_what_that_assumes():
+    slot = Slot([])
+    assert set(slot.fly(17.5)) == {Level.UNKNOWN} and "hidden by the Sun" in slot.reason()
+    assert slot.fly(19)[-1] is Level.CLEAR and "assumes" in slot.reason()
+
+
+def test_the_search_begins_again_after_standby():
+    slot = Slot([])
+    slot.fly(20)
+    slot.core.command(SetMode(Mode.STANDBY))
+    slot.fly(50)
+    slot.core.command(SetMode(Mode.MONITOR))
+    assert set(slot.fly(68)) == {Level.UNKNOWN} and slot.fly(72)[-1] is Level.CLEAR
+
+
+def test_one_camera_earns_clear_with_a_list_and_never_without():
+    slot = Slot([astern(30e3, 7e3, 8e3)], flight=ONE_CAMERA)
+    assert set(slot.fly(48)) == {Level.UNKNOWN}
+    assert "face only 7 %" in slot.reason() and "list who shares" in slot.reason()
+    assert slot.core.command(slot.listing())[0]
+    assert slot.fly(72)[-1] is Level.CLEAR and "list is complete" in slot.reason()
+    assert "separated radially and cross-track" in slot.reason(1)
+    assert slot.core.command(UnlistNeighbour(1))[0] and slot.fly(72.5) == [Level.UNKNOWN]
+
+
+def test_a_listed_neighbour_out_of_sight_forbids_clear_by_name():
+    slot = Slot([astern(), AHEAD], flight=ONE_CAMERA)
+    slot.fly(1)
+    slot.core.command(slot.listing())
+    slot.core.command(replace(slot.listing(1, number=2), name="AHEAD"))
+    assert set(slot.fly(60)) == {Level.UNKNOWN} and "not in track: AHEAD;" in slot.reason()
+    slot.fly(80)
+    assert "list it again" in slot.reason()
+
+
+def test_a_listed_orbit_gives_the_range_of_a_neighbour_too_far_to_size():
+    slot = Slot([astern(behind_m=60e3, reflectance=0.08)], flight=ONE_CAMERA)
+    slot.fly(4)
+    slot.core.command(slot.listing())
+    slot.fly(16)
+    assert (
+        not slot.track.sized and abs(slot.range_error) < 2 * slot.track.sigma_range_fraction < 0.2
+    )
+
+
+def test_a_new_orbit_that_contradicts_its_track_takes_the_name_away():
+    slot = Slot([astern(), astern(behind_m=-150e3)], flight=ONE_CAMERA)
+    slot.fly(1)
+    slot.core.command(slot.listing())
+    assert slot.fly(48)[-1] is Level.CLEAR
+    slot.core.command(slot.listing(1))
+    assert set(slot.fly(60)) == {Level.UNKNOWN}
+
+
+def test_after_a_neighbour_is_lost_the_list_must_be_sent_again():
+    slot = Slot([astern(), astern(behind_m=25e3, north_m=-5e3)], flight=ONE_CAMERA)
+    slot.fly(1)
+    slot.core.command(slot.listing(sigma_m=300))
+    assert slot.fly(48)[-1] is Level.CLEAR
+    [stranger] = (t for t in slot.core.state.tracks.confirmed if t.listed is None)
+    slot.core.command(DropTrack(stranger.number))
+    assert set(slot.fly(52, lambda _: None)) == {Level.UNKNOWN} and "send the list" in slot.reason()
+
+
+def test_a_track_that_is_not_where_it_should_be_seen_is_unknown_within_the_hour():
+    slot = Slot([astern()])
+    assert slot.fly(40)[-1] is Level.CLEAR
+    assert slot.fly(41, lambda _: None)[-1] is Level.UNKNOWN
+    assert "not where it was predicted" in slot.reason(1)
+
+
+def test_two_cameras_every_two_hours_make_a_track_of_a_neighbour_that_circles_us():
+    cameras = [{"name": "aft"}, {"name": "fore", "azimuth_deg": 180}]
+    slot = Slot([astern(0, 4e3, 1e3)], cadence_s=7200, flight={"cameras": cameras})
+    assert Level.CLEAR not in slot.fly(96) and slot.track.number == 1
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda slot: {"epoch_time_s": slot.time_s(-13)}, "within 12 h"),
+        (lambda _: {"position_eci_m": (42164.0, 0.0, 0.0)}, "its orbit is not geostationary"),
+        (lambda slot: {"epoch_time_s": slot.time_s(0)}, "in another slot"),
+        (lambda _: {"sigma_m": 0.0}, "sigma_m"),
+        (lambda _: {"size_m": 1e3}, "size_m"),
+        (
+            lambda slot: {"position_eci_m": tuple(slot.craft.scene.position_eci_m)},
+            "our own orbit",
+        ),
+    ],
+)
+def test_a_listing_that_cannot_be_right_is_refused_with_its_cause(change, cause):
+    slot = Slot([astern()])
+    slot.fly(1)
+    accepted, reason, _ = slot.core.command(replace(slot.listing(), **change(slot)))
+    assert not accepted and cause in reason and not slot.core.state.tracks.listed

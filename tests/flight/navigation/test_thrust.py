@@ -1,0 +1,103 @@
+"""Finite burns, rhythms and burn evidence, against Hill's equations integrated by scipy."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.stats import multivariate_normal
+
+from flight.interface.inputs import Burn
+from flight.navigation import dynamics, ekf, habits, manoeuvres, own_burns, rhythm
+from flight.navigation.own_orbit import RATE_RADPS
+from flight.navigation.parameters import FilterParameters
+
+NOW_S, DAY_S, MODEL = 1.8e9, 86400.0, FilterParameters()
+SYSTEM = np.eye(6, k=3)
+SYSTEM[3, 0], SYSTEM[5, 2] = 3 * RATE_RADPS**2, -(RATE_RADPS**2)
+SYSTEM[3, 4], SYSTEM[4, 3] = 2 * RATE_RADPS, -2 * RATE_RADPS
+
+
+def pushed(acceleration, offsets_s):
+    def rate(offset_s, state):
+        return SYSTEM @ state + np.concatenate([np.zeros(3), acceleration(offset_s)])
+
+    span_s = (0, offsets_s[-1])
+    return solve_ivp(rate, span_s, np.zeros(6), t_eval=offsets_s, max_step=20, rtol=1e-8).y.T
+
+
+@pytest.mark.parametrize("middle_s", [20e3, 1e3], ids=["to come", "under way"])
+def test_what_is_left_of_a_finite_burn_moves_the_neighbour_the_other_way(middle_s):
+    dv_mps, grid = np.array([-0.07, 0.01, 0.07]), dynamics.even_grid(DAY_S)
+    burn = Burn(0, NOW_S + middle_s, tuple(dv_mps), 7200.0)
+    expected = pushed(lambda t: -dv_mps / 7200 * (abs(t - middle_s) < 3600), grid.offsets_s)
+    effect, _ = own_burns.effect([burn], NOW_S, grid, MODEL)
+    np.testing.assert_allclose(effect[:, :3], expected[:, :3], atol=3)
+
+
+def test_an_impulse_on_a_cycles_own_time_is_flown_once():
+    burn, grid = Burn(0, NOW_S, (0.0, 0.0, 2.0)), dynamics.even_grid(1800.0)
+    changes_mps = [
+        own_burns.effect(own_burns.within([burn], t, t + 1800), t, grid, MODEL)[0][-1, 5]
+        for t in (NOW_S - 1800, NOW_S)
+    ]
+    assert changes_mps == pytest.approx([-2, 0])
+
+
+def test_arcs_go_on_past_the_last_one_announced_and_end_when_none_is():
+    day = [Burn(0, NOW_S + h * 3600, (0.0, 0.0, n), 7200.0) for h, n in ((5, 0.06), (17, -0.06))]
+    more = own_burns.repeated(day, NOW_S, NOW_S + 2 * DAY_S)
+    assert [(b.time_s - NOW_S) / 3600 for b in more] == pytest.approx([28.93, 40.93], abs=0.01)
+    assert not own_burns.repeated(day, NOW_S + DAY_S, NOW_S + 3 * DAY_S)
+
+
+def test_six_harmonics_hold_two_daily_arcs_to_the_ripple():
+    def arcs(offset_s):
+        angle = (RATE_RADPS * (NOW_S + offset_s) - 1.0) % (2 * np.pi)
+        return np.array([-1, 0.1, 1 if angle < np.pi else -1]) * 1e-5 * (angle % np.pi < 0.5)
+
+    times_s = np.linspace(0, 2 * np.pi / RATE_RADPS, 3000, endpoint=False)
+    basis = rhythm.accelerations(NOW_S + times_s).reshape(-1, rhythm.STATES)
+    terms = np.linalg.lstsq(basis, np.ravel([arcs(t) for t in times_s]))[0]
+    grid = dynamics.even_grid(2 * DAY_S)
+    true_m = pushed(arcs, grid.offsets_s)[:, :3]
+    left_m = (true_m - (rhythm.response(NOW_S, 2 * DAY_S) @ terms)[:, :3]).ravel()
+    free = grid.transition[:, :3].reshape(-1, 6)  # the filter's own states take up a free orbit
+    left_m -= free @ np.linalg.lstsq(free, left_m)[0]
+    assert abs(true_m).max() > 3000 and left_m.std() < rhythm.RIPPLE_S * MODEL.sigma_arc_mps
+    assert rhythm.north_south_mps(terms) == pytest.approx(2 * 1e-5 * 0.5 / RATE_RADPS, rel=0.03)
+
+
+def test_the_odds_on_each_burn_are_the_ratio_of_two_gaussian_densities():
+    rates = np.linspace(0.01, 0.2, len(manoeuvres.KINDS_MPS))
+    onsets = manoeuvres.since(NOW_S - 6 * 3600, NOW_S, 6, rates)
+    seen_m, noise_m2, jacobian = np.array([40.0, -150.0, 5.0]), 100 * np.eye(3), np.eye(3, 6)
+    innovation = ekf.Innovation(seen_m, np.linalg.inv(noise_m2), jacobian)
+    found = manoeuvres.evidence(manoeuvres.informed(onsets, innovation))
+    for (kind, index), log_odds in np.ndenumerate(found.log_odds):
+        moves = expm(SYSTEM * (NOW_S - onsets.times_s[index]))[:3, 3:] * manoeuvres.KINDS_MPS[kind]
+        burnt = multivariate_normal.logpdf(seen_m, cov=noise_m2 + moves @ moves.T)
+        prior = np.log(rates[kind] / 48)
+        expected = prior + burnt - multivariate_normal.logpdf(seen_m, cov=noise_m2)
+        assert log_odds == pytest.approx(expected, abs=1e-5)
+
+
+def test_onsets_stay_bounded_at_any_cadence_and_lose_no_time():
+    rates = np.ones(len(manoeuvres.KINDS_MPS))
+    onsets = manoeuvres.since(0, 60, 6, rates)
+    for time_s in range(60, 36000, 60):
+        new = manoeuvres.since(time_s, time_s + 60, 6, rates)
+        onsets = manoeuvres.extended(onsets, np.eye(6), new)
+    assert len(onsets.times_s) == manoeuvres.MAX_ONSETS and onsets.spans_s[-1] == 60
+    assert onsets.priors.sum(axis=1) == pytest.approx(36000 / DAY_S)
+
+
+def test_a_cycle_is_learnt_from_two_north_south_burns_and_a_pair_from_its_first():
+    def due_days(*burns):
+        seen = [habits.Manoeuvre(day * DAY_S, dv) for day, dv in burns]
+        return [each.time_s / DAY_S for each in habits.expected(seen)]
+
+    north, east = (0.0, 0.0, 2.0), (0.0, 0.04, 0.0)
+    assert due_days((0, north)) == []
+    assert due_days((0, north), (13.96, north)) == pytest.approx([27.92], abs=0.01)
+    assert due_days((3, east)) == pytest.approx([3.5], abs=0.01)
+    assert due_days((3, east), (3.5, east)) == []
