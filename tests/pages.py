@@ -9,6 +9,7 @@ from groundsim.formats.keys import keys_page
 from groundsim.formats.reference import reference_page
 from groundsim.simulation.world.scenario import Scenario
 from hil.cli import app as lookout_hil
+from tests.python_page import python_page
 
 DOCS = Path(__file__).parent.parent / "docs"
 
@@ -44,6 +45,7 @@ PRINTED = {
     "commands.md": commands_page,
     "configuration.md": lambda: keys_page(Scenario),
     "packets.md": reference_page,
+    "python.md": python_page,
 }
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def run_campaign(
 
     >>> result = groundsim.run_campaign("campaign.toml", cases=1, workers=1, out="study")
     >>> result.crashed, result.report.as_posix()
-    (0, 'study/report.html')
+    (0, 'study/campaign.html')
     """
     if workers is not None:
         require_within("--workers", workers, 1, MAX_WORKERS)

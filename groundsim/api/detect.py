@@ -81,13 +81,13 @@ def detect(
     There is a row for each detection, the most spacecraft-like of each image first. Pixels follow
     OpenCV: u right, v down, centres at whole numbers.
 
-    >>> import numpy as np
-    >>> v, u = np.mgrid[:96, :128]
-    >>> disc = 2000 * (np.hypot(u - 70, v - 40) < 10)
-    >>> image = np.random.default_rng(0).poisson(100 + disc).astype(np.uint16)
+    >>> import cv2, numpy as np
+    >>> light = np.full((96, 128), 100.0)
+    >>> light[38:43, 53:88] += 2000  # a spacecraft 35 pixels long
+    >>> image = np.random.default_rng(0).poisson(cv2.GaussianBlur(light, (0, 0), 1))
     >>> found = groundsim.detect(image, focal_px=1600, size_m=35).rows()[0]
     >>> round(found["u_px"]), round(found["v_px"]), round(found["range_m"], -2)
-    (70, 40, 2800.0)
+    (70, 40, 1600.0)
     """
     calibration = _calibration(focal_px, camera)
     sources: list[Path | np.ndarray[Any, Any]] = []

@@ -95,9 +95,9 @@ def handover(
     pass within `radius_m`. Latitudes are geocentric. The rows are a day's real handovers, or else
     the ideal one.
 
-    >>> result = groundsim.handover(inclination_deg=45, eccentricity=0.099, trials=1000)
+    >>> result = groundsim.handover(inclination_deg=45, trials=1000)
     >>> round(result.collision_eccentricity, 3)
-    0.094
+    0.099
     """
     require_at_least("--seed", seed, 0)
     fleet = None

@@ -26,8 +26,11 @@ class LogSummary(Tabular, Struct, frozen=True):
         return str(self.summary["headline"])
 
     def rows(self) -> list[Row]:
-        keys = ("time", "kind", "name", "track", "text")
-        return [{key: line[key] for key in keys} for line in self.summary["timeline"]]
+        return [
+            {key: str(line[key]) for key in ("time", "kind", "name", "text")}
+            | {"track": line["track"]}
+            for line in self.summary["timeline"]
+        ]
 
 
 class Exported(Tabular, Struct, frozen=True):
