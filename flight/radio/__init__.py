@@ -1,5 +1,5 @@
 """From two channels of samples to echoes.
 
 A capture enters; each echo's path and its rate leave. Read `echoes`, then `search`, which calls
-`spectrum`, `correlate` (with `leakage`), `peaks` and `lines` in turn.
+`spectrum`, `correlate` (with `leakage`), `peaks` (with `ambiguity`) and `lines` in turn.
 """

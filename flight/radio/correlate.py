@@ -27,6 +27,8 @@ class Correlation(Struct, frozen=True):
     cell: float  # the resolution in delay
     leakage_lags: tuple[int, ...]
     leakage_power: float  # what the map would show of it, uncancelled
+    weight: Array | None = None  # of each frequency of a window
+    leakage: Leakage | None = None
 
     @property
     def bin_hz(self) -> float:
@@ -60,8 +62,32 @@ def correlate(
     leaked = np.mean(weight * power * abs(leakage.response)) * batches.length / batches.window
     leaked_power = float(batches.lags * leaked) ** 2
     return Correlation(
-        sample_rate_hz, batches, spectra, response, seen.cell, leakage.lags, leaked_power
+        sample_rate_hz,
+        batches,
+        spectra,
+        response,
+        seen.cell,
+        leakage.lags,
+        leaked_power,
+        weight,
+        leakage,
     )
+
+
+def replica_spectra(
+    correlation: Correlation, reference: Samples, replica: Samples | None
+) -> Samples:
+    """The spectra of `replica` alone in channel 1, uncancelled; with none, those of the leakage."""
+    weight, leakage = correlation.weight, correlation.leakage
+    assert weight is not None
+    assert leakage is not None
+    if replica is None:
+        replica = np.zeros_like(reference)
+    else:
+        leakage = Leakage((), np.zeros_like(leakage.response))
+    channels, offsets = np.array([reference, replica]), np.zeros(2, np.complex64)
+    products, _ = _lag_products(channels, offsets, correlation.batches, weight, leakage)
+    return np.asarray(fft.fft(products, overwrite_x=True))
 
 
 def _lag_products(

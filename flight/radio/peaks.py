@@ -7,6 +7,7 @@ from msgspec import Struct
 from scipy import fft
 
 from flight.common.quantities import Array
+from flight.radio.ambiguity import Ambiguity
 from flight.radio.batches import Samples
 from flight.radio.correlate import OVERSAMPLING, Correlation, DelayDopplerMap
 from flight.radio.leakage import REACH_CELLS
@@ -42,9 +43,16 @@ def noise_floors(surface: DelayDopplerMap) -> tuple[float, Array]:
 
 
 def find_peaks(
-    correlation: Correlation, surface: DelayDopplerMap, level: float, limit: int
+    correlation: Correlation,
+    surface: DelayDopplerMap,
+    level: float,
+    limit: int,
+    ambiguity: Ambiguity | None = None,
 ) -> list[Peak]:
-    """Take peaks from the strongest down; each raises the threshold by its own sidelobes."""
+    """Take peaks from the strongest down; each raises the threshold by its own sidelobes.
+
+    Those are the sidelobes of noise with the source's spectrum, or its `ambiguity` where higher.
+    """
     floor, row_floors = noise_floors(surface)
     if not floor > 0:
         return []
@@ -55,6 +63,8 @@ def find_peaks(
     lags, bins = surface.lags[columns], surface.bins[rows]
     heights = np.sqrt(surface.power.take(places) / (SCALLOPING * floor))
     bars = np.sqrt(level * row_floors[rows] / floor)
+    if ambiguity and (heights > bars).any():
+        bars += ambiguity.of_leakage(surface).take(places) / math.sqrt(floor)
     envelope = _delay_envelope(correlation)
     peaks: list[Peak] = []
     for _ in range(4 * limit + 16):  # some are leakage, and some fall short once refined
@@ -64,13 +74,16 @@ def find_peaks(
         first = open_places[0]
         peak = _refine(correlation, lags[first], bins[first], floor)
         off_lags, off_bins = np.abs(lags - peak.lag), np.abs(bins - peak.bin)
+        heights[(off_lags < correlation.cell) & (off_bins < 1)] = heights[first] = 0
         if math.sqrt(peak.snr) > bars[first]:
             across = DOPPLER_SIDELOBE / (off_bins - SPLIT_BINS).clip(DOPPLER_SIDELOBE)
             along = envelope.take((OVERSAMPLING * off_lags).astype(int), mode="clip")
             bars += math.sqrt(peak.snr) * along * across
+            if ambiguity and (heights > bars).any():
+                measured = ambiguity.of_echo(peak.lag, peak.bin).take(places)
+                bars += math.sqrt(peak.snr) * np.maximum(measured - along * across, 0)
             if not _is_direct(peak, correlation, floor):
                 peaks.append(peak)
-        heights[(off_lags < correlation.cell) & (off_bins < 1)] = heights[first] = 0
     return sorted(peaks, key=lambda peak: -peak.snr)
 
 

@@ -7,6 +7,7 @@ from msgspec import Struct
 from scipy import fft
 
 from flight.radio import statistics
+from flight.radio.ambiguity import Ambiguity
 from flight.radio.batches import Samples
 from flight.radio.correlate import DelayDopplerMap, correlate, delay_doppler_map
 from flight.radio.lines import LINES_PER_ECHO, Detection, gather_lines
@@ -32,9 +33,15 @@ class Search(Struct, frozen=True):
     surface: DelayDopplerMap
 
 
-def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters) -> Search:
-    """Search samples shaped (2, n), of which channel 0 faces the source."""
-    offsets = _checked_means(channels, sample_rate_hz)
+def search(
+    channels: Samples, sample_rate_hz: float, parameters: RadioParameters, modulated: bool = False
+) -> Search:
+    """Search samples shaped (2, n), of which channel 0 faces the source.
+
+    If the source may be `modulated`, its ambiguities are measured and not reported. That costs
+    another correlation for the leakage, and one for each peak but the last.
+    """
+    offsets = checked_means(channels, sample_rate_hz)
     correlation = correlate(channels, offsets, sample_rate_hz, parameters)
     surface = delay_doppler_map(correlation, parameters.max_doppler_hz)
     batches, bin_hz = correlation.batches, correlation.bin_hz
@@ -43,6 +50,10 @@ def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters
     level = statistics.threshold(
         batches.last_lag, np.ptp(surface.bins), band, parameters.false_alarm_probability
     )
+    ambiguity = None
+    if modulated:
+        ambiguity = Ambiguity(channels[0] - offsets[0], correlation, parameters.max_doppler_hz)
+    limit = LINES_PER_ECHO * parameters.max_echoes
     lines = tuple(
         Detection(
             peak.lag / sample_rate_hz,
@@ -51,7 +62,7 @@ def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters
             statistics.sigma_bin(peak.snr) * bin_hz,
             10 * math.log10(peak.snr),
         )
-        for peak in find_peaks(correlation, surface, level, LINES_PER_ECHO * parameters.max_echoes)
+        for peak in find_peaks(correlation, surface, level, limit, ambiguity)
     )
     detections = gather_lines(lines, parameters.spin_spread_hz, bin_hz)[: parameters.max_echoes]
     leakage_s = tuple(lag / sample_rate_hz for lag in correlation.leakage_lags)
@@ -59,7 +70,8 @@ def search(channels: Samples, sample_rate_hz: float, parameters: RadioParameters
     return Search(detections, 10 * math.log10(level), leakage_s, cell_s, bin_hz, surface)
 
 
-def _checked_means(channels: Samples, sample_rate_hz: float) -> Samples:
+def checked_means(channels: Samples, sample_rate_hz: float) -> Samples:
+    """Each channel's mean, if the samples can be searched at all."""
     if channels.ndim != 2 or len(channels) != 2 or channels.dtype != np.complex64:
         raise UnusableSamplesError("two channels of single-precision complex samples are needed")
     if not MIN_SAMPLES <= channels.shape[1] <= MAX_SAMPLES:

@@ -33,7 +33,8 @@ class RadioResult(Tabular, Findings, frozen=True, kw_only=True):
     def document(self) -> dict[str, object]:
         """What `lookout radio --json` prints."""
         extent = {"duration_s": self.duration_s, "threshold_db": self.best.threshold_db}
-        return {"echoes": self.echoes, **extent, "warnings": self.warnings, "plot": self.plot}
+        notes = {"warnings": self.warnings, "plot": self.plot, "stretches": self.stretches}
+        return {"echoes": self.echoes, **extent, **notes}
 
     def figure(self) -> "Figure":
         """The delay-Doppler map."""

@@ -44,6 +44,7 @@ class _Global(_Core, frozen=True):
     trailing_bytes: Count = 0
     dataset: str = ""
     sha512: str = ""
+    recorder: Any = None
 
 
 class _Segment(_Core, frozen=True):
@@ -85,6 +86,7 @@ class Stretch(Struct, frozen=True):
 class Recording(Struct, frozen=True):
     sample_rate_hz: float
     stretches: tuple[Stretch, ...]
+    own: bool = False  # Lookout saved it, from a receiver whose channels share a clock
 
 
 def read_recording(path: Path) -> Recording:
@@ -102,7 +104,8 @@ def read_recording(path: Path) -> Recording:
         named = Path(metadata.whole.dataset).name  # the standard allows no folder here
         data = _map(path.with_name(named) if named else _sibling(path, DATA))
     try:
-        return Recording(metadata.whole.sample_rate, _stretches(metadata, data))
+        own = str(metadata.whole.recorder).startswith("lookout ")
+        return Recording(metadata.whole.sample_rate, _stretches(metadata, data), own)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -11,9 +11,15 @@ from flight.common.errors import InputError
 from flight.radio.batches import Samples
 from flight.radio.leakage import REACH_CELLS
 from flight.radio.parameters import LIGHT_MPS, RadioParameters
-from flight.radio.search import MAX_SAMPLES, MIN_SAMPLES, Search, UnusableSamplesError, search
+from flight.radio.search import MAX_SAMPLES, MIN_SAMPLES, Search, UnusableSamplesError
 from groundsim.formats.sigmf import Recording, Stretch, read_recording
 from groundsim.tools.radio.geometry import Geometry
+from groundsim.tools.radio.stretches import (
+    NOT_COHERENT,
+    SearchedStretch,
+    alignment_doubts,
+    search_stretches,
+)
 
 SAME_ECHO_CELLS = 2.0  # in delay and in Doppler, from one part of a recording to the next
 DIRECT_SHARE = 0.1  # of a channel's power; a still echo so strong may be the direct signal
@@ -42,6 +48,7 @@ class Findings(Struct, frozen=True):
     parts: int  # searched one by one
     best: Search  # of the part with the strongest echo, or else the first
     warnings: tuple[str, ...]
+    stretches: tuple[SearchedStretch, ...] = ()  # what was searched, in order of time
 
 
 def search_recording(
@@ -59,27 +66,37 @@ def search_recording(
     each_part = parameters.false_alarm_probability / len(parts)
     parameters = structs.replace(parameters, false_alarm_probability=each_part)
     echoes: list[RecordedEcho] = []
+    searched: list[SearchedStretch] = []
     best = None
     for done, (stretch, start, stop) in enumerate(parts, 1):
         try:
             samples = _normalised(stretch.read(start, stop), stretch.first + start)
-            found = search(samples, rate_hz, parameters)
+            results = search_stretches(samples, stretch.first + start, rate_hz, parameters)
         except UnusableSamplesError as error:
             raise InputError(f"{path}: {error}") from None
-        offset_s = (stretch.first + (start + stop) / 2) / rate_hz
-        echoes = _merged(echoes, _described(found, stretch, offset_s, geometry), found)
-        if best is None or _strongest_db(found) > _strongest_db(best):
-            best = found
+        for where, found in results:
+            searched.append(where)
+            offset_s = (where.start_s + where.stop_s) / 2
+            echoes = _merged(echoes, _described(found, stretch, offset_s, geometry), found)
+            if best is None or _strongest_db(found) > _strongest_db(best):
+                best = found
         if len(parts) > 1:
             on_part(done, len(parts))
     assert best
-    warnings = []
+    # An echo proves the channels coherent too, so a weak direct signal is no reason to refuse.
+    if not (echoes or recording.own or any(each.coherent for each in searched)):
+        raise InputError(f"{path}: {NOT_COHERENT}")
+    searched.sort(key=lambda each: each.start_s)
+    offered_s = sum(stop - start for _, start, stop in parts) / rate_hz
+    warnings = list(alignment_doubts(searched, offered_s, rate_hz, recording.own))
     if skipped := count - sum(stop - start for _, start, stop in parts):
         warnings.append(f"{skipped:,} samples lie between gaps too close together to search")
     if geometry.in_line or any(echo.range_m is None for echo in echoes):
         warnings.append("the target is too nearly in line with the source for a range")
     warnings += _leakage_doubts(best)
-    return Findings(tuple(echoes), rate_hz, count / rate_hz, len(parts), best, tuple(warnings))
+    return Findings(
+        tuple(echoes), rate_hz, count / rate_hz, len(parts), best, tuple(warnings), tuple(searched)
+    )
 
 
 def _leakage_doubts(found: Search) -> Iterator[str]:
