@@ -47,8 +47,10 @@ class RunResult(Tabular, Struct, frozen=True):
         """A few plain lines, in the report's own words."""
         verdict, frames = judge(History(self.log)), self.document()["frames"]
         lines = [verdict.headline]
-        for fact in (*verdict.facts, *verdict.checks):
+        for fact in verdict.facts:
             lines.append(f"  {fact.name}: {fact.value}{f' ({fact.detail})' if fact.detail else ''}")
+        if verdict.checks:
+            lines.append("  " + ". ".join(f"{each.name}: {each.value}" for each in verdict.checks))
         if verdict.concerns:
             lines.append(f"  The report lists {words.count(len(verdict.concerns), 'concern')}.")
         return [
