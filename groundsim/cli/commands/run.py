@@ -44,7 +44,8 @@ def command(
         typer.Option(metavar="ADDRESS", help="Drive this lookout-flight. It starts afresh."),
     ] = None,
     bus: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Its bus. Default: the next port.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Its sensor interface; else the next port."),
     ] = None,
     key: Annotated[Path | None, typer.Option(help="Our secret key, for --flight.")] = None,
     flight_key: Annotated[Path | None, typer.Option(help="Its public key, for --flight.")] = None,

@@ -41,7 +41,7 @@ def test_each_dispersion_reaches_the_simulation(key):
     fixed = {"neighbours.0.encounter.tca_h": 20, "duration_h": 3, "cadence_s": 3600}
     if key.startswith(("errors", "operator")):
         # A burn must be flown, and the Sun come near a camera: stars hide errors of alignment.
-        fixed |= {"neighbours.0.encounter.tca_h": 40, "duration_h": 24, "cadence_s": 1200}
+        fixed |= {"neighbours.0.encounter.tca_h": 40, "duration_h": 30, "cadence_s": 1200}
     flights = []
     for value in given.get(key) or extremes(LAWS[key]):
         campaign = structs.replace(SHIPPED, set=fixed, groups=(Group(),))
