@@ -47,7 +47,8 @@ def main() -> None:
     uplink, context = Uplink(craft.world), multiprocessing.get_context("spawn")
     pipe, theirs = context.Pipe()
     context.Process(target=serve, args=(scenario.parameters(), theirs), daemon=True).start()
-    (requests, idle_mb), rows, largest, commands = pipe.recv(), [], 0, list[object]()
+    requests, idle_mb = pipe.recv()
+    rows, largest, commands = list[tuple[int, str, str]](), 0, list[object]()
     with progress("Cycles") as advance:
         for cycle, time_s in enumerate(craft.times_s, 1):
             pipe.send((commands, craft.observe(time_s, requests)))
