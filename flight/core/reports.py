@@ -12,7 +12,7 @@ from flight.interface.inputs import Burn
 from flight.navigation import estimate as layout
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters
-from flight.navigation.track import Track
+from flight.navigation.track import Track, stated
 from flight.safety.risk import Assessment
 
 
@@ -25,7 +25,7 @@ def status(state: CoreState) -> Status:
 
 def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParameters) -> TrackReport:
     mean, covariance = track.estimate.mean, track.estimate.covariance
-    position_m, covariance_m2 = layout.located(track.estimate, own, model)
+    position_m, covariance_m2 = layout.located(stated(track), own, model)
     return TrackReport(
         time_s=own.time_s,
         track=track.number,

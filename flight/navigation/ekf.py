@@ -146,6 +146,16 @@ def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
     return Update(after, first, sigmas, distance, tuple(tries), left)
 
 
+def told(index: int, value: float, sigma: float) -> Callable[[Array], Rows]:
+    """A direct measurement of one state that bears on the range, for `update`."""
+
+    def rows_about(state: Array) -> Rows:
+        jacobian = np.eye(1, len(state), index)
+        return Rows((Quantity.RANGE,), value - jacobian @ state, jacobian, np.array([sigma**2]))
+
+    return rows_about
+
+
 def _spanning(rows: Rows, count: int) -> Rows:
     """With a zero column for each of a hypothesis's further states."""
     jacobian = np.zeros((len(rows.residual), count))

@@ -10,13 +10,11 @@ import math
 import numpy as np
 from msgspec import structs
 
-from flight.common.quantities import DAY_S, Array
-from flight.interface.dictionary.navigation import Quantity
+from flight.common.quantities import DAY_S
 from flight.navigation import ekf, hypothesis, manoeuvres
 from flight.navigation import estimate as layout
 from flight.navigation.estimate import Estimate
 from flight.navigation.hypothesis import Hypothesis
-from flight.navigation.measurements import Rows
 from flight.navigation.parameters import FilterParameters
 
 SIGMA_SHARE = 0.5  # it is 1 if the neighbour coasts, and near 0 if it burns as we do
@@ -60,11 +58,6 @@ def used(this: Hypothesis, model: FilterParameters) -> Hypothesis:
         return this
     if off > PLAUSIBLE_SIGMAS * sigma:  # it or an earlier burn misled us, and the next will tell
         estimate = ekf.widened(estimate, off * layout.scale_direction(estimate.mean)[:, None])
-    variance = np.array([model.burn_error_fraction**2])
-
-    def rows_about(state: Array) -> Rows:
-        jacobian = np.eye(1, len(state), layout.PARALLAX)
-        return Rows((Quantity.RANGE,), 1 - jacobian @ state, jacobian, variance)
-
+    rows_about = ekf.told(layout.PARALLAX, 1.0, model.burn_error_fraction)
     after = hypothesis.updated(this, ekf.update(estimate, rows_about))
     return structs.replace(after, parallax_used=True)

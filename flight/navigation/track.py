@@ -9,7 +9,7 @@ from msgspec import Struct, structs
 from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
-from flight.interface.dictionary.navigation import Quantity, Residual
+from flight.interface.dictionary.navigation import Residual
 from flight.interface.inputs import Burn
 from flight.navigation import bank as filters
 from flight.navigation import batch, dynamics, ekf, findings, hypothesis, manoeuvres
@@ -17,7 +17,7 @@ from flight.navigation import estimate as layout
 from flight.navigation.bank import Bank
 from flight.navigation.estimate import Estimate
 from flight.navigation.hypothesis import Hypothesis, Keeping
-from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC, STAR_AIDED, Fix, Measurement, Rows
+from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC, STAR_AIDED, Fix, Measurement
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 
@@ -27,6 +27,13 @@ BURN_LOOK_BACK_S = hypothesis.LOOK_BACK_S
 BURN_TIMES = 6  # at which an unseen burn is supposed, across the time that it could have been
 ECHO_SPEAKS_FOR_SCALE = 0.05  # a scale known better than this has been measured, not assumed
 JUMP_BURNS = 2.5  # usual ones, in the plane: what only a larger burn explains may be someone else
+NORTH_SOUTH_MPS = np.array([0.015, 0.015, 2.0])  # sigmas; half a degree of it spills into the plane
+ANY_BURN_MPS = np.array([0.1, 0.1, 2.0])  # sigmas of east-west and north-south keeping
+DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
+UNUSUAL_SIGMAS = 3.0  # of a satellite's brightness
+TAIL_SIGMAS = 2.0  # of the range's logarithm, that a report's Gaussian must reach outwards
+
+_SIZE = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
 
 
 class Track(Struct):
@@ -56,6 +63,11 @@ class Track(Struct):
     def sigma_range_fraction(self) -> float:
         gradient = layout.log_range_gradient(self.estimate.mean)
         return math.sqrt(gradient @ self.estimate.covariance @ gradient)
+
+    @property
+    def is_astray(self) -> bool:
+        """Whether it is not where it was predicted."""
+        return bool(self.strikes) or self.absences >= DOUBTFUL_ABSENCES
 
     def size_m(self, model: FilterParameters) -> float:
         return model.size_m * math.exp(self.estimate.mean[layout.LOG_SIZE])
@@ -100,6 +112,8 @@ def observe(
         track.camera = fix.camera
     if fix.photometric_range_m:
         bank.change_estimates(lambda each: _with_usual_glow(each, fix))
+        if not (track.sized or track.known_size or track.listed is not None):
+            bank.change(lambda each: _at_usual_range(each, fix, model))
     branch = filters.observe(bank, fix, own, model, rules.gate_sigmas, rules.burn_strikes)
     packets = _residuals(track, branch.update, branch.used)
     track.strikes = bank.best.rejections
@@ -137,6 +151,22 @@ def _with_usual_glow(estimate: Estimate, fix: Fix) -> Estimate:
     estimate = ekf.forgetting(estimate, glow, SIGMA_LOG_PHOTOMETRIC)
     estimate.mean[glow] = fix.usual_log_glow
     return estimate
+
+
+def _at_usual_range(this: Hypothesis, fix: Fix, model: FilterParameters) -> Hypothesis:
+    """Put back a scale that has slid, while thrust passed for the curve of a coasting orbit.
+
+    What thrusts is a satellite, and only a measured scale may make one so faint or so bright.
+    """
+    estimate, glow = this.estimate, layout.LOG_GLOW
+    thrusts = this.surprised_s or this.keeping is Keeping.ELECTRIC
+    measured = estimate.covariance[glow, glow] < hypothesis.SIGMA_SIZED_SCALE**2
+    usual = abs(estimate.mean[glow] - fix.usual_log_glow) < UNUSUAL_SIGMAS * SIGMA_LOG_PHOTOMETRIC
+    if usual or measured or not thrusts:
+        return this
+    rows_about = ekf.told(glow, fix.usual_log_glow, SIGMA_LOG_PHOTOMETRIC)
+    opened = ekf.forgetting(_with_scale_open(estimate), _SIZE, model.sigma_size_fraction)
+    return hypothesis.updated(this, ekf.update(opened, rows_about))
 
 
 def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
@@ -237,17 +267,12 @@ def revise(track: Track, how: Callable[[Estimate], Estimate], model: FilterParam
 
 def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterParameters) -> None:
     """Replace the assumed size by a known one, and scale the orbit with it."""
-    target, variance = math.log(size_m / model.size_m), np.array([sigma_fraction**2])
-
-    def rows_about(state: Array) -> Rows:
-        jacobian = np.eye(1, len(state), layout.LOG_SIZE)
-        return Rows((Quantity.RANGE,), target - jacobian @ state, jacobian, variance)
+    rows_about = ekf.told(layout.LOG_SIZE, math.log(size_m / model.size_m), sigma_fraction)
 
     def update_of(estimate: Estimate) -> ekf.Update:
         if track.sized:
             return ekf.update(_with_scale_open(estimate), rows_about)
-        size = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
-        return ekf.update(ekf.forgetting(estimate, size, 1.0), rows_about)
+        return ekf.update(ekf.forgetting(estimate, _SIZE, 1.0), rows_about)
 
     take_word(track, update_of, model)
     track.known_size = size_m, sigma_fraction
@@ -278,6 +303,19 @@ def allowing_burn(track: Track, sigma_mps: float | Array) -> Estimate:
     since_s = track.estimate.time_s - track.last_seen_s + BURN_LOOK_BACK_S
     responses = dynamics.impulse_response(np.linspace(0, since_s, BURN_TIMES)) * sigma_mps
     return ekf.widened(track.estimate, np.hstack([*responses]) / math.sqrt(BURN_TIMES))
+
+
+def stated(track: Track) -> Estimate:
+    """The estimate for a report, whose one Gaussian must also hold what the filter holds apart.
+
+    An error of scale reaches further outwards than inwards, and a track astray has met some burn.
+    """
+    estimate = track.estimate
+    if track.is_astray:
+        estimate = allowing_burn(track, ANY_BURN_MPS)
+    sigma = min(track.sigma_range_fraction, 1.0)
+    more = math.sqrt(max((math.expm1(TAIL_SIGMAS * sigma) / TAIL_SIGMAS) ** 2 - sigma**2, 0.0))
+    return ekf.widened(estimate, more * estimate.mean[layout.MOTION, None])
 
 
 def _residuals(track: Track, result: ekf.Update, used: int) -> list[Telemetry]:

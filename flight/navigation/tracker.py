@@ -24,7 +24,6 @@ from flight.navigation.track import Track
 BLOB_RADIUS_PX = 3.0  # of a point source, out to where the detector can tell another from it
 CANDIDATE_MISSES = 3  # looks that should have shown it, after which a candidate is given up
 CANDIDATE_PATIENCE_S = 30 * HOUR_S  # seen twice, it waits for its next pass through a camera
-LOST_ABSENCES = 3  # a track that is so often not where it should be has lost its neighbour
 SOUGHT_SIGMAS = 2.5  # this much of a track's error must have been in view for it to be absent
 CONFIRM_AFTER_S = 600.0  # the sky has then turned 2.5 deg, which gives a star away
 STAR_MOTION_FRACTION = 0.03  # a star moves less than this against the sky, for its move in RTN
@@ -32,7 +31,6 @@ RANGING_AFTER_S = 2 * HOUR_S  # a younger track's gate would let in anyone's ech
 MIN_PARALLAX_RAD = math.radians(2)  # a partner nearer our line of sight says nothing of range
 BACK_LIT_RAD = math.radians(60)  # nearer the Sun, a neighbour may be too dark to see
 BACK_LIT_REACH_RAD = math.radians(10)
-NORTH_SOUTH_MPS = np.array([0.015, 0.015, 2.0])  # sigmas; half a degree of it spills into the plane
 MAX_RANGE_M = 2e7  # half way to the Earth
 
 
@@ -119,7 +117,7 @@ def update(
     pair([track for track in tracks.confirmed if not _is_back_lit(track, own)], any_burn_mps)
     # If the Sun explains its absence, a blob far away is someone else, unless due north or south.
     pair(tracks.confirmed, any_burn_mps, BACK_LIT_REACH_RAD)
-    pair(tracks.confirmed, NORTH_SOUTH_MPS)
+    pair(tracks.confirmed, one.NORTH_SOUTH_MPS)
 
     merged = [track for track, row in zip(tracks.confirmed, reach, strict=False) if row.any()]
     for track in tracks.confirmed + tracks.candidates:
@@ -251,7 +249,7 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
 
 def _predecessor(tracks: Tracks, new: Track) -> Track | None:
     """The track that went missing last before this one began."""
-    lost = (t for t in tracks.confirmed if t.absences >= LOST_ABSENCES)
+    lost = (t for t in tracks.confirmed if t.absences >= one.DOUBTFUL_ABSENCES)
     before = (track for track in lost if track.last_seen_s < new.started_s)
     return max(before, key=lambda track: track.last_seen_s, default=None)
 
