@@ -72,6 +72,12 @@ def earth_rotation_rad(time_s: float) -> float:
     return math.tau * ((0.7790572732640 + 1.00273781191135448 * days) % 1)
 
 
+def pole_eci(time_s: float) -> Array:
+    """The Earth's axis, by precession alone (IERS Conventions 2010, eq. 5.16), to 0.003 deg."""
+    x = math.radians(2004.19 / 3600) * (time_s - J2000_S) / (36525 * DAY_S)
+    return np.array([x, 0.0, math.sqrt(1 - x * x)])
+
+
 def _from_ecliptic(longitude_deg: float, latitude_deg: float, distance_m: float) -> Array:
     longitude, latitude = math.radians(longitude_deg), math.radians(latitude_deg)
     x = distance_m * math.cos(latitude) * math.cos(longitude)

@@ -2,7 +2,7 @@
 
 A `Cycle` or a command enters; packets and `Requests` leave. Read `sensing`, which reduces a cycle
 to an `Observation`, then `step`, with `state` and `parameters` beside it. `step` calls `vetting`,
-`search`, `evidence`, `reports`, `schedule` and `commanding`.
+`search`, `advising` (with `evidence` and `reports`), `schedule` and `commanding` (with `deciding`).
 """
 
 from flight.common import aliases as _aliases

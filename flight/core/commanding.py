@@ -5,7 +5,7 @@ import math
 from flight.common import settings
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, HOUR_S
-from flight.core import reports
+from flight.core import deciding, reports
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
 from flight.core.search import Search
@@ -14,12 +14,10 @@ from flight.core.vetting import CameraRecord
 from flight.interface.dictionary import commands
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Command, Telemetry
-from flight.interface.dictionary.navigation import Mode
 from flight.interface.inputs import Burn
 from flight.navigation import own_burns, roster, tracker
 from flight.navigation.own_orbit import why_unusable
 from flight.navigation.track import Track, change_assumed_size, set_size
-from flight.safety.plans import Plan
 
 MAX_ANNOUNCED_BURNS = 64  # two weeks of four arcs a day
 MAX_BURN_S = 12 * HOUR_S
@@ -51,19 +49,14 @@ def execute(state: CoreState, command: Command) -> Answer:
             _check_size(size_m, sigma_fraction)
             set_size(_track(state, number), size_m, sigma_fraction, state.parameters.filter)
             return f"track {number} is {size_m:g} m across", []
-        case commands.ApproveBurn(number):
-            plan = _open_plan(state, number)
-            if plan.stage != "proposed":
-                raise InputError(f"burn {number} is already approved")
-            if state.mode is not Mode.MONITOR:
-                raise InputError(f"no burn is approved in {state.mode} mode")
-            plan.stage = "approved"
-            return f"burn {number} will be flown", []
+        case commands.ApproveBurn(number, choice):
+            return deciding.approve(state, number, choice), []
         case commands.CancelBurn(number):
-            _open_plan(state, number)
-            state.plans.current = None
-            state.plans.retry_at_s = state.time_s + state.parameters.planner.decision_h * HOUR_S
-            return f"burn {number} is cancelled", []
+            return deciding.cancel(state, number), []
+        case commands.JudgeBurn(time_s, dv_rtn_mps, duration_s):
+            _check_duration(duration_s)
+            verdict, option = deciding.judge_own(state, Burn(0, time_s, dv_rtn_mps, duration_s))
+            return verdict, [option]
         case commands.ReportBurn(time_s, dv_rtn_mps, duration_s):
             return _report_burn(state, Burn(0, time_s, dv_rtn_mps, duration_s))
         case commands.ListNeighbour():
@@ -81,23 +74,16 @@ def _check_size(size_m: float, sigma_fraction: float) -> None:
         raise InputError(f"size_m must be 0 to {MAX_SIZE_M:g}, and its sigma 0.0001 to 1")
 
 
+def _check_duration(duration_s: float) -> None:
+    if not 0 <= duration_s <= MAX_BURN_S:
+        raise InputError(f"duration_s must be 0 to {MAX_BURN_S:g}")
+
+
 def _track(state: CoreState, number: int) -> Track:
     if track := state.tracks.find(number):
         return track
     held = ", ".join(str(each.number) for each in state.tracks.confirmed) or "none"
     raise InputError(f"there is no track {number}; tracks: {held}")
-
-
-def _open_plan(state: CoreState, number: int) -> Plan:
-    """The plan of this number, if there is still time to decide on it."""
-    plan = state.plans.current
-    if not 0 < number <= state.plans.last_number:
-        raise InputError(f"burn {number} was never proposed")
-    if number < state.plans.last_number:
-        raise InputError(f"burn {number} is superseded by burn {state.plans.last_number}")
-    if plan is None or state.time_s > plan.decide_by_s:
-        raise InputError(f"it is too late: burn {number} is flown, expired or withdrawn")
-    return plan
 
 
 def _staged_table(state: CoreState) -> Parameters:
@@ -132,8 +118,7 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
         raise InputError(f"the burn must be a number of at most {MAX_REPORTED_DV_MPS:g} m/s")
     if not earliest <= (burn.time_s - state.time_s) / DAY_S <= latest:
         raise InputError(f"the burn must be {earliest} to {latest} days from flight's last cycle")
-    if not 0 <= burn.duration_s <= MAX_BURN_S:
-        raise InputError(f"duration_s must be 0 to {MAX_BURN_S:g}")
+    _check_duration(burn.duration_s)
     if own_burns.end_s(burn) <= state.time_s:
         tracker.take_own_burn(state.tracks, burn, state.parameters)
         return "taken into every track", reports.own_burn(burn, state.time_s)

@@ -14,6 +14,7 @@ from flight.navigation.track import Track
 from flight.navigation.tracker import Tracks
 from flight.safety.advisor import Advisories, advise_unknown
 from flight.safety.plans import Plans
+from flight.safety.separation import History
 
 
 class Tables(Struct):
@@ -37,6 +38,7 @@ class CoreState(Struct):
     plans: Plans = field(default_factory=Plans)
     tables: Tables = field(default_factory=Tables)
     search: Search = field(default_factory=Search)
+    separations: History = field(default_factory=History)
 
     @property
     def time_s(self) -> float:

@@ -5,17 +5,17 @@ It has no socket, thread, file or wall clock. Simulation, replay, campaigns and 
 
 from flight.common.errors import InputError
 from flight.common.quantities import HOUR_S
-from flight.core import commanding, evidence, reports, schedule, search, vetting
+from flight.core import advising, commanding, reports, schedule, search, vetting
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
 from flight.core.state import CoreState
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Command, Telemetry
-from flight.interface.dictionary.navigation import SKY, Level, Mode
-from flight.interface.inputs import BusState, Observation, Requests
-from flight.navigation import tracker
+from flight.interface.dictionary.navigation import SKY, Level
+from flight.interface.inputs import Observation, Requests
+from flight.navigation import own_burns, tracker
 from flight.navigation.own_orbit import OwnOrbit, own_orbit
-from flight.safety import advisor, plans, risk
+from flight.safety import advisor, plans, separation
 
 REFUSALS_BEFORE_SAFE = 3
 
@@ -44,7 +44,7 @@ class FlightCore:
 
         packets += _advance(state, own)
         packets += _observe(state, observation, own)
-        packets += _advise(state, bus, own)
+        packets += advising.advise(state, bus, own)
         return [*packets, reports.status(state)]
 
     def command(self, command: Command) -> tuple[bool, str, list[Telemetry]]:
@@ -87,7 +87,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
         packets += state.drop_track(track, why)
     state.tracks.candidates.clear()
     state.tracks.listed.clear()
-    state.search = search.Search()
+    state.search, state.separations = search.Search(), separation.History()
     state.plans = plans.Plans(last_number=state.plans.last_number)
     state.cameras = [vetting.CameraRecord() for _ in state.cameras]
     return packets
@@ -99,17 +99,23 @@ def _advance(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
         tracker.predict(
             state.tracks, own.time_s, state.own, state.parameters, state.plans.announced
         )
-    if state.plans.station_longitude_rad is None:
-        state.plans.station_longitude_rad = own.longitude_rad
+        _fly_armed_burn(state, state.own.time_s, own.time_s)
+    plans.note_place(state.plans, own, state.parameters)
     state.own, state.other_clock, state.refusals = own, None, 0
     burns, packets = plans.take_due(state.plans, own.time_s)
     for burn in burns:
-        if burn.plan:  # the announced ones were flown by the prediction
-            tracker.take_own_burn(state.tracks, burn, state.parameters)
         packets += reports.own_burn(burn, own.time_s)
     if state.safed_by_inputs:
         packets += state.change_mode(Trigger.INPUTS_GOOD, "the inputs are sound again")
     return packets
+
+
+def _fly_armed_burn(state: CoreState, from_s: float, to_s: float) -> None:
+    """Take in as much of it as was flown between two cycles."""
+    plan = state.plans.current
+    if plan and plan.stage == "armed" and own_burns.within([plan.burn], from_s, to_s):
+        burn = own_burns.part(plan.burn, from_s, to_s) if plan.burn.duration_s else plan.burn
+        tracker.take_own_burn(state.tracks, burn, state.parameters)
 
 
 def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[Telemetry]:
@@ -130,33 +136,3 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
         if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
             packets += state.drop_track(track, why)
     return packets
-
-
-def _advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
-    table, tracks, advisories = state.parameters, state.tracks.confirmed, state.advisories
-    keeping = plans.expected(state.plans, own.time_s, table.risk.window_h * HOUR_S + risk.OVERRUN_S)
-    found = {t.number: risk.assess(t, own, table, keeping) for t in tracks}
-    levels = {
-        t.number: advisor.held_level(
-            advisories.standing.get(t.number), found[t.number], t, table.risk
-        )
-        for t in tracks
-    }
-    may_burn = state.mode is Mode.MONITOR
-    alerts = {n: found[n] for n in found if may_burn and levels[n] is Level.AVOID}
-    packets = plans.review(state.plans, alerts, tracks, own, table)
-    for track in tracks:
-        number, current = track.number, state.plans.current
-        packets.append(reports.track_report(track, levels[number], own, table.filter))
-        packets += reports.approaches(number, found[number], own.time_s)
-        plan = current if current and current.track == number else None
-        remark = ""
-        if number in alerts and state.plans.stuck:
-            remark = f"no burn can keep {table.risk.keep_out_m:g} m"
-        elif number in alerts and found[number].level is Level.AVOID and not current:
-            remark = "no burn is proposed yet"
-        packets += advisor.advise_on_track(
-            advisories, number, levels[number], found[number], plan, remark, bus, table.risk
-        )
-    doubt, grounds = evidence.doubt(state), evidence.grounds(state)
-    return [*packets, *advisor.advise_on_sky(advisories, doubt, own.time_s, grounds)]

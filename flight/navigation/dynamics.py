@@ -67,7 +67,7 @@ def grid_at(offsets_s: Array) -> Grid:
     return Grid(offsets_s, transition, kick_back, half_steps_s, noise)
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=16)
 def even_grid(duration_s: float) -> Grid:
     steps = max(1, math.ceil(abs(duration_s) / MAX_STEP_S))
     return grid_at(np.linspace(0, duration_s, steps + 1))

@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec import Struct, structs
 
-from flight.common.quantities import HOUR_S, vector
+from flight.common.quantities import HOUR_S, ZERO, vector
 from flight.interface.dictionary.navigation import SKY, Advisory, Level
 from flight.interface.inputs import BusState
 from flight.navigation.estimate import lower_triangle
@@ -79,24 +79,17 @@ def advise_on_track(
     if standing := advisories.standing.get(number):
         last = standing.advisory
         moved = abs(worst.tca_s - last.tca_s) > SAME_PASS_S and found.level is level
-        same_plan = last.plan == (plan.burn.plan if plan else 0)
         # The reason for an `unknown` ends in its cure, which the ground must not be left to guess.
         new_cure = found.level is Level.UNKNOWN and _cure(found.reason) != _cure(last.reason)
         news = moved if standing.is_alert else new_cure
-        if last.level is level and same_plan and not news:
+        if last.level is level and _names(last, plan) and not news:
             return []
     reason = found.reason
     if found.level is not level:
         reason += f"; {level} stands until sightings lower it"
     decision: dict[str, Any] = {}
     if plan:
-        decision = {
-            "decide_by_s": plan.decide_by_s,
-            "plan": plan.burn.plan,
-            "burn_time_s": plan.burn.time_s,
-            "burn_dv_rtn_mps": plan.burn.dv_rtn_mps,
-            "miss_after_burn_m": plan.miss_m,
-        }
+        decision = _proposal(plan)
     elif level.rank >= Level.WATCH.rank:
         halfway_s = (now_s + worst.tca_s) / 2
         decision = {"decide_by_s": max(worst.tca_s - rules.urgent_h * HOUR_S, halfway_s)}
@@ -122,19 +115,46 @@ def advise_on_track(
     return [advisories.issue(advisory)]
 
 
+def _proposal(plan: Plan) -> dict[str, Any]:
+    return {
+        "decide_by_s": plan.decide_by_s,
+        "plan": plan.burn.plan,
+        "burn_time_s": plan.burn.time_s,
+        "burn_dv_rtn_mps": plan.burn.dv_rtn_mps,
+        "miss_after_burn_m": plan.miss_m,
+    }
+
+
+def _names(advisory: Advisory, plan: Plan | None) -> bool:
+    """Whether an advisory carries this burn: another choice under the same number is news."""
+    burn = (plan.burn.plan, plan.burn.time_s, plan.burn.dv_rtn_mps) if plan else (0, 0.0, ZERO)
+    return (advisory.plan, advisory.burn_time_s, advisory.burn_dv_rtn_mps) == burn
+
+
 def _cure(reason: str) -> str:
     return reason.rpartition("; ")[2]
 
 
 def advise_on_sky(
-    advisories: Advisories, doubt: str, now_s: float, grounds: str = "all that was seen is in track"
+    advisories: Advisories,
+    doubt: str,
+    now_s: float,
+    grounds: str = "all that was seen is in track",
+    plan: Plan | None = None,
 ) -> list[Advisory]:
-    """An advisory on what may not have been seen at all. `doubt` is empty if there is none."""
+    """An advisory on what may not have been seen at all. `doubt` is empty if there is none.
+
+    It also carries a `plan` that answers no track's threat.
+    """
     level = Level.UNKNOWN if doubt else Level.CLEAR
     reason, standing = doubt or grounds, advisories.standing.get(SKY)
-    if standing and (standing.advisory.level, standing.advisory.reason) == (level, reason):
+    if plan and plan.returning:
+        reason = f"burn {plan.burn.plan} is the way back to station; {reason}"
+    last = standing.advisory if standing else None
+    if last and (last.level, last.reason) == (level, reason) and _names(last, plan):
         return []
-    return [advisories.issue(Advisory(now_s, 0, SKY, level, reason))]
+    decision = _proposal(plan) if plan else {}
+    return [advisories.issue(Advisory(now_s, 0, SKY, level, reason, **decision))]
 
 
 def advise_unknown(advisories: Advisories, number: int, reason: str, now_s: float) -> Advisory:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
-from flight.common.quantities import Array
+from flight.common.quantities import HOUR_S, Array, Vector
 from flight.navigation import dynamics
 from flight.navigation.frames import spiral
 from flight.safety.forecast import Forecast, across_path
@@ -21,6 +22,9 @@ TUBE_SWELL = 1 / math.sqrt(1 - (0.5 / TUBE_STEPS) ** 2)  # makes up for the wais
 WIDE_CAP = 3.0  # to the cap on the narrow margin; a burn does better to leave by the narrow side
 DIRECTIONS = 160  # 16 deg apart, which two rounds of refinement bring to 2 deg
 WORTH_WAITING = 0.97  # a later burn must save this much, since it leaves less time to try again
+LONGEST_BURN_S = 6 * HOUR_S  # over a longer arc, thrust undoes its own work
+STRETCHES = 6  # times that a low-thrust burn is sized again, for its own length
+SETTLED_S = 60.0  # a change of that length which makes no difference
 
 
 class Tube(Struct, frozen=True):
@@ -31,6 +35,7 @@ class Tube(Struct, frozen=True):
     radii_m: Array
     long_axes: Array  # along the path; their squared length is 1 - (radius / half-length)^2
     wide_axes: Array | None = None  # likewise, across the path where the error is widest
+    flat: NDArray[np.bool_] | None = None  # nodes at which distance along the track does not count
 
 
 class Limits(Struct, frozen=True):
@@ -38,12 +43,24 @@ class Limits(Struct, frozen=True):
     max_dv_mps: float
     along_track_mps: tuple[float, float]  # the least and the most that the box allows
     error_fraction: float  # of a burn's effect, kept in hand for the thrusters' error
+    north_mps: float = math.inf  # the most that the box allows, either way
+    thrusters_rtn: tuple[Vector, ...] = ()  # any direction, if none is given
+    acceleration_mps2: float = math.inf
 
 
-def tube_around(forecasts: Sequence[Forecast], distance_m: float, sigmas: float) -> Tube:
-    """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides."""
-    states = np.vstack([each.states for each in forecasts])
+def tube_around(
+    forecasts: Sequence[Forecast], distance_m: float, sigmas: float, flat_from_s: float = math.inf
+) -> Tube:
+    """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides.
+
+    From `flat_from_s` on, keep them in R and N alone.
+    """
+    times_s = np.concatenate([each.times_s for each in forecasts])
+    flat = times_s >= flat_from_s
+    counted = np.where(flat[:, None], [1.0, 0.0, 1.0] * 2, 1.0)
+    states = np.vstack([each.states for each in forecasts]) * counted
     covariances = np.vstack([each.covariances for each in forecasts])
+    covariances = covariances * counted[:, :, None] * counted[:, None, :]
     variances, ways = np.linalg.eigh(across_path(states, covariances))
     _, narrow_m, wide_m = sigmas * np.sqrt(variances.clip(0)).T
     # Uncapped, one vague track would forbid every burn.
@@ -56,29 +73,49 @@ def tube_around(forecasts: Sequence[Forecast], distance_m: float, sigmas: float)
     step_s = forecasts[0].times_s[1] - forecasts[0].times_s[0]
     half_lengths_m = np.maximum(radii_m, TUBE_STEPS * step_s * speeds_mps)
     stretch = np.sqrt(1 - (radii_m / half_lengths_m) ** 2) / speeds_mps
-    times_s = np.concatenate([each.times_s for each in forecasts])
-    return Tube(times_s, states[:, :3], radii_m, stretch[:, None] * states[:, 3:], wide_axes)
+    return Tube(times_s, states[:, :3], radii_m, stretch[:, None] * states[:, 3:], wide_axes, flat)
 
 
 def least_burn(
     tube: Tube, burn_times_s: Sequence[float], limits: Limits
 ) -> tuple[float, Array] | None:
-    """The time and the delta-v in RTN, or None if no burn within the limits will do."""
-    best, bound_mps = None, limits.max_dv_mps
-    for time_s in burn_times_s:
-        responses = dynamics.impulse_response(tube.times_s - time_s)[:, :3]
-        # Along the track is cheap to try and seldom far from best, which bounds the search.
-        found = _best_of(_ALONG_TRACK, tube, responses, limits, bound_mps)
-        for spread in (None, 0.2, 0.07):
-            if spread and found is None:
-                break
-            size_mps = bound_mps if found is None else math.hypot(*found)
-            around = found / size_mps + spread * _RING if spread and found is not None else _SPHERE
-            better = _best_of(around, tube, responses, limits, size_mps * (1 - 1e-3))
-            found = found if better is None else better
-        if found is not None:
-            best, bound_mps = (time_s, found), WORTH_WAITING * math.hypot(*found)
+    """Its start and its delta-v in RTN, or None if no burn within the limits will do."""
+    best, bound_mps = None, min(limits.max_dv_mps, limits.acceleration_mps2 * LONGEST_BURN_S)
+    for start_s in burn_times_s:
+        if (found := _least_from(tube, start_s, limits, bound_mps)) is not None:
+            best, bound_mps = (start_s, found), WORTH_WAITING * math.hypot(*found)
     return best
+
+
+def _least_from(tube: Tube, start_s: float, limits: Limits, bound_mps: float) -> Array | None:
+    """A weak thruster's burn acts later the larger it is, so it is sized until its length holds."""
+    duration_s = 0.0
+    for _ in range(STRETCHES):
+        offsets_s = tube.times_s - start_s - duration_s * _SHARES[: None if duration_s else 1, None]
+        responses = dynamics.impulse_response(offsets_s).mean(axis=0)[:, :3]
+        if tube.flat is not None:
+            responses[tube.flat, 1] = 0.0
+        found = _least_with(tube, responses, limits, bound_mps)
+        needed_s = 0.0 if found is None else math.hypot(*found) / limits.acceleration_mps2
+        if needed_s < duration_s + SETTLED_S:
+            return found
+        duration_s = needed_s
+    return None
+
+
+def _least_with(tube: Tube, responses: Array, limits: Limits, bound_mps: float) -> Array | None:
+    if limits.thrusters_rtn:
+        return _best_of(np.array(limits.thrusters_rtn), tube, responses, limits, bound_mps)
+    # Along the track is cheap to try and seldom far from best, which bounds the search.
+    found = _best_of(_ALONG_TRACK, tube, responses, limits, bound_mps)
+    for spread in (None, 0.2, 0.07):
+        if spread and found is None:
+            break
+        size_mps = bound_mps if found is None else math.hypot(*found)
+        around = found / size_mps + spread * _RING if spread and found is not None else _SPHERE
+        better = _best_of(around, tube, responses, limits, size_mps * (1 - 1e-3))
+        found = found if better is None else better
+    return found
 
 
 def _best_of(
@@ -109,11 +146,15 @@ def _best_of(
         sizes_mps = np.where(inside, high_mps, sizes_mps).max(axis=0)
 
     least_mps, most_mps = limits.along_track_mps
-    along_mps = sizes_mps * directions[:, 1]
-    sizes_mps[(along_mps < least_mps) | (along_mps > most_mps)] = np.inf
+    _, along_mps, north_mps = sizes_mps * directions.T
+    outside = (along_mps < least_mps) | (along_mps > most_mps) | (abs(north_mps) > limits.north_mps)
+    sizes_mps[outside] = np.inf
     index = sizes_mps.argmin()
     return sizes_mps[index] * directions[index] if sizes_mps[index] <= bound_mps else None
 
 
 _ALONG_TRACK = np.array([[0.0, 1.0, 0.0], [0.0, -1.0, 0.0]])
-_SPHERE, _RING = spiral(DIRECTIONS), spiral(24)
+_TURN_RAD = np.arange(12) * math.tau / 12
+_IN_PLANE = np.column_stack([np.cos(_TURN_RAD), np.sin(_TURN_RAD), 0 * _TURN_RAD])
+_SPHERE, _RING = np.vstack([spiral(DIRECTIONS), _IN_PLANE]), spiral(24)
+_SHARES = (np.arange(6) + 0.5) / 6  # of a burn, at which its thrust is taken as impulses

@@ -4,42 +4,51 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from flight.common.quantities import DAY_S, HOUR_S, vector
+from flight.common.quantities import DAY_S, HOUR_S
+from flight.interface.dictionary.decisions import Choice, Option
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
-from flight.interface.dictionary.navigation import Level
+from flight.interface.dictionary.navigation import SKY, Level
 from flight.interface.inputs import Burn
-from flight.navigation import dynamics, own_burns
-from flight.navigation.own_orbit import RADIUS_M, OwnOrbit
+from flight.navigation import own_burns
+from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track, bank_of
-from flight.safety import planner
-from flight.safety.forecast import Forecast, passes
-from flight.safety.outlook import likeliest
-from flight.safety.risk import VAGUE_KEEP_OUTS, Assessment
+from flight.safety import box, choices, way_back
+from flight.safety.choices import RECHECK_FRACTION
+from flight.safety.prospect import (
+    ARMING_CYCLES,
+    Prospect,
+    burn_of,
+    foresee,
+    judge,
+    least_miss_m,
+)
+from flight.safety.risk import VAGUE_KEEP_OUTS, Assessment, Encounter, horizon_s
+from flight.safety.separation import CYCLE_S
 from flight.safety.table import Parameters
 
-MAX_LAST_ARCS = 8
-ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
-BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
+MAX_KEPT = 64
+MAX_OFFERED = 32
+MAX_WAYS_BACK = 8
+MAX_DOUBLINGS = 3  # of the ground's time to decide, after plans that it left to expire
 RETRY_S = HOUR_S  # after no burn was found, or one was put off
 SETTLING_S = 3 * HOUR_S  # of sightings, to size a burn
-RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it, plan again
-CHEAP_MPS = 0.015  # a few days of east-west keeping; not worth waiting to save
-DEAR_RATIO = 3.0  # to the burn that exact tracks would need
-LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its own tube
-LESSER_KEEP_OUTS = (0.5, 0.25, 0.125)  # what to settle for, where the whole cannot be kept
 
 
 class Plan(Struct):
     burn: Burn
-    track: int
+    track: int  # SKY for one that answers no threat
     decide_by_s: float
     miss_m: float  # the least distance to any track, had it been flown as planned
     # Only a cycle arms a burn, so that flight counts just those that the spacecraft was given.
     stage: Literal["proposed", "approved", "armed"] = "proposed"
+    returning: bool = False  # it is the next leg of the first way back
+
+    @classmethod
+    def of(cls, option: Option) -> "Plan":
+        return cls(burn_of(option), option.track, option.decide_by_s, option.miss_m)
 
 
 class Plans(Struct):
@@ -48,36 +57,71 @@ class Plans(Struct):
     retry_at_s: float = 0.0
     stuck: bool = False  # the last search found nothing that keeps the whole keep-out distance
     announced: list[Burn] = []  # by the ground, and still to come
-    station_longitude_rad: float | None = None
-    last_arcs: list[Burn] = []  # flown in the last day, to foresee those not yet announced
+    station_longitude_rad: float | None = None  # where flight first woke
+    kept: list[Burn] = []  # our station keeping of the last cycle
+    swept: box.Swept | None = None
+    offered: list[Option] = []  # of any plan, while there is time to approve them
+    expired: int = 0  # proposals in a row that the ground did not answer
+    ways_back: list[way_back.WayBack] = []
+
+    @property
+    def keeps_station(self) -> bool:
+        return bool(self.announced or self.kept)
 
 
 def expected(plans: Plans, now_s: float, span_s: float) -> list[Burn]:
     """Our station keeping to come: what is announced, and the arcs that will follow it."""
-    known = plans.last_arcs + plans.announced
+    known = [burn for burn in plans.kept if burn.time_s > now_s - DAY_S] + plans.announced
     return plans.announced + own_burns.repeated(known, now_s, now_s + span_s)
+
+
+def note_place(plans: Plans, own: OwnOrbit, table: Parameters) -> None:
+    if plans.station_longitude_rad is None:
+        plans.station_longitude_rad = own.longitude_rad
+    given_deg = table.planner.station_longitude_deg
+    middle_rad = plans.station_longitude_rad if given_deg is None else math.radians(given_deg)
+    plans.swept = box.sweep(plans.swept, own, middle_rad)
+
+
+def room(plans: Plans, table: Parameters) -> box.Room:
+    return box.room(plans.swept, table.planner) if plans.swept else box.Room()
+
+
+def prospect(plans: Plans, tracks: Sequence[Track], own: OwnOrbit, table: Parameters) -> Prospect:
+    keeping = expected(plans, own.time_s, horizon_s(table))
+    return foresee(tracks, own, keeping, room(plans, table), table)
 
 
 def take_due(plans: Plans, now_s: float) -> tuple[list[Burn], list[Telemetry]]:
     """The burns flown since the last cycle. Also arms an approved one, or expires a late one."""
     flown = [burn for burn in plans.announced if own_burns.end_s(burn) <= now_s]
     plans.announced = [burn for burn in plans.announced if own_burns.end_s(burn) > now_s]
-    arcs = filter(own_burns.is_arc, plans.last_arcs + flown)
-    plans.last_arcs = [burn for burn in arcs if burn.time_s > now_s - DAY_S][-MAX_LAST_ARCS:]
+    plans.kept = [burn for burn in plans.kept + flown if burn.time_s > now_s - CYCLE_S][-MAX_KEPT:]
+    plans.offered = [each for each in plans.offered if each.decide_by_s >= now_s]
     plan = plans.current
     if plan is None:
         return flown, []
-    due = plan.burn.time_s <= now_s
-    if plan.stage == "armed" and due:
-        plans.current = None
+    if plan.stage == "armed":
+        if own_burns.end_s(plan.burn) > now_s:
+            return flown, []
+        _note_flown(plans, plan)
         return [*flown, plan.burn], []
+    due = own_burns.start_s(plan.burn) <= now_s
     if due or (plan.stage == "proposed" and now_s > plan.decide_by_s):
-        plans.current = None
+        plans.current, plans.expired = None, plans.expired + (not due)
         text = f"burn {plan.burn.plan} was not {'approved' if not due else 'armed'} in time"
         return flown, [Event(now_s, EventCode.PLAN_EXPIRED, text, plan.track)]
     if plan.stage == "approved":
         plan.stage = "armed"
     return flown, []
+
+
+def _note_flown(plans: Plans, plan: Plan) -> None:
+    plans.current, plans.offered, plans.expired = None, [], 0
+    if plan.returning:
+        plans.ways_back[0] = way_back.after_leg(plans.ways_back[0])
+    elif plan.track != SKY:
+        plans.ways_back = [*plans.ways_back, way_back.WayBack(plan.burn)][-MAX_WAYS_BACK:]
 
 
 def review(
@@ -89,125 +133,107 @@ def review(
 ) -> list[Telemetry]:
     """Keep, replace or withdraw the proposal. `alerts` holds the tracks that stand at `avoid`."""
     plan = plans.current
-    if plan and plan.stage != "proposed":
-        return []  # the ground has decided
-    if plan and plan.track not in alerts:
+    if plan and plan.stage != "proposed" and plan.decide_by_s - own.time_s < _wait_s(plans, table):
+        return []  # the ground has decided, and would have no time to decide again
+    if plan and plan.stage == "proposed" and plan.track not in (alerts or {SKY}):
         plan = plans.current = None
     # An alert that only stands, with no firm threat behind it now, is no ground for a new burn.
     threats = {number: each for number, each in alerts.items() if each.level is Level.AVOID}
     plans.stuck &= bool(threats)
-    if not threats or (not plan and own.time_s < plans.retry_at_s):
+    approved = plan is not None and plan.stage != "proposed"
+    if not (threats or approved) or (not plan and own.time_s < plans.retry_at_s):
         return []
-    horizon_s = max(table.planner.horizon_h, table.risk.window_h) * HOUR_S
-    keeping = expected(plans, own.time_s, horizon_s)
-    ahead = [likeliest(track, own, horizon_s, table, keeping) for track in tracks]
-    keep_out_m = table.risk.keep_out_m
-    if plan and _miss_m(ahead, plan.burn) >= min(keep_out_m, RECHECK_FRACTION * plan.miss_m):
+    view = prospect(plans, tracks, own, table)
+    if plan and holds(view, plan):
         return []
+    packets: list[Telemetry] = []
+    if plan and approved:
+        plans.current, text = None, f"burn {plan.burn.plan} is withdrawn: it would no longer do"
+        packets.append(Event(own.time_s, EventCode.PLAN_EXPIRED, text, plan.track))
+    threatened = [(threats[t.number].worst, t) for t in tracks if t.number in threats]
+    if threatened:
+        threat, track = min(threatened, key=lambda each: each[0].tca_s)
+        packets += _plan_anew(plans, view, track, threat)
+    return packets
 
-    number = min(threats, key=lambda number: threats[number].worst.tca_s)
-    if _is_settling(next(t for t in tracks if t.number == number), threats[number], table):
-        plans.current = None
+
+def _plan_anew(plans: Plans, view: Prospect, track: Track, threat: Encounter) -> list[Telemetry]:
+    table, was_stuck, plans.current = view.table, plans.stuck, None
+    if _is_settling(track, threat, table):
         return []
-    was_stuck, plans.current = plans.stuck, _propose(plans, number, threats, ahead, own, table)
-    if plans.current and _can_wait(plans.current, threats[number], ahead, own, table):
-        plans.current, plans.stuck, plans.retry_at_s = None, False, own.time_s + RETRY_S
+    answer = choices.cheapest(view, threat, plans.last_number + 1, _wait_s(plans, table))
+    if answer and choices.can_wait(view, threat, answer.burn):
+        plans.stuck, plans.retry_at_s = False, view.now_s + RETRY_S
         return []
-    if plans.current:
-        plans.last_number += 1
+    if answer:
+        found = choices.options(view, threat, track.number, answer)
+        plans.current = offer(plans, [with_way_back(plans, each, table) for each in found])
     else:
-        plans.retry_at_s = own.time_s + RETRY_S
+        plans.retry_at_s = view.now_s + RETRY_S
+    keep_out_m = table.risk.keep_out_m
     plans.stuck = not plans.current or plans.current.miss_m < keep_out_m
     if was_stuck or not plans.stuck:
         return []
     text = f"no burn within the limits keeps every neighbour {keep_out_m:g} m away"
-    return [Event(own.time_s, EventCode.NO_SAFE_BURN, text, number)]
+    return [Event(view.now_s, EventCode.NO_SAFE_BURN, text, track.number)]
 
 
-def _is_settling(track: Track, threat: Assessment, table: Parameters) -> bool:
+def review_way_back(
+    plans: Plans, tracks: Sequence[Track], own: OwnOrbit, table: Parameters
+) -> None:
+    """Propose the next leg when it falls due, or put it off by a revolution if it is unsafe."""
+    if plans.current:
+        return
+    rules, number = table.planner, plans.last_number + 1
+    ways = [] if plans.keeps_station else plans.ways_back  # our operator's next plan steers back
+    legs = [(leg, way) for way in ways if (leg := way_back.next_leg(way, number, rules))]
+    legs.sort(key=lambda pair: pair[0].time_s)
+    plans.ways_back = [way for _, way in legs]
+    if not legs:
+        return
+    leg, way = legs[0]
+    left_s = own_burns.start_s(leg) - own.time_s - (ARMING_CYCLES + 0.5) * table.cadence_s
+    if left_s > rules.decision_h * HOUR_S + table.cadence_s:
+        return
+    view = prospect(plans, tracks, own, table)
+    option = judge(view, leg, Choice.PROPOSED, SKY)
+    least_m = option.miss_m - table.risk.margin_sigmas * option.sigma_miss_m
+    if left_s < rules.decision_h * HOUR_S or (tracks and least_m < table.risk.keep_out_m):
+        plans.ways_back[0] = way_back.put_off(way)
+    else:
+        plans.current = structs.replace(offer(plans, [option]), returning=True)
+
+
+def offer(plans: Plans, options: Sequence[Option]) -> Plan:
+    """Put a new plan's options on offer. The first is the one that is proposed."""
+    plans.last_number = options[0].plan
+    plans.offered = [*plans.offered, *options][-MAX_OFFERED:]
+    return Plan.of(options[0])
+
+
+def holds(view: Prospect, plan: Plan) -> bool:
+    """Whether a burn would still do what it promised."""
+    wanted_m = min(view.table.risk.keep_out_m, RECHECK_FRACTION * plan.miss_m or math.inf)
+    return least_miss_m(view, plan.burn) >= wanted_m and not choices.clash(plan.burn, view.keeping)
+
+
+def with_way_back(plans: Plans, option: Option, table: Parameters) -> Option:
+    if plans.keeps_station or option.choice is Choice.WAIT or option.track == SKY:
+        return option
+    burn = burn_of(option)
+    if not (leg := way_back.next_leg(way_back.WayBack(burn), 0, table.planner)):
+        return option
+    whole_mps = math.fsum(math.hypot(*each) for each in way_back.legs_mps(burn, table.planner))
+    return structs.replace(option, return_time_s=leg.time_s, return_dv_mps=whole_mps)
+
+
+def _wait_s(plans: Plans, table: Parameters) -> float:
+    return table.planner.decision_h * HOUR_S * 2.0 ** min(plans.expired, MAX_DOUBLINGS)
+
+
+def _is_settling(track: Track, threat: Encounter, table: Parameters) -> bool:
     """Whether a burn by either of us has left the miss vague, as the next sightings will not."""
     bank, now_s = bank_of(track, table.filter), track.estimate.time_s
     ours_s = bank.own_burn.time_s if bank.own_burn and not own_burns.is_arc(bank.own_burn) else 0.0
     fresh = now_s - max(bank.best.surprised_s, ours_s) < SETTLING_S
-    vague = threat.worst.sigma_miss_m > VAGUE_KEEP_OUTS * table.risk.keep_out_m
-    return fresh and vague
-
-
-def _propose(
-    plans: Plans,
-    number: int,
-    threats: dict[int, Assessment],
-    ahead: Sequence[Forecast],
-    own: OwnOrbit,
-    table: Parameters,
-) -> Plan | None:
-    """Aim for the whole distance with its margins, then without them, then for what can be had."""
-    risk, worst = table.risk, threats[number].worst
-    ample_m = risk.keep_out_m + table.planner.spare_m
-    whole = [(ample_m, risk.margin_sigmas), (ample_m, 0.0), (risk.keep_out_m, 0.0)]
-    aims = [*whole, *((share * risk.keep_out_m, 0.0) for share in LESSER_KEEP_OUTS)]
-    limits, full_wait_s = _limits(plans, own, table), table.planner.decision_h * HOUR_S
-    # The ground gets its full time to decide, unless the keep-out distance is lost by it.
-    short_wait_s = min(full_wait_s, (worst.tca_s - own.time_s) / 2)
-    trials = [(full_wait_s, aim) for aim in whole if short_wait_s < full_wait_s]
-    for wait_s, (distance_m, sigmas) in [*trials, *((short_wait_s, aim) for aim in aims)]:
-        times_s = _burn_times_s(own.time_s, wait_s, worst.tca_s, table)
-        if not times_s or (not sigmas and worst.miss_m > RECHECK_FRACTION * distance_m):
-            continue  # a burn would be too late, or gain next to nothing
-        still_open = [_still_open(each, times_s[0], distance_m) for each in ahead]
-        tube = planner.tube_around(still_open, distance_m, sigmas)
-        if found := planner.least_burn(tube, times_s, limits):
-            burn = Burn(plans.last_number + 1, found[0], vector(found[1]))
-            decide_by_s = burn.time_s - ARMING_CYCLES * table.cadence_s
-            return Plan(burn, number, decide_by_s, _miss_m(ahead, burn))
-    return None
-
-
-def _can_wait(
-    plan: Plan, threat: Assessment, ahead: Sequence[Forecast], own: OwnOrbit, table: Parameters
-) -> bool:
-    """Whether a burn is dear only because the tracks are vague, with time to know them better."""
-    size_mps, left_h = math.hypot(*plan.burn.dv_rtn_mps), (threat.worst.tca_s - own.time_s) / HOUR_S
-    if size_mps < CHEAP_MPS or left_h < table.risk.urgent_h + table.planner.decision_h:
-        return False
-    distance_m, time_s = table.risk.keep_out_m + table.planner.spare_m, plan.burn.time_s
-    tube = planner.tube_around([_still_open(f, time_s, distance_m) for f in ahead], distance_m, 0)
-    limits = planner.Limits(0.0, size_mps / DEAR_RATIO, (-math.inf, math.inf), 0.0)
-    return planner.least_burn(tube, [time_s], limits) is not None
-
-
-def _still_open(ahead: Forecast, burn_s: float, distance_m: float) -> Forecast:
-    """Leave out a pass that is over by the time of the burn, or it would forbid them all."""
-    first = int(ahead.times_s.searchsorted(burn_s))
-    positions_m, velocities_mps = ahead.states[first:, :3], ahead.states[first:, 3:]
-    near = np.linalg.norm(positions_m, axis=1) < LEFT_BEHIND_DISTANCES * distance_m
-    leaving = near & ((positions_m * velocities_mps).sum(axis=1) > 0)
-    return ahead.part(
-        slice(min(first + int(leaving.cumprod().sum()), len(ahead.times_s) - 2), None)
-    )
-
-
-def _burn_times_s(now_s: float, wait_s: float, tca_s: float, table: Parameters) -> list[float]:
-    first_s = math.ceil(now_s + max(wait_s, (ARMING_CYCLES + 0.5) * table.cadence_s))
-    span_s = min(tca_s - first_s, 24 * HOUR_S)
-    count = BURN_TIMES if span_s > 0 else 0
-    return [float(first_s + round(span_s * i / BURN_TIMES)) for i in range(count)]
-
-
-def _limits(plans: Plans, own: OwnOrbit, table: Parameters) -> planner.Limits:
-    rules = table.planner
-    middle_rad = plans.station_longitude_rad or 0.0
-    if rules.station_longitude_deg is not None:
-        middle_rad = math.radians(rules.station_longitude_deg)
-    east_m = RADIUS_M * math.remainder(own.longitude_rad - middle_rad, math.tau)
-    half_m = RADIUS_M * math.radians(rules.box_half_width_deg)
-    # A push forwards drifts us west at three times its size. Outside the box, go no further out.
-    rooms_m = np.array([-max(half_m - east_m, 0.0), max(half_m + east_m, 0.0)])
-    least_mps, most_mps = (rooms_m / (3 * rules.horizon_h * HOUR_S)).tolist()
-    error = min(table.risk.margin_sigmas * table.filter.burn_error_fraction, 0.5)
-    return planner.Limits(rules.min_dv_mps, rules.max_dv_mps, (least_mps, most_mps), error)
-
-
-def _miss_m(ahead: Sequence[Forecast], burn: Burn) -> float:
-    effect = dynamics.impulse_response(ahead[0].times_s - burn.time_s) @ burn.dv_rtn_mps
-    return min(each.miss_m for f in ahead for each in passes(f.times_s, f.states - effect))
+    return fresh and threat.sigma_miss_m > VAGUE_KEEP_OUTS * table.risk.keep_out_m

@@ -10,13 +10,13 @@ from msgspec import Struct
 from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.navigation import Level
 from flight.interface.inputs import Burn
-from flight.navigation import dynamics
+from flight.navigation import dynamics, hypothesis
 from flight.navigation import estimate as layout
 from flight.navigation.frames import length, unit
 from flight.navigation.own_orbit import OwnOrbit
-from flight.navigation.track import Track
+from flight.navigation.track import DOUBTFUL_ABSENCES, Track, bank_of
 from flight.safety.forecast import Forecast, Pass, passes, sigmas_across_m
-from flight.safety.outlook import clearances_m, outlook
+from flight.safety.outlook import clearances_m, likeliest, outlook
 from flight.safety.parameters import RiskParameters
 from flight.safety.probability import encounter_probability
 from flight.safety.probability.diffuse import diffuse_probability, is_diffuse
@@ -27,7 +27,6 @@ VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says littl
 OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
 ONCE_A_DAY_H = 30.0  # one camera sees a neighbour once a revolution
-DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
 VAGUE_RANGE = 0.42  # sigma of its logarithm: no better known than a usual brightness gives it
 VAGUE_BEARING_RAD = 0.25
 
@@ -52,14 +51,14 @@ class Assessment(Struct, frozen=True):
 
 
 def assess(
-    track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn] = ()
+    track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn] = (), beyond: bool = True
 ) -> Assessment:
-    """Judge a track as it stands. Hysteresis is the advisor's."""
+    """Judge a track as it stands, and `beyond` the window too. Hysteresis is the advisor's."""
     rules = table.risk
     futures = outlook(track, own, rules.window_h * HOUR_S + OVERRUN_S, table, burns)
     nodes = _window_nodes(futures.likeliest, rules)
     ahead = futures.likeliest.part(slice(nodes))
-    radius_m = (rules.own_size_m + track.size_m(table.filter)) / 2
+    radius_m = hard_body_m(track, table)
     found = passes(ahead.times_s, ahead.states)
     encounters = _encounters(ahead, found, radius_m)
     likely = [each for each, met in zip(found, encounters, strict=True) if met.pc]
@@ -90,7 +89,59 @@ def assess(
             f"{_describe(worst, own)}: too uncertain to call clear; it takes more sightings or, "
             "from a neighbour that keeps station, radial and cross-track separation"
         )
+    if beyond and level is Level.CLEAR and not separated:
+        later = _next_threat(track, own, table, burns, float(ahead.times_s[-1]))
+        if later:
+            level, worst, encounters = Level.WATCH, later, [*encounters, later]
+            reason = f"{_describe(later, own)}, which is beyond the {rules.window_h:g} h window"
     return Assessment(level, reason, encounters, worst, pc, radius_m, bool(threats))
+
+
+def hard_body_m(track: Track, table: Parameters) -> float:
+    return (table.risk.own_size_m + track.size_m(table.filter)) / 2
+
+
+def horizon_s(table: Parameters) -> float:
+    """In whole hours, so that all forecasts up to it share their times."""
+    hours = max(table.planner.horizon_h, table.risk.window_h + OVERRUN_S / HOUR_S)
+    return HOUR_S * math.ceil(hours)
+
+
+def foreseeable(track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn]) -> Forecast:
+    """The likeliest future: the window, and on towards the horizon while a miss can be told."""
+    ahead = likeliest(track, own, _foresight_s(track, table), table, burns)
+    telling = sigmas_across_m(ahead.states, ahead.covariances) < _vague_m(table.risk)
+    telling |= ahead.times_s <= own.time_s + table.risk.window_h * HOUR_S + OVERRUN_S
+    return ahead.part(slice(np.flatnonzero(telling)[-1] + 1))
+
+
+def passes_of(ahead: Forecast, radius_m: float) -> list[Encounter]:
+    return _encounters(ahead, passes(ahead.times_s, ahead.states), radius_m)
+
+
+def _foresight_s(track: Track, table: Parameters) -> float:
+    """Until unmodelled thrust alone makes a miss vague: its drift has a variance of 3 q t^3."""
+    model = hypothesis.model_of(bank_of(track, table.filter).best.keeping, table.filter)
+    noise = model.acceleration_noise_mps1p5 + 1e-30
+    told_s = (_vague_m(table.risk) ** 2 / (3 * noise**2)) ** (1 / 3)
+    span_s = max(told_s, table.risk.window_h * HOUR_S + OVERRUN_S)
+    return min(HOUR_S * math.ceil(span_s / HOUR_S), horizon_s(table))
+
+
+def _next_threat(
+    track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn], after_s: float
+) -> Encounter | None:
+    """The first later pass that is within a sigma of the keep-out distance, and is not vague."""
+    rules, ahead = table.risk, foreseeable(track, own, table, burns)
+    found = passes(ahead.times_s, ahead.states)
+    near = [each for each in found if each.time_s > after_s and each.miss_m < _vague_m(rules)]
+    later = _encounters(ahead, near, hard_body_m(track, table)) if near else []
+    told = (each for each in later if each.sigma_miss_m <= _vague_m(rules))
+    return next((x for x in told if x.miss_m - x.sigma_miss_m < rules.keep_out_m), None)
+
+
+def _vague_m(rules: RiskParameters) -> float:
+    return VAGUE_KEEP_OUTS * rules.keep_out_m
 
 
 def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParameters) -> str:
@@ -99,7 +150,7 @@ def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParam
     patient = separated and track.listed is not None
     if not mature:
         return f"the track is too young to predict from; it takes {rules.mature_h:g} h"
-    if track.strikes or track.absences >= DOUBTFUL_ABSENCES:
+    if track.is_astray:
         return "it is not where it was predicted; sightings will mend the track or start it again"
     if track.bank and track.bank.best.size_rejections >= DOUBTFUL_ABSENCES:
         return "its size or brightness contradicts its range; sightings will mend it or start again"
@@ -131,14 +182,13 @@ def _window_nodes(ahead: Forecast, rules: RiskParameters) -> int:
 def _is_firm(threat: Encounter, now_s: float, mature: bool, rules: RiskParameters) -> bool:
     """Whether to act on a threat: it is well known, or there is no time left to know it better."""
     well_known = rules.margin_sigmas * threat.sigma_miss_m <= rules.keep_out_m
-    near = threat.miss_m < VAGUE_KEEP_OUTS * rules.keep_out_m
+    near = threat.miss_m < _vague_m(rules)
     return well_known or (mature and near and threat.tca_s - now_s < rules.urgent_h * HOUR_S)
 
 
 def _may_intrude(encounter: Encounter, rules: RiskParameters) -> bool:
     least_m = encounter.miss_m - rules.margin_sigmas * encounter.sigma_miss_m
-    vague = encounter.sigma_miss_m > VAGUE_KEEP_OUTS * rules.keep_out_m
-    return least_m < rules.keep_out_m and not vague
+    return least_m < rules.keep_out_m and encounter.sigma_miss_m <= _vague_m(rules)
 
 
 def _describe(encounter: Encounter, own: OwnOrbit) -> str:

@@ -28,7 +28,7 @@ class Spacecraft:
     def advance(self, time_s: float, requests: Requests) -> Scene:
         burn = requests.burn
         flown = {each.plan for each in self.world.burns}
-        if burn and burn.time_s <= time_s and burn.plan not in flown:
+        if burn and burn.time_s - burn.duration_s / 2 <= time_s and burn.plan not in flown:
             self.world.fly(burn)
         self.scene = self.world.scene(time_s)
         return self.scene

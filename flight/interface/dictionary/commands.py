@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from flight.common.quantities import Vector
+from flight.interface.dictionary.decisions import Choice
 from flight.interface.dictionary.fields import Command, Telemetry, note
 from flight.interface.dictionary.navigation import Mode
 
@@ -55,10 +56,12 @@ class SetNeighbourSize(Command, frozen=True):
 
 
 class ApproveBurn(Command, frozen=True):
-    """Fly the proposed burn."""
+    """Fly the proposed burn, or another of its plan's options."""
 
     APID = 0x207
+    ADDED = ("choice",)
     plan: int
+    choice: Choice = Choice.PROPOSED
 
 
 class CancelBurn(Command, frozen=True):
@@ -111,6 +114,15 @@ class UnlistNeighbour(Command, frozen=True):
 
     APID = 0x20D
     number: int
+
+
+class JudgeBurn(Command, frozen=True):
+    """Say what would come of this burn, and put it on offer as the choice `own`."""
+
+    APID = 0x20E
+    burn_time_s: Annotated[float, note("The burn's middle")]
+    dv_rtn_mps: Vector
+    duration_s: Annotated[float, note("Of even thrust; 0 for an impulse")] = 0.0
 
 
 class Outcome(Telemetry, frozen=True):

@@ -7,7 +7,7 @@ from typing import TypeVar
 from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Advisory
-from groundsim.review.records import Heard
+from groundsim.review.records import Heard, Note
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.closed_loop.operator import Operator
 from groundsim.simulation.closed_loop.uplink import Uplink
@@ -89,6 +89,9 @@ class Control:
                     self._take(packet)
                 elif isinstance(packet, Outcome) and _decides(packet):
                     self.undecided = None
+                elif (advice := self._operator.read(packet, self._log.time_s)) and self._uplink:
+                    self._uplink.world.adopt(advice, self._log.time_s)
+                    self._log.add(Note(self._log.time_s, "operator", "the separation is adopted"))
 
     def _take(self, advisory: Advisory) -> None:
         self._log.add(Heard(self._log.time_s, advisory.number, advisory.time_s))

@@ -18,7 +18,7 @@ class Uplink:
     """Ask it after each cycle in which the link is up. What an outage held back then follows."""
 
     def __init__(self, world: World) -> None:
-        self._world, self._scenario = world, world.scenario
+        self.world, self._scenario = world, world.scenario
         self._notice_s = (self._scenario.own.keeping or Keeping()).notice_h * HOUR_S
         self._asked_s = -math.inf
         self._waiting: list[ReportBurn] = []
@@ -48,7 +48,7 @@ class Uplink:
     def _take_plans(self, time_s: float) -> None:
         self._waiting += [
             ReportBurn(burn.time_s, burn.commanded_rtn_mps, burn.duration_s)
-            for burn in self._world.plans_made(self._asked_s, time_s)
+            for burn in self.world.plans_made(self._asked_s, time_s)
             if burn.time_s + burn.duration_s / 2 >= self._scenario.start_s
         ]
         self._waiting.sort(key=_begins_s)
@@ -73,7 +73,7 @@ class Uplink:
             if time_s >= self._listings_due_s[number]:
                 spec = self._scenario.neighbours[index]
                 self._listings_due_s[number] = time_s + spec.listed_every_h * HOUR_S
-                state = listed_state_eci(self._world, index, time_s)
+                state = listed_state_eci(self.world, index, time_s)
                 orbit = time_s, vector(state[:3]), vector(state[3:]), spec.listed_sigma_m
                 listings.append(ListNeighbour(number, spec.name, *orbit, spec.size_m))
         return listings

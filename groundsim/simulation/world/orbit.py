@@ -108,6 +108,14 @@ def least_distance(
     one: Trajectory, other: Trajectory, from_s: float, to_s: float
 ) -> tuple[float, float]:
     """How near the two come between these times, and when."""
+    ends = ((math.dist(one.state_eci(t)[:3], other.state_eci(t)[:3]), t) for t in (from_s, to_s))
+    return min([*ends, *approaches(one, other, from_s, to_s)])
+
+
+def approaches(
+    one: Trajectory, other: Trajectory, from_s: float, to_s: float
+) -> list[tuple[float, float]]:
+    """Each minimum of the distance between these times, and when it is."""
 
     def offset(time_s: float) -> Array:
         return other.state_eci(time_s) - one.state_eci(time_s)
@@ -119,7 +127,7 @@ def least_distance(
     times_s = np.linspace(from_s, to_s, int((to_s - from_s) / SEARCH_STEP_S) + 2).tolist()
     steps = pairwise(zip(times_s, map(closing, times_s), strict=True))
     minima_s = [brentq(closing, a, b, xtol=1e-5) for (a, was), (b, now) in steps if was < 0 <= now]
-    return min((math.hypot(*offset(t)[:3]), t) for t in (from_s, *minima_s, to_s))
+    return [(math.hypot(*offset(t)[:3]), t) for t in minima_s]
 
 
 def propagate(

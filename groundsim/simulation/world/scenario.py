@@ -12,6 +12,7 @@ from flight.common.errors import InputError, suggest
 from flight.common.files import shipped
 from flight.common.quantities import HOUR_S, Vector
 from flight.core.parameters import Parameters
+from flight.interface.dictionary.decisions import Choice
 from flight.navigation.own_orbit import why_unusable
 from groundsim.formats.times import parse_time
 from groundsim.simulation.hardware.faults import Fault, FaultKind
@@ -67,6 +68,8 @@ class Errors(Struct, frozen=True, forbid_unknown_fields=True):
 class OperatorPolicy(Struct, frozen=True, forbid_unknown_fields=True):
     approval: Literal["auto", "never", "console"] = "auto"
     delay_h: Annotated[float, Meta(ge=0, le=96)] = 1.0  # from hearing of a plan to approving it
+    choice: Choice = Choice.PROPOSED  # the option to approve, where a plan has it
+    separation: Literal["ignore", "adopt"] = "ignore"  # flight's advice on our targets
 
 
 class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
@@ -96,6 +99,8 @@ class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
             )
         if len(set(self.listed_numbers.values())) < len(self.listed_numbers):
             raise ValueError("neighbours: two that are listed have the same `number`")
+        if self.operator.separation == "adopt" and not self.own.keeping:
+            raise ValueError("operator.separation: only `own.keeping` has targets to change")
 
     @property
     def listed_numbers(self) -> dict[int, int]:
@@ -115,11 +120,17 @@ class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
         return {fault.kind for fault in self.faults if fault.is_active(*hours)}
 
     def parameters(self) -> Parameters:
-        """Flight's table, with the two things that the ground knows of itself filled in."""
+        """Flight's table, with what the ground knows of itself filled in."""
         # A plan reaches the operator, and the approval flight, each up to a cycle late.
         needed_h = self.operator.delay_h + 3 * self.cadence_s / HOUR_S
         planner = self.flight.planner
         planner = structs.replace(planner, decision_h=max(planner.decision_h, needed_h))
+        if keeping := self.own.keeping:
+            if planner.station_longitude_deg is None and self.own.position_eci_m is None:
+                middle_deg = self.own.longitude_deg + keeping.longitude_offset_deg
+                planner = structs.replace(planner, station_longitude_deg=middle_deg)
+            if planner.acceleration_mps2 is None and keeping.kind == "electric":
+                planner = structs.replace(planner, acceleration_mps2=keeping.acceleration_mps2)
         return structs.replace(self.flight, cadence_s=self.cadence_s, planner=planner)
 
 

@@ -10,11 +10,13 @@ from scipy.spatial.transform import Rotation
 
 from flight.common.quantities import Array, vector
 from flight.interface.camera import Camera
+from flight.interface.dictionary.decisions import SeparationAdvice
 from flight.interface.inputs import Burn, BusState
 from groundsim.formats.truth import TrueBurn, TrueNeighbour, TrueOutcome, Truth
 from groundsim.simulation.world import courses, orbit
 from groundsim.simulation.world.courses import Course, Courses
 from groundsim.simulation.world.keeping import KeepingBurn
+from groundsim.simulation.world.keeping.elements import Elements
 from groundsim.simulation.world.keeping.life import KeptOrbit
 from groundsim.simulation.world.neighbour import Neighbour
 from groundsim.simulation.world.scenario import Scenario
@@ -22,6 +24,7 @@ from groundsim.simulation.world.scene import Body, Scene, Shape
 
 FORESIGHT_SPARE_H = courses.FORESIGHT_SPARE_H
 LEAST_AREA_TO_MASS_M2PKG = 0.005  # nothing flown is denser
+PULSE_S = 300.0  # a longer avoidance burn is flown as impulses this far apart
 DRAW_LIMIT_SIGMAS = 3.0  # keeps sizes and biases physical
 
 
@@ -48,6 +51,7 @@ class World:
         self.unburnt = self._courses.own
         self.own = copy.copy(self.unburnt)
         self.burns: list[TrueBurn] = []
+        self.adopted: list[SeparationAdvice] = []
 
         drawn = [self._draw(index, each) for index, each in enumerate(scenario.neighbours)]
         self.shapes = [shape for shape, _ in drawn]
@@ -112,8 +116,18 @@ class World:
         """Fire the thrusters, which miss in both size and direction."""
         sigma_mps = self.scenario.errors.burn_fraction * math.hypot(*burn.dv_rtn_mps)
         dv_rtn_mps = self.random(Stream.THRUST, len(self.burns)).normal(burn.dv_rtn_mps, sigma_mps)
-        self.own.burn(burn.time_s, dv_rtn_mps)
+        count = max(math.ceil(burn.duration_s / PULSE_S), 1)
+        for share in (np.arange(count) + 0.5) / count - 0.5:
+            self.own.burn(burn.time_s + share * burn.duration_s, dv_rtn_mps / count)
         self.burns.append(TrueBurn(burn.time_s, burn.plan, burn.dv_rtn_mps, vector(dv_rtn_mps)))
+
+    def adopt(self, advice: SeparationAdvice, time_s: float) -> None:
+        """Move our operator's targets, for every plan that is made from now on."""
+        assert isinstance(self.own, KeptOrbit)
+        tilt_rad = complex(*map(math.radians, advice.inclination_deg))
+        change = Elements(0.0, complex(*advice.eccentricity), tilt_rad)
+        self.own.life = self.own.life.retargeted(time_s, change)
+        self.adopted.append(advice)
 
     def keeping_burns(
         self, neighbour: int | None = None, until_s: float | None = None
@@ -145,7 +159,7 @@ class World:
             return min(passes, default=(math.inf, start_s))
 
         unburnt_m, tca_s = least(self.unburnt)
-        flown_m, flown_s = least(self.own) if self.burns else (unburnt_m, tca_s)
+        flown_m, flown_s = least(self.own) if self.burns or self.adopted else (unburnt_m, tca_s)
         return TrueOutcome(tca_s, unburnt_m, flown_s, flown_m, tuple(self.burns))
 
     def _draw(self, index: int, spec: Neighbour) -> tuple[Shape, Course]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from scipy.linalg import expm
 
 from flight.navigation.own_orbit import RATE_RADPS
@@ -97,3 +98,26 @@ def test_a_burn_leaves_a_thin_error_by_its_narrow_side():
         return np.linalg.norm(dv_mps)
 
     assert size_mps([0, 0, 0]) <= size_mps([0, 0, 160]) < 0.8 * size_mps([160, 160, 160])
+
+
+def test_only_the_thrusters_that_there_are_push_and_the_latitude_box_holds():
+    hit, canted = course(tca_h=16), (-0.5, 0.1, 0.86)
+    limits = planner.Limits(0.0, 0.5, (-1.0, 1.0), 0.0, thrusters_rtn=(canted, (0, 0, -1)))
+    time_s, dv_mps = planner.least_burn(tube(hit), BURN_TIMES_S, limits)
+    assert np.cross(dv_mps, canted) == pytest.approx([0, 0, 0], abs=1e-12) and dv_mps[2] > 0
+    assert least_m([hit], time_s, dv_mps) >= KEEP_OUT_M
+    assert planner.least_burn(tube(hit), BURN_TIMES_S, replace(limits, north_mps=1e-4)) is None
+
+
+def test_a_weak_thruster_burns_longer_and_more_for_the_same_miss():
+    hit, acceleration_mps2 = course(tca_h=6), 3e-6
+    _, at_once = planner.least_burn(tube(hit), [0.0], FREE)
+    weak = replace(FREE, acceleration_mps2=acceleration_mps2)
+    start_s, dv_mps = planner.least_burn(tube(hit), [0.0], weak)
+    pulses_s = start_s + np.arange(0, np.linalg.norm(dv_mps) / acceleration_mps2, FINE_S)
+
+    def least_if_slow_m(dv_mps):
+        moved_m = np.mean([response(each) for each in pulses_s], axis=0) @ dv_mps
+        return np.linalg.norm(hit[:, :3] - moved_m, axis=1).min()
+
+    assert least_if_slow_m(at_once) < KEEP_OUT_M <= least_if_slow_m(dv_mps) < 1.1 * KEEP_OUT_M

@@ -95,6 +95,13 @@ class Life:
         other._pending = [each.burn for each in other._decisions]
         return other
 
+    def retargeted(self, time_s: float, by: elements.Elements) -> "Life":
+        """Another life, in which the plans made after this time steer to moved targets."""
+        other, station = self.after_impulse(time_s, np.zeros(3)), self._satellite.station
+        moved = station._replace(centre=station.centre.plus(by))
+        other._satellite = self._satellite._replace(station=moved)
+        return other
+
     def _begin(self) -> tuple[list[Window], Legs]:
         station, _, (start_s, end_s), _, state = self._satellite
         cycle_s = self._keeping.cycle_s

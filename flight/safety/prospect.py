@@ -1,0 +1,97 @@
+"""All the tracks as far ahead as each can be foreseen, and what one burn would make of them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct, structs
+
+from flight.common.quantities import ZERO, Array
+from flight.interface.dictionary.decisions import Choice, Option
+from flight.interface.inputs import Burn
+from flight.navigation import dynamics, own_burns
+from flight.navigation.own_orbit import OwnOrbit
+from flight.navigation.track import Track
+from flight.safety import box, risk
+from flight.safety.forecast import Forecast, passes
+from flight.safety.table import Parameters
+
+ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
+NOTICEABLE_M = 1000.0  # outside the box already, a burn that adds less is not blamed for it
+
+
+class Prospect(Struct, frozen=True):
+    now_s: float
+    ahead: list[Forecast]  # through our announced burns
+    radii_m: list[float]  # the hard-body radius with each
+    keeping: Sequence[Burn]
+    room: box.Room
+    table: Parameters
+
+
+def foresee(
+    tracks: Sequence[Track],
+    own: OwnOrbit,
+    keeping: Sequence[Burn],
+    room: box.Room,
+    table: Parameters,
+) -> Prospect:
+    ahead = [risk.foreseeable(track, own, table, keeping) for track in tracks]
+    radii_m = [risk.hard_body_m(track, table) for track in tracks]
+    return Prospect(own.time_s, ahead, radii_m, keeping, room, table)
+
+
+def least_miss_m(prospect: Prospect, burn: Burn) -> float:
+    after = _after(prospect, burn)
+    return min((x.miss_m for f in after for x in passes(f.times_s, f.states)), default=math.inf)
+
+
+def judge(prospect: Prospect, burn: Burn, choice: Choice, track: int) -> Option:
+    """What would come of a burn, which may be of no size."""
+    encounters = [
+        each
+        for ahead, radius_m in zip(_after(prospect, burn), prospect.radii_m, strict=True)
+        for each in risk.passes_of(ahead, radius_m)
+    ]
+    without_m = prospect.room.margin_m(np.array([ZERO]))
+    margin_m = min(without_m, prospect.room.margin_m(_moves_m(burn)))
+    option = Option(
+        prospect.now_s,
+        burn.plan,
+        choice,
+        track,
+        burn.time_s,
+        burn.dv_rtn_mps,
+        burn.duration_s,
+        decide_by_s=own_burns.start_s(burn) - ARMING_CYCLES * prospect.table.cadence_s,
+        pc=min(math.fsum(each.pc for each in encounters), 1.0),
+        box_margin_m=margin_m,
+        leaves_box=margin_m < (0.0 if without_m >= 0 else without_m - NOTICEABLE_M),
+    )
+    if nearest := min(encounters, key=lambda each: each.miss_m, default=None):
+        miss = {"miss_m": nearest.miss_m, "sigma_miss_m": nearest.sigma_miss_m}
+        option = structs.replace(option, tca_s=nearest.tca_s, **miss)
+    return option
+
+
+def burn_of(option: Option) -> Burn:
+    return Burn(option.plan, option.burn_time_s, option.dv_rtn_mps, option.duration_s)
+
+
+def _after(prospect: Prospect, burn: Burn) -> list[Forecast]:
+    grid = dynamics.even_grid(risk.horizon_s(prospect.table))
+    effect, errors = own_burns.effect([burn], prospect.now_s, grid, prospect.table.filter)
+    return [
+        structs.replace(
+            each,
+            states=each.states + effect[: len(each.states)],
+            covariances=each.covariances + errors[: len(each.states)],
+        )
+        for each in prospect.ahead
+    ]
+
+
+def _moves_m(burn: Burn) -> Array:
+    """Where a burn puts us over the next week, from where we would have been."""
+    moves_m: Array = dynamics.even_grid(box.WEEK_S).transition[:, :3, 3:] @ burn.dv_rtn_mps
+    return moves_m
