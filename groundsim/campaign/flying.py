@@ -89,8 +89,7 @@ def fly_case(
     if kept:  # there are many passes, and an `avoid` for one is no warning of another
         passed_m = _passed_m(craft, tca_s)
         warned_s = slot_score.warned_at_s(ground.avoids, outcome.burns, tca_s, passed_m)
-        duration_s = craft.times_s[-1] - craft.times_s[0]
-        slot = slot_score.SlotScore(scorer.result(), duration_s, clear_before_pass)
+        slot = slot_score.score(craft.world, scorer.result(), clear_before_pass)
     return score.Score(
         kind=score.kind_of_course(craft.world, outcome, safe_m),
         radius_m=score.hard_body_m(craft.world),
@@ -148,11 +147,13 @@ class _Ground:
     def __init__(self, world: World) -> None:
         self._operator, self._uplink = Operator(world.scenario.operator), Uplink(world)
         self._waiting: list[Advisory] = []
+        self._latest: list[Telemetry] = []  # the rest is lost in an outage
         self._counter = 0
         self.avoids: list[tuple[float, Advisory]] = []  # with when each was heard
 
     def queue(self, packets: list[Telemetry]) -> None:
         self._waiting += [each for each in packets if isinstance(each, Advisory)]
+        self._latest = packets
 
     def turn(self, core: FlightCore, time_s: float) -> list[Struct]:
         heard, self._waiting = self._waiting, []
@@ -161,6 +162,9 @@ class _Ground:
             self._operator.hear(advisory, time_s)
             if advisory.level is Level.AVOID:
                 self.avoids.append((time_s, advisory))
+        for packet in self._latest:
+            if advice := self._operator.read(packet, time_s):
+                self._uplink.world.adopt(advice, time_s)
         commands: list[Command] = [*self._uplink.due(time_s), *self._operator.due(time_s)]
         for command in commands:
             self._counter += 1

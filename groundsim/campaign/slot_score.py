@@ -10,8 +10,11 @@ from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.truth import TrueBurn
 from groundsim.review.claims import SAME_PASS_S
 from groundsim.review.scoring import Tracking
+from groundsim.simulation.world.orbit import approaches
+from groundsim.simulation.world.world import World
 
 CLOSE_M = 200.0  # a hit that still passes within this has not been averted
+NEAR_M = 1000.0  # passes within this are counted
 LAST_S = 12 * HOUR_S
 YEAR_S = 365.25 * DAY_S
 
@@ -20,6 +23,21 @@ class SlotScore(Struct, frozen=True):
     tracking: Tracking
     duration_s: float
     clear_before_pass: bool  # at any time in the last 12 h
+    near_passes: int = 0  # as flown
+    keeping_dv_mps: float = 0.0  # of our planned station keeping
+
+
+def score(world: World, tracking: Tracking, clear_before_pass: bool) -> SlotScore:
+    from_s, to_s = float(world.times_s[0]), float(world.times_s[-1])
+    passes = (each for x in world.orbits for each in approaches(world.own, x, from_s, to_s))
+    planned = (burn for burn in world.keeping_burns() if burn.purpose != "unloading")
+    return SlotScore(
+        tracking,
+        to_s - from_s,
+        clear_before_pass,
+        sum(miss_m < NEAR_M for miss_m, _ in passes),
+        math.fsum(math.hypot(*burn.commanded_rtn_mps) for burn in planned),
+    )
 
 
 def warned_at_s(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from groundsim.campaign.slot_score import CLOSE_M
+from groundsim.campaign.slot_score import CLOSE_M, NEAR_M
 from groundsim.campaign.slot_tally import SlotTally, Where, levels_of
 from groundsim.campaign.spec import Campaign
 from groundsim.campaign.tables import described
@@ -88,6 +88,8 @@ def _figures(tally: SlotTally) -> dict[str, str]:
         "Years, without the hits": f"{tally.years:.1f}" if tally.years else "-",
         "Avoidance burns a year": _shown(tally.burns_per_year, "{:.1f}".format),
         "Avoidance delta-v a year": _shown(tally.dv_per_year_mps, words.speed),
+        "With station keeping": _shown(tally.whole_dv_per_year_mps, words.speed),
+        f"Passes within {NEAR_M / 1e3:g} km": f"{tally.near_passes:,}" if tally.years else "-",
         f"Other runs within {CLOSE_M:g} m": described(tally.other_close),
     }
 

@@ -32,6 +32,8 @@ class SlotTally(Struct):
     burns: int = 0
     dv_mps: float = 0.0
     other_close: Rate = field(default_factory=Rate)
+    near_passes: int = 0
+    keeping_dv_mps: float = 0.0
 
     def add(self, case: int, require: str, run: Score) -> None:
         assert run.slot
@@ -49,6 +51,8 @@ class SlotTally(Struct):
         self.years += run.slot.duration_s / YEAR_S
         self.burns += run.burns
         self.dv_mps += run.dv_mps
+        self.near_passes += run.slot.near_passes
+        self.keeping_dv_mps += run.slot.keeping_dv_mps
         self.other_close.add(run.miss_m < CLOSE_M)
         if require == "safe":
             self.separated += run.slot.tracking
@@ -75,6 +79,10 @@ class SlotTally(Struct):
     def dv_per_year_mps(self) -> float | None:
         return _ratio(self.dv_mps, self.years)
 
+    @property
+    def whole_dv_per_year_mps(self) -> float | None:
+        return _ratio(self.dv_mps + self.keeping_dv_mps, self.years)
+
     def figures(self) -> dict[str, float | None]:
         worst_inside, worst_case = self.worst_pair or (None, None)
         return {
@@ -98,6 +106,8 @@ class SlotTally(Struct):
             "burns_per_year": self.burns_per_year,
             "dv_per_year_mps": self.dv_per_year_mps,
             "others_within_200m": self.other_close.count,
+            "passes_within_1km": self.near_passes,
+            "whole_dv_per_year_mps": self.whole_dv_per_year_mps,
         }
 
 
