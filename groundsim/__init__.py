@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from groundsim.api.logs import read_log as read_log
     from groundsim.api.logs import summarise_log as summarise_log
     from groundsim.api.logs import table as table
+    from groundsim.api.options import options as options
     from groundsim.api.pc import pc as pc
     from groundsim.api.radio import radio as radio
     from groundsim.api.replay import replay as replay
@@ -65,6 +66,7 @@ else:
         "read_log": "groundsim.api.logs",
         "summarise_log": "groundsim.api.logs",
         "table": "groundsim.api.logs",
+        "options": "groundsim.api.options",
         "pc": "groundsim.api.pc",
         "radio": "groundsim.api.radio",
         "replay": "groundsim.api.replay",

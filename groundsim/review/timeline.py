@@ -6,13 +6,15 @@ from typing import Any, Literal, Self
 from msgspec import Struct, structs
 
 from flight.common.errors import InputError
-from flight.interface.dictionary.commands import ListNeighbour, Outcome, ReportBurn
+from flight.interface.dictionary.commands import JudgeBurn, ListNeighbour, Outcome, ReportBurn
+from flight.interface.dictionary.decisions import SeparationAdvice
 from flight.interface.dictionary.events import Event
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Advisory, Level
 from groundsim.formats.times import time_option
 from groundsim.review import words
 from groundsim.review.concerns import ROUTINE
+from groundsim.review.decisions import advice_sentence
 from groundsim.review.log import Log
 from groundsim.review.records import Note
 
@@ -95,10 +97,12 @@ def describe(time_s: float, value: object) -> Line | None:
         case Event():
             text, trouble = words.sentence(value.text), value.code not in ROUTINE
             return Line(time_s, "event", value.code, text, value, trouble)
+        case SeparationAdvice():
+            return Line(time_s, "event", "separation", advice_sentence(value), value)
         case Note():
             text = words.sentence(value.text)
             return Line(time_s, "event", value.kind, text, value, value.kind != "operator")
-        case ReportBurn() | ListNeighbour():
+        case ReportBurn() | JudgeBurn() | ListNeighbour():
             return Line(time_s, "command", type(value).__name__, _routine(value), value)
         case Command():
             text = ", ".join(f"{name} = {each}" for name, each in structs.asdict(value).items())
@@ -108,7 +112,7 @@ def describe(time_s: float, value: object) -> Line | None:
     return None
 
 
-def _routine(command: ReportBurn | ListNeighbour) -> str:
+def _routine(command: ReportBurn | JudgeBurn | ListNeighbour) -> str:
     """These come every day in a slot, and their raw fields are unreadable."""
     if isinstance(command, ListNeighbour):
         return f"{command.name}, number {command.number}, to {words.distance(command.sigma_m)}"
@@ -130,5 +134,5 @@ def proposal(advisory: Advisory) -> str:
         f"Plan {advisory.plan}: burn {words.burn(advisory.burn_dv_rtn_mps)} at "
         f"{words.moment(advisory.burn_time_s)}, to miss by "
         f"{words.distance(advisory.miss_after_burn_m)}. "
-        f"Decide by {words.moment(advisory.decide_by_s)}."
+        f"Approve it by {words.moment(advisory.decide_by_s)}."
     )

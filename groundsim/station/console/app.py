@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import ClassVar
 
+from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 from textual.app import App, ComposeResult
@@ -19,10 +20,11 @@ from textual.widgets import Footer, Input, RichLog, Static
 
 from flight.common.errors import InputError
 from flight.interface.dictionary.commands import ApproveBurn, CancelBurn
+from flight.interface.dictionary.decisions import Choice, Option
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Level
 from groundsim.formats.writing import printable
-from groundsim.review import words
+from groundsim.review import decisions, words
 from groundsim.review.timeline import Line, proposal
 from groundsim.station.commands import COMMAND_NAMES, parse_command
 from groundsim.station.console.desk import Desk
@@ -56,6 +58,7 @@ class Console(App[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         ("k", "acknowledge", "Acknowledge"),
         ("a", "decide(True)", "Approve burn"),
+        *(Binding(str(row), f"choose({row})", show=False) for row in range(1, len(Choice) + 1)),
         ("r", "decide(False)", "Reject burn"),
         ("c", "focus('command')", "Command"),
         ("question_mark", "list_commands", "List"),
@@ -129,7 +132,8 @@ class Console(App[None]):
             decision = picture.decisions.get(offer.plan, "proposed")
             self._plan.border_title = f"Burn {decision}"
             self._plan.set_classes(decision)
-            self._plan.update(_text(proposal(offer)))
+            table = [_option_table(picture.choices)] if len(picture.choices) > 1 else []
+            self._plan.update(Group(_text(proposal(offer)), *table))
         if (rows := picture.rows()) != self._rows:
             self._rows = rows
             self._table.update(_track_table(rows))
@@ -147,13 +151,22 @@ class Console(App[None]):
             return
         # The answer is for the plan that was shown, even if a newer one comes meanwhile.
         command = ApproveBurn(offer.plan) if approve else CancelBurn(offer.plan)
+        question = f"{'Approve' if approve else 'Reject'} burn {offer.plan}?"
+        self._ask(question, proposal(offer), command)
 
+    def action_choose(self, row: int) -> None:
+        for option in self.picture.choices[row - 1 : row]:
+            cells = zip(decisions.HEADINGS, decisions.option_row(option), strict=True)
+            detail = "\n".join(f"{heading}: {cell}" for heading, cell in cells if cell)
+            question = f"Choose {option.choice} under plan {option.plan}?"
+            self._ask(question, detail, ApproveBurn(option.plan, option.choice))
+
+    def _ask(self, question: str, detail: str, command: Command) -> None:
         def answered(yes: bool | None) -> None:
             if yes and self._send(command):
                 self.action_acknowledge()
 
-        question = f"{'Approve' if approve else 'Reject'} burn {offer.plan}?"
-        self.push_screen(Confirm(question, proposal(offer)), answered)
+        self.push_screen(Confirm(question, detail), answered)
 
     def action_list_commands(self) -> None:
         self.push_screen(CommandList())
@@ -194,6 +207,13 @@ def _track_table(rows: list[tuple[str, ...]]) -> Table:
         table.add_column(heading, no_wrap=heading != HEADINGS[-1])
     for track, level, *rest in rows:
         table.add_row(_text(track), _text(level, STYLES[level]), *map(_text, rest))
+    return table
+
+
+def _option_table(options: list[Option]) -> Table:
+    table = Table("key", *decisions.HEADINGS, box=None, pad_edge=False, header_style="dim")
+    for key, option in enumerate(options, 1):
+        table.add_row(_text(str(key), "bold"), *map(_text, decisions.option_row(option)))
     return table
 
 

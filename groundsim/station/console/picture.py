@@ -5,6 +5,7 @@ import math
 from msgspec import Struct
 
 from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome
+from flight.interface.dictionary.decisions import Choice, Option
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import (
@@ -17,6 +18,7 @@ from flight.interface.dictionary.navigation import (
 )
 from flight.interface.dictionary.system import Beacon, Housekeeping
 from groundsim.review import words
+from groundsim.review.decisions import option_document
 from groundsim.review.documents import advisory_document
 from groundsim.review.history import gravest
 
@@ -39,6 +41,7 @@ class Picture(Struct):
     silent_s: float = 0.0
     missed_packets: int = 0
     missed_advisories: int = 0
+    options: dict[Choice, Option] = {}  # of the newest plan
 
     def take(self, packet: Telemetry) -> None:
         match packet:
@@ -48,6 +51,9 @@ class Picture(Struct):
                 self.reports[packet.track], self.approaches[packet.track] = packet, []
             case Approach():
                 self.approaches.setdefault(packet.track, []).append(packet)
+            case Option():
+                kept = {c: x for c, x in self.options.items() if x.plan == packet.plan}
+                self.options = kept | {packet.choice: packet}
             case Status():
                 self.status, self.time_s = packet, packet.time_s
             case Housekeeping():
@@ -76,6 +82,12 @@ class Picture(Struct):
         return max(planned, key=lambda each: each.plan, default=None)
 
     @property
+    def choices(self) -> list[Option]:
+        """Those of a proposal that has not been decided."""
+        plan = self.proposal.plan if self.proposal else 0
+        return [x for x in self.options.values() if x.plan == plan and plan not in self.decisions]
+
+    @property
     def unacknowledged(self) -> list[Advisory]:
         alerts = (each for each in self.standing.values() if each.level.rank >= Level.WATCH.rank)
         return [each for each in alerts if each.number > self.acknowledged]
@@ -85,6 +97,7 @@ class Picture(Struct):
             "time": words.moment(self.time_s) if self.time_s else None,
             "level": self.level,
             "advisories": [advisory_document(self.standing[t]) for t in sorted(self.standing)],
+            "options": [option_document(each) for each in self.choices],
         }
 
     def link_line(self) -> str:

@@ -13,6 +13,7 @@ import pytest
 
 from flight.interface.dictionary.commands import ApproveBurn, Outcome
 from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
+from groundsim.review import words
 from groundsim.review.log import read_log
 from groundsim.review.records import Note
 from groundsim.review.report import write_report
@@ -64,9 +65,9 @@ async def shows(pilot, words):
 def held_run(tmp_path):
     """`lookout run --console`, once it has proposed a burn and is holding the clock."""
     address, program = free_address(), Path(sys.executable).with_name("lookout")
-    words = [program, "run", IMMINENT, "--console", "--link", address, "--json"]
+    line = [program, "run", IMMINENT, "--console", "--link", address, "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(words, cwd=tmp_path, **pipes) as run:
+    with subprocess.Popen(line, cwd=tmp_path, **pipes) as run:
         try:
             assert any("clock is held" in line for line in run.stderr)
             yield address, run
@@ -100,6 +101,25 @@ def test_approving_a_burn_changes_the_true_miss(held_run, tmp_path):
     assert seen.of(TrackReport)
     assert any("acknowledged" in note.text for note in seen.of(Note))
     assert "Evidence for advisory" in write_report(seen.path, tmp_path / "seen.html").read_text()
+
+
+@pytest.mark.slow
+def test_a_number_key_approves_that_row_of_the_options(held_run):
+    address, run = held_run
+    chosen = []
+
+    async def choose(pilot):
+        await shows(pilot, "key choice burn at miss Pc box way back decide by 1 proposed")
+        await pilot.press("2")
+        chosen.append(pilot.app.picture.choices[1])
+        await shows(pilot, f"Choose {chosen[0].choice} under plan 1?")
+        await pilot.press("y")
+        await shows(pilot, "burn flown")
+
+    with Desk(address) as desk:
+        drive(desk, choose)
+    [burn] = json.loads(run.communicate(timeout=PATIENCE_S)[0])["burns"]
+    assert burn["time"] == words.moment(chosen[0].burn_time_s)
 
 
 @pytest.mark.slow

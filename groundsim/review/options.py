@@ -1,0 +1,160 @@
+"""What could have been done at a moment of a log: flight's core is taken back there and asked."""
+
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from msgspec import Struct
+
+from flight.common.errors import InputError
+from flight.common.quantities import HOUR_S
+from flight.core import advising, deciding
+from flight.core.state import CoreState
+from flight.core.step import FlightCore
+from flight.interface.dictionary import commands
+from flight.interface.dictionary.catalogue import dictionary_hash
+from flight.interface.dictionary.decisions import Choice, Option, SeparationAdvice
+from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.navigation import SKY, Advisory, BurnReport, Level
+from flight.interface.inputs import Burn
+from flight.navigation import tracker
+from flight.safety import choices, plans, separation
+from flight.shell import checkpoint
+from flight.shell.log.foxglove import RecordedFrame
+from flight.shell.log.records import Snapshot
+from groundsim.formats.display import Row, Tabular
+from groundsim.review import decisions, words
+from groundsim.review.log import Loss, stream
+from groundsim.review.salvage import LogFile
+from groundsim.review.steps import Step, steps
+
+
+class Options(Tabular, Struct, frozen=True):
+    time_s: float
+    level: Level
+    options: list[Option]  # best first
+    separation: SeparationAdvice | None
+    warnings: list[str]
+
+    def headline(self) -> str:
+        best = self.options[0]
+        do = "wait" if best.choice is Choice.WAIT else f"burn {words.burn(best.dv_rtn_mps)}"
+        return f"At {words.moment(self.time_s)} the level is {self.level}; it is best to {do}."
+
+    def rows(self) -> list[Row]:
+        rows = [decisions.option_document(each) for each in self.options]
+        for row in rows:
+            row |= zip(("dv_r_mps", "dv_t_mps", "dv_n_mps"), row.pop("dv_rtn_mps"), strict=True)
+        return rows
+
+    def document(self) -> dict[str, object]:
+        """What `lookout options --json` prints."""
+        return {
+            "time": words.moment(self.time_s),
+            "level": self.level,
+            "options": [decisions.option_document(each) for each in self.options],
+            "separation": self.separation and decisions.advice_document(self.separation),
+        }
+
+
+def options_at(
+    path: Path, at_s: float | None, own: Burn | None, on_progress: Callable[[int, int], None]
+) -> Options:
+    """At the last cycle up to `at_s`; without it, at the first `avoid`. `own` is judged as well."""
+    file, warnings = LogFile(path), list[str]()
+    items = steps(stream(file, skip=(RecordedFrame,)))
+
+    def on_step() -> None:
+        on_progress(round(100 * file.share_read), 100)
+
+    state = _rewound(path, items, at_s, warnings, on_step)
+    assert state.own
+    held, table, tracks = state.plans, state.parameters, state.tracks.confirmed
+    found = _answers(state)
+    if own:
+        found.append(deciding.judge_own(state, own)[1])
+    keeping, room = held.kept + held.announced, plans.room(held, table)
+    advice = separation.advise(state.separations, state.own, keeping, room, table.planner)
+    level = max((x.level for x in state.standing_advisories()), key=lambda level: level.rank)
+    if not tracks:
+        warnings.append("Nothing was in track then.")
+    return Options(state.time_s, level, found, advice, warnings)
+
+
+def _answers(state: CoreState) -> list[Option]:
+    """The proposal and the other burns by cost. Waiting is first until a threat is firm."""
+    assert state.own
+    held, table, now_s = state.plans, state.parameters, state.time_s
+    view = plans.prospect(held, state.tracks.confirmed, state.own, table)
+    number = held.current.burn.plan if held.current else held.last_number + 1
+    assessed = advising.assess(state, state.own)
+    threats = [(n, x.worst) for n, x in assessed.items() if x.level.rank >= Level.WATCH.rank]
+    track, threat = min(threats, key=lambda each: each[1].tca_s, default=(SKY, None))
+    wait_s = table.planner.decision_h * HOUR_S
+    if threat is None or not (answer := choices.cheapest(view, threat, number, wait_s)):
+        return [choices.waiting(view, number, track, now_s if threat else 0.0)]
+    offered = choices.options(view, threat, track, answer)
+    proposed, *others, waiting = (plans.with_way_back(held, each, table) for each in offered)
+    burns = [proposed, *sorted(others, key=lambda each: math.hypot(*each.dv_rtn_mps))]
+    firm = assessed[track].level is Level.AVOID and not choices.can_wait(view, threat, answer.burn)
+    return [*burns, waiting] if firm else [waiting, *burns]
+
+
+def _rewound(
+    path: Path,
+    items: Iterable[Step | Snapshot | Loss],
+    at_s: float | None,
+    warnings: list[str],
+    on_step: Callable[[], None],
+) -> CoreState:
+    core, native, whole, first_s, last_s = None, True, True, math.inf, -math.inf
+    for item in items:
+        if isinstance(item, Loss):
+            warnings.append(item.text)
+            whole = False
+        elif isinstance(item, Snapshot):
+            core, native, whole = _restored(path, item), item.dictionary == dictionary_hash(), True
+        else:
+            first_s, last_s = min(first_s, item.time_s), item.time_s
+            if at_s is not None and item.time_s > at_s:
+                break
+            if core := core if whole else None:
+                _play(core, item, native)
+            on_step()
+            alarm = any(isinstance(x, Advisory) and x.level is Level.AVOID for x in item.outputs)
+            if at_s is None and alarm:
+                break
+    else:
+        if at_s is None and core:
+            warnings.append("The log has no avoid, so this is as of its last cycle.")
+        elif at_s is not None and core and at_s > last_s + core.state.parameters.cadence_s:
+            raise InputError(f"--at: {path} ends at {words.moment(last_s)}")
+    if at_s is not None and at_s < first_s < math.inf:
+        raise InputError(f"--at: {path} begins at {words.moment(first_s)}")
+    if core is None or core.state.own is None:
+        why = warnings[-1:] or ["A station's own recording holds telemetry alone."]
+        raise InputError(f"{path}: flight's state then cannot be rebuilt. {why[0]}")
+    if not native:
+        warnings.append("Another version wrote the log; these are the options that this one finds.")
+    return core.state
+
+
+def _restored(path: Path, snapshot: Snapshot) -> FlightCore:
+    try:
+        state = checkpoint.unpack(snapshot.state, CoreState)
+    except checkpoint.DamagedError as error:
+        raise InputError(f"{path}: its snapshot cannot be used: {error}") from error
+    return FlightCore(state.parameters, state)
+
+
+def _play(core: FlightCore, step: Step, native: bool) -> None:
+    """Another version planned other burns, so its own are taken as they were flown."""
+    if isinstance(step.input, Command):
+        if native or not isinstance(step.input, commands.ApproveBurn | commands.CancelBurn):
+            core.command(step.input)
+        return
+    for flown in step.outputs:
+        if not native and isinstance(flown, BurnReport) and flown.plan:
+            burn = Burn(flown.plan, flown.burn_time_s, flown.dv_rtn_mps)
+            tracker.take_own_burn(core.state.tracks, burn, core.state.parameters)
+    core.step(step.input)
