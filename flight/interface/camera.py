@@ -1,12 +1,13 @@
 """A camera's data sheet and mounting: what flight and ground both know about it."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from flight.common.quantities import Positive
 
 MAX_CAMERAS = 16
+FISHEYE_TERMS = 4
 
 Pixels = Annotated[int, Meta(ge=64, le=8192)]
 
@@ -29,6 +30,11 @@ class Camera(Struct, frozen=True, forbid_unknown_fields=True):
     focal_px: Positive = 1613.0
     focal_y_px: Positive | None = None  # only where pixels are not square
     centre_px: tuple[float, float] | None = None  # the middle of the image unless given
-    distortion: tuple[float, ...] = ()  # OpenCV's k1, k2, p1, p2, k3, ...
+    distortion: tuple[float, ...] = ()  # OpenCV's k1, k2, p1, p2, k3, ...; a fisheye's k1 to k4
     min_exposure_s: Positive = 2e-5
     star_exposure_s: Positive = 0.5  # long enough for stars, short enough that they do not trail
+    lens: Literal["pinhole", "fisheye"] = "pinhole"  # a fisheye is OpenCV's equidistant model
+
+    def __post_init__(self) -> None:
+        if self.lens == "fisheye" and any(self.distortion[FISHEYE_TERMS:]):
+            raise ValueError("distortion: a fisheye has four terms, k1 to k4")

@@ -5,12 +5,14 @@ from functools import lru_cache
 
 import cv2
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from flight.common.quantities import Array
-from flight.interface.camera import MAX_CAMERAS, Camera
+from flight.interface.camera import FISHEYE_TERMS, MAX_CAMERAS, Camera
 from flight.navigation.frames import cross, direction_rtn
 
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-4)
+_NEWTON_STEPS = 3  # from a table's guess at a fisheye's angle, each doubles the digits
 _BORDER_PX = 8  # nearer the edge than this, a neighbour may well be cut
 
 
@@ -51,6 +53,8 @@ def _distortion(camera: Camera) -> Array:
 def to_directions(camera: Camera, pixels: Array) -> Array:
     """Unit vectors (n, 3) in the camera's frame, for pixels (n, 2)."""
     matrix = intrinsics(camera)
+    if camera.lens == "fisheye":
+        return _fisheye_directions(camera, (pixels - matrix[:2, 2]) / matrix.diagonal()[:2])
     rays = np.ones((len(pixels), 3))
     if any(camera.distortion) and len(pixels):
         points = np.ascontiguousarray(pixels, dtype=float)[:, None]
@@ -65,12 +69,45 @@ def to_directions(camera: Camera, pixels: Array) -> Array:
 def to_pixels(camera: Camera, directions: Array) -> Array:
     """Pixels (n, 2) for directions (n, 3) within `field_radius_rad` of the boresight."""
     matrix = intrinsics(camera)
+    if camera.lens == "fisheye":
+        ideal = undistorted(camera, directions)
+        gain = polyval((ideal * ideal).sum(axis=1, keepdims=True), _fisheye_series(camera))
+        return np.asarray(ideal * gain * matrix.diagonal()[:2] + matrix[:2, 2])
     if any(camera.distortion) and len(directions):
         still = np.zeros(3)
         points = np.ascontiguousarray(directions)
         pixels, _ = cv2.projectPoints(points, still, still, matrix, _distortion(camera))
         return np.asarray(pixels, dtype=float).reshape(-1, 2)
     return np.asarray(directions[:, :2] / directions[:, 2:] * matrix.diagonal()[:2] + matrix[:2, 2])
+
+
+def undistorted(camera: Camera, directions: Array) -> Array:
+    """Where a perfect lens of this kind puts directions (n, 3), in focal lengths from its axis."""
+    if camera.lens == "pinhole":
+        return directions[:, :2] / directions[:, 2:]
+    across = np.hypot(directions[:, :1], directions[:, 1:2]).clip(1e-300)
+    return np.asarray(directions[:, :2] / across * np.arctan2(across, directions[:, 2:]))
+
+
+def _fisheye_series(camera: Camera) -> Array:
+    """The image's radius over the angle from the axis, in powers of that angle's square."""
+    return np.array((1.0, *_distortion(camera)[:FISHEYE_TERMS]))
+
+
+def _fisheye_directions(camera: Camera, seen: Array) -> Array:
+    """OpenCV's own inverse stops at 90 deg from the axis, which many a fisheye's corners pass."""
+    series = _fisheye_series(camera)
+    slopes = series * (1, 3, 5, 7, 9)
+    # Beyond the angle at which the series turns back lies no image, only the lens's rim.
+    angles = np.linspace(0, math.pi, 181)
+    rising = np.minimum.accumulate(polyval(angles**2, slopes)) > 0
+    widest_rad = angles[rising][-1]
+    radius = np.hypot(seen[:, :1], seen[:, 1:]).clip(1e-300)
+    angle = np.interp(radius, (angles * polyval(angles**2, series))[rising], angles[rising])
+    for _ in range(_NEWTON_STEPS):
+        step = (angle * polyval(angle**2, series) - radius) / polyval(angle**2, slopes)
+        angle = (angle - step).clip(0, widest_rad)
+    return np.hstack([seen / radius * np.sin(angle), np.cos(angle)])
 
 
 @lru_cache(maxsize=4 * MAX_CAMERAS)

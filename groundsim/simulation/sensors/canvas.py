@@ -124,10 +124,10 @@ class Canvas:
         return light, cover
 
     def _sample(self, shade: Shader, grid_px: list[Array], pitch_px: float) -> tuple[Image, Image]:
-        x, y = (each.astype(np.float32) for each in self.lens.to_plane(*grid_px))
+        x, y = self.lens.to_plane(*grid_px)
         radiance, cover = shade(x, y, pitch_px * math.sqrt(self.lens.pixel_sr))
         radiance *= self.sun_e * self.lens.pixel_sr
-        radiance /= np.square(1 + x * x + y * y)  # the cos^4 law
+        radiance *= self.lens.falloff(x, y)
         return radiance, cover
 
     def _spread(self, centres_px: Array, reach: int, size: int) -> tuple[Places, Image]:
