@@ -1,12 +1,15 @@
 """Where every text file is decoded, and where shipped configuration is found."""
 
 import codecs
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from flight.common.errors import InputError
 
 MAX_TEXT_BYTES = 256 * 2**20  # several times the whole public catalogue as OMM JSON
 
+_PIECE_CHARS = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,16 +26,23 @@ def shipped(*parts: str) -> Path:
     return (in_wheel if in_wheel.is_dir() else package.parent / "config").joinpath(*parts)
 
 
-def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """Read text however it was saved, with plain line ends and plain spaces."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """A file over the limit is refused unread."""
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)  # a pipe has no size
+            size = path.stat().st_size
+            is_pipe = not path.is_file()  # whose size says nothing
+            data = b"" if size > max_bytes else file.read(max_bytes + 1 if is_pipe else -1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    if too_large or len(data) > max_bytes:
+    if max(size, len(data)) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB")
+    return data
+
+
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Read text however it was saved, with plain line ends and plain spaces."""
+    data = read_bytes(path, max_bytes)
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
@@ -41,6 +51,20 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise InputError(f"{path}: is not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\u00a0", " ").replace("\ufeff", "").removesuffix("\x1a")
+
+
+def without_fences(text: str) -> str:
+    """Text pasted from a web page or a chat, less the lines of backticks around it."""
+    return re.sub(r"(?m)^```.*$", "", text)
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """As `text.split("\\n")`, but a reader that stops at its limit has not paid for the rest."""
+    start = 0
+    while (stop := text.find("\n", start + _PIECE_CHARS)) >= 0:
+        yield from text[start:stop].split("\n")
+        start = stop + 1
+    yield from text[start:].split("\n")
 
 
 def _decode(data: bytes) -> str:

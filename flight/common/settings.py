@@ -38,7 +38,7 @@ def read_toml(path: Path) -> Table:
 def parse_toml(text: str, source: str) -> Table:
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:  # or a number of thousands of digits
         raise InputError(f"{source}: is not valid TOML: {error}") from error
 
 
@@ -66,7 +66,7 @@ def assign(table: Table, assignments: Iterable[str]) -> Table:
             raise InputError(f"--set {assignment!r}: expected KEY=VALUE")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             value = text.strip()
         set_key(table, key.strip(), value)
     return table

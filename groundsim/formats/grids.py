@@ -2,15 +2,21 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 
 from flight.common.errors import InputError
+from flight.common.files import lines_of
 
 MAX_TITLE_ROWS = 100  # how far down the headings may be
+MAX_ROW_CHARS = 1_000_000
 _MAX_HEADING_CHARS = 20_000
 _SEPARATORS = ",;\t|"
+_STK_SUMMARY = re.compile(
+    r"(Global |Section )?Statistics$|(Min|Max|Mean) (Azimuth|Elevation|Range)\b"
+)
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its trimmed cells
 
@@ -24,11 +30,10 @@ class Grid(Struct, frozen=True):
 def split_grid(text: str, is_known: Callable[[str], bool], max_rows: int) -> Grid:
     """Take as headings the early row with most known names, and all that is below as data.
 
-    Blank rows, `#` comments and code fences are left out.
+    Blank rows, `#` comments, code fences and the statistics that end an STK report are left out.
     """
-    lines = text.split("\n")
     best, separator, heading_line, headings = (-1, 0), ",", 0, []
-    for number, line in enumerate(lines[:MAX_TITLE_ROWS], 1):
+    for number, line in enumerate(itertools.islice(lines_of(text), MAX_TITLE_ROWS), 1):
         for candidate in _SEPARATORS:
             # One line at a time and leniently: a title is free text.
             reader = csv.reader(
@@ -40,10 +45,16 @@ def split_grid(text: str, is_known: Callable[[str], bool], max_rows: int) -> Gri
                 best, separator, heading_line, headings = score, candidate, number, cells
     if not headings:
         raise InputError("is empty")
-    below = (row for row in _rows(lines, heading_line, separator) if row[1] != headings)
-    rows = list(itertools.islice(below, max_rows + 1))
-    if len(rows) > max_rows:
+
+    def below() -> Iterator[Row]:
+        for row in _rows(text, heading_line, separator):
+            if row[1] != headings and not _STK_SUMMARY.match(row[1][0]):
+                yield row
+
+    # Counted before any is kept, so that a refusal takes no memory.
+    if text.count("\n") > max_rows and next(itertools.islice(below(), max_rows, None), None):
         raise InputError(f"has more than the limit of {max_rows:,} rows")
+    rows = list(below())
     while not headings[-1]:
         headings = headings[:-1]
     return Grid(heading_line, headings, rows)
@@ -60,11 +71,15 @@ def check_width(cells: list[str], headings: list[str]) -> None:
         raise InputError(f"has {len(cells)} cells under {len(headings)} headings; {hint}")
 
 
-def _rows(lines: list[str], skip: int, separator: str) -> Iterator[Row]:
-    kept = (
-        "\n" if line.startswith(("# ", "##", "```")) else line.rstrip(" ") + "\n"
-        for line in itertools.islice(lines, skip, None)
-    )
+def _kept_lines(text: str, skip: int) -> Iterator[str]:
+    for number, line in itertools.islice(enumerate(lines_of(text), 1), skip, None):
+        if len(line) > MAX_ROW_CHARS:
+            raise InputError(f"line {number}: is over the limit of {MAX_ROW_CHARS:,} characters")
+        yield "\n" if line.startswith(("# ", "##", "```")) else line.rstrip(" ") + "\n"
+
+
+def _rows(text: str, skip: int, separator: str) -> Iterator[Row]:
+    kept = _kept_lines(text, skip)
     # Strict, or a stray quote would swallow the rows below it without a word.
     reader = csv.reader(kept, delimiter=separator, skipinitialspace=True, strict=True)
     line = skip + 1

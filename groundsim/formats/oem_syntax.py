@@ -5,6 +5,7 @@ import re
 from msgspec import Struct
 
 from flight.common.errors import InputError
+from flight.common.files import lines_of
 from groundsim.formats.markup import walk_xml
 
 _COMPONENTS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
@@ -50,7 +51,7 @@ def split_oem(text: str) -> list[RawSegment]:
 def _from_kvn(text: str) -> list[RawSegment]:
     segments: list[RawSegment] = []
     block, block_line = "", 0
-    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+    for number, line in enumerate(map(str.strip, lines_of(text)), start=1):
         upper = line.upper()
         if not line or upper.startswith(("COMMENT", "#", "```")):
             continue

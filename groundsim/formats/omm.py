@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from flight.common.errors import InputError
+from flight.common.files import lines_of
 from groundsim.formats import numbers
 from groundsim.formats.elements import (
     ElementSet,
@@ -48,7 +49,7 @@ _BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
 def parse_kvn(text: str) -> Parsed:
     fields: Fields = {}
     start = 1
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(lines_of(text), 1):
         written, equals, value = line.partition("=")
         key = _key(written) if equals else None
         if fields and (key in fields or written.strip().upper() == "CCSDS_OMM_VERS"):
