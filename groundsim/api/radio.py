@@ -12,6 +12,7 @@ from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.api.flags import from_flags
 from groundsim.api.plotted import plotted
 from groundsim.formats.display import Row, Tabular
+from groundsim.formats.slips import search_slips
 from groundsim.tools.radio.geometry import Geometry
 from groundsim.tools.radio.recording import Findings, search_recording
 
@@ -85,6 +86,8 @@ def radio(
         "max_echoes": max_echoes,
     }
     geometry, parameters = from_flags(angles, Geometry), from_flags(limits, RadioParameters)
+    for slip in search_slips("--max-path-m", max_path_m):
+        on_warning(slip)
     path = Path(recording)
     findings = search_recording(path, geometry, parameters, on_progress)
     result = plotted(RadioResult(**structs.asdict(findings), recording=path), plot)
