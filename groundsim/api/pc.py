@@ -9,10 +9,10 @@ from msgspec import Struct, structs
 from flight.common.errors import InputError
 from groundsim.api.arguments import File
 from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.formats.cdm import Cdm
+from groundsim.formats.cdm import Cdm, read_cdms
 from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
-from groundsim.tools.pc.assess import Assessment, assess, assess_file
+from groundsim.tools.pc.assess import Assessment, assess
 
 _COLUMNS = ("miss_m", "relative_speed_mps", "radius_m", "pc", "method", "pc_2d", "pc_2d_valid")
 
@@ -54,9 +54,10 @@ def pc(
     on_progress: OnProgress = quiet,
     on_warning: OnWarning = warn,
 ) -> PcResult:
-    """Work out the collision probability of conjunction data messages, in KVN or XML.
+    """Work out the collision probability of conjunction data messages.
 
-    `hbr_m` is the combined hard-body radius, by default from the message's HBR comment.
+    A file is KVN, XML, or Space-Track's JSON or CSV, which may hold many. `hbr_m` is the combined
+    hard-body radius, by default the message's HBR or the sum of its objects' radii.
     `half_window_s` counts collisions that long either side of TCA, in place of the one pass. Each
     row has the usual 2-D value, whether it holds, and in `pc` a best value that also suits slow
     passes and long curved covariances.
@@ -68,19 +69,27 @@ def pc(
     given = [messages] if isinstance(messages, str | os.PathLike | Cdm) else messages
     if not given:
         raise InputError("messages: there are none")
+    named = [each for index, message in enumerate(given) for each in _named(index, message)]
     conjunctions = []
-    for index, message in enumerate(given):
-        if isinstance(message, Cdm):
-            try:
-                file, found = None, assess(message, hbr_m, half_window_s)
-            except InputError as error:
-                raise InputError(f"message {index}: {error}") from None
-        else:
-            file = Path(message)
-            found = assess_file(file, hbr_m, half_window_s)
+    for name, file, cdm in named:
+        try:
+            found = assess(cdm, hbr_m, half_window_s)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
         conjunctions.append(Conjunction(**structs.asdict(found), file=file))
-        on_progress(index + 1, len(given))
-    for index, each in enumerate(conjunctions):
+        on_progress(len(conjunctions), len(named))
+    for (name, _, _), each in zip(named, conjunctions, strict=True):
         for warning in each.warnings:
-            on_warning(f"{each.file or f'message {index}'}: {warning}")
+            on_warning(f"{name}: {warning}")
     return PcResult(tuple(conjunctions))
+
+
+def _named(index: int, message: File | Cdm) -> list[tuple[str, Path | None, Cdm]]:
+    """Each message, after what a warning calls it and its file."""
+    if isinstance(message, Cdm):
+        return [(f"message {index}", None, message)]
+    cdms = read_cdms(file := Path(message))
+    return [
+        (f"{file}: message {number}" if len(cdms) > 1 else str(file), file, cdm)
+        for number, cdm in enumerate(cdms, 1)
+    ]

@@ -1,25 +1,25 @@
-"""Read a CCSDS conjunction data message (508.0-B-1), in KVN or XML.
+"""Read CCSDS conjunction data messages (508.0-B-1), in KVN, XML, or Space-Track's JSON and CSV.
 
 Real messages hold NaN, wrong labels and stray keys in fields that no probability depends on, and
 strict parsers refuse them. So only the fields that matter are read, and those are checked hard.
 """
 
-import math
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from msgspec import Struct
 
 from flight.common.errors import InputError
-from flight.common.files import read_text
+from flight.common.files import read_text, without_fences
 from flight.common.quantities import Array
-from groundsim.formats.markup import walk_xml
+from groundsim.formats.cdm_radius import combined_radius
+from groundsim.formats.cdm_syntax import MAX_CDM_BYTES as MAX_CDM_BYTES
+from groundsim.formats.cdm_syntax import MAX_MESSAGES, Field, in_si, split_messages
 from groundsim.formats.times import parse_time
 from groundsim.formats.triangles import symmetric
 
-MAX_CDM_BYTES = 2**20  # a hundred times a full message
+MAX_FILE_BYTES = 16 * MAX_CDM_BYTES  # of JSON or CSV, which hold many messages
 FRAMES = ("EME2000", "GCRF", "ITRF")
 
 _AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
@@ -30,10 +30,6 @@ COVARIANCE_UNITS = {
     for column in range(row + 1)
 }
 """The lower triangle, row by row."""
-
-_KVN = re.compile(r"(?P<key>\w+)\s*=\s*(?P<text>.*)")
-_RADIUS = re.compile(r"(?:HBR|HARD[ _-]?BODY[ _-]?RADIUS)\s*[=:]\s*(.*)", re.IGNORECASE)
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?:\[(.*)\]|([a-z]\S*))?")
 
 
 class Body(Struct, frozen=True):
@@ -50,67 +46,69 @@ class Cdm(Struct, frozen=True):
     radius_m: float | None  # combined; the standard has no field for it, so it is often absent
     bodies: tuple[Body, Body]
     stated_miss_m: float | None = None  # only to check the states against
-
-
-class _Field(Struct, frozen=True):
-    key: str
-    text: str
-    line: int
+    radius_doubt: str = ""  # a warning, where the radius could be read another way
 
 
 def read_cdm(path: Path) -> Cdm:
-    """Read one message. The radius comes from a comment such as `HBR = 20 [m]`."""
-    text = read_text(path, MAX_CDM_BYTES)
+    """Read a file of one message. The radius comes from comments such as `HBR = 20 [m]`."""
+    first, *others = read_cdms(path)
+    if others:
+        raise InputError(f"{path}: holds {len(others) + 1} messages, not one")
+    return first
+
+
+def read_cdms(path: Path) -> list[Cdm]:
+    """Read every message of a file, in its order. Only JSON and CSV can hold several."""
+    text = without_fences(read_text(path, MAX_FILE_BYTES))
+    messages: list[Cdm] = []
     try:
-        fields = _xml_fields(text) if text.lstrip().startswith("<") else list(_kvn_fields(text))
-        header, *objects = _sections(fields)
-        if "TCA" not in header:
-            raise InputError("has no TCA, so it is not a conjunction data message")
-        if len(objects) != 2:
-            raise InputError(f"has {len(objects)} OBJECT sections, where a message has two")
-        bodies = _body(objects[0], 1), _body(objects[1], 2)
-        if bodies[0].frame != bodies[1].frame:
-            raise InputError("the two objects differ in REF_FRAME, which the standard forbids")
-        return Cdm(_time_s(header["TCA"]), _radius_m(header, objects), bodies, _miss_m(header))
+        for fields in split_messages(text):
+            if len(messages) == MAX_MESSAGES:
+                raise InputError(f"has more than the limit of {MAX_MESSAGES:,} messages")
+            try:
+                messages.append(_message(fields))
+            except InputError as error:
+                which = f"message {len(messages) + 1}: " if messages else ""
+                raise InputError(f"{which}{error}") from None
+        if not messages:
+            raise InputError("holds no message")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return messages
 
 
-def _kvn_fields(text: str) -> Iterator[_Field]:
-    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
-        if line.upper().startswith("COMMENT"):
-            yield _Field("COMMENT", line[len("COMMENT") :].lstrip(" \t="), number)
-        elif match := _KVN.fullmatch(line):
-            yield _Field(match["key"].upper(), match["text"], number)
+def _message(fields: list[Field]) -> Cdm:
+    header, *objects = _sections(fields)
+    if "TCA" not in header:
+        raise InputError("has no TCA, so it is not a conjunction data message")
+    if "MIN_RNG" in header:
+        raise InputError("is Space-Track's public summary, which has no states or covariances")
+    if len(objects) != 2:
+        raise InputError(f"has {len(objects)} OBJECT sections, where a message has two")
+    bodies = _body(objects[0], 1), _body(objects[1], 2)
+    if bodies[0].frame != bodies[1].frame:
+        raise InputError("the two objects differ in REF_FRAME, which the standard forbids")
+    radius_m, doubt = combined_radius(fields)
+    return Cdm(_time_s(header["TCA"]), radius_m, bodies, _miss_m(header), doubt)
 
 
-def _xml_fields(text: str) -> list[_Field]:
-    fields: list[_Field] = []
-    walk_xml(text, lambda *field: fields.append(_Field(*field)))
-    return fields
-
-
-def _sections(fields: list[_Field]) -> list[dict[str, _Field]]:
+def _sections(fields: list[Field]) -> list[dict[str, Field]]:
     """What comes before the first object, then each object."""
-    sections: list[dict[str, _Field]] = [{}]
+    sections: list[dict[str, Field]] = [{}]
     for field in fields:
-        section, key = sections[-1], field.key
-        if key == "COMMENT":
-            if not (stated := _RADIUS.fullmatch(field.text)):
-                continue
-            section, key, field = sections[0], "HBR", _Field("HBR", stated[1], field.line)
-        elif key == "OBJECT":
-            sections.append(section := {})
+        key = field.key
+        if key == "OBJECT":
+            sections.append({})
         elif key == "TCA" and len(sections) > 1:
             raise InputError(f"line {field.line}: a second message starts; give each its own file")
-        first = section.setdefault(key, field)
-        matters = key in {"TCA", "HBR", "REF_FRAME", *STATE_UNITS, *COVARIANCE_UNITS}
+        first = sections[-1].setdefault(key, field)
+        matters = key in ("TCA", "REF_FRAME") or key in STATE_UNITS or key in COVARIANCE_UNITS
         if matters and first.text != field.text:
             raise InputError(f"line {field.line}: {key} differs from that on line {first.line}")
     return sections
 
 
-def _body(section: dict[str, _Field], number: int) -> Body:
+def _body(section: dict[str, Field], number: int) -> Body:
     if absent := [k for k in ("REF_FRAME", *STATE_UNITS, *COVARIANCE_UNITS) if k not in section]:
         more = f" and {len(absent) - 3} more" if len(absent) > 3 else ""
         raise InputError(f"object {number} lacks {', '.join(absent[:3])}{more}")
@@ -122,42 +120,20 @@ def _body(section: dict[str, _Field], number: int) -> Body:
     return Body(
         name=section.get("OBJECT_NAME", section["OBJECT"]).text,
         frame=family,
-        state=np.array([_si(section[key], unit) for key, unit in STATE_UNITS.items()]),
-        covariance_rtn=symmetric([_si(section[key], u) for key, u in COVARIANCE_UNITS.items()]),
+        state=np.array([in_si(section[key], unit) for key, unit in STATE_UNITS.items()]),
+        covariance_rtn=symmetric([in_si(section[key], u) for key, u in COVARIANCE_UNITS.items()]),
     )
 
 
-def _si(field: _Field, standard_unit: str) -> float:
-    """The value in metres and seconds. A label may put km for m, or m for km."""
-    match = _QUANTITY.fullmatch(field.text.lower().replace("\u2212", "-"))
-    if match is None or not math.isfinite(float(match[1])):
-        raise InputError(f"line {field.line}: {field.key} is {field.text[:40]!r}, not a number")
-    unit = _plain_unit(match[2] or match[3] or standard_unit)
-    if unit.removeprefix("k") != _plain_unit(standard_unit).removeprefix("k"):
-        raise InputError(f"line {field.line}: {field.key} is in {unit!r}, not in {standard_unit}")
-    return float(match[1]) * (1e6 if unit.startswith("km2") else 1e3 if unit[0] == "k" else 1.0)
-
-
-def _plain_unit(unit: str) -> str:
-    return re.sub(r"[\s*^]", "", unit).replace("sec", "s").replace("\u00b2", "2")
-
-
-def _time_s(field: _Field) -> float:
+def _time_s(field: Field) -> float:
     try:
         return parse_time(field.text)
     except InputError as error:
         raise InputError(f"line {field.line}: TCA {error}") from None
 
 
-def _radius_m(header: dict[str, _Field], objects: list[dict[str, _Field]]) -> float | None:
-    """The stated combined radius, or else the sum of an HBR field in each object."""
-    stated = [header.get("HBR")] if "HBR" in header else [each.get("HBR") for each in objects]
-    known = [field for field in stated if field and not field.text.lower().startswith("nan")]
-    return sum(_si(field, "m") for field in known) if len(known) == len(stated) else None
-
-
-def _miss_m(header: dict[str, _Field]) -> float | None:
+def _miss_m(header: dict[str, Field]) -> float | None:
     try:
-        return _si(header["MISS_DISTANCE"], "m")
+        return in_si(header["MISS_DISTANCE"], "m")
     except (KeyError, InputError):
         return None

@@ -11,10 +11,10 @@ MANY_MESSAGES = 20  # a few seconds of work
 
 
 def command(
-    messages: Annotated[list[Path], typer.Argument(help="CDM files, in KVN or XML.")],
+    messages: Annotated[list[Path], typer.Argument(help="CDM files, in KVN, XML, JSON or CSV.")],
     hbr_m: Annotated[
         float | None,
-        typer.Option(help="Combined hard-body radius. Default: the message's HBR comment."),
+        typer.Option(help="Combined hard-body radius. Default: as the message states it."),
     ] = None,
     half_window_s: Annotated[
         float | None,
@@ -44,7 +44,7 @@ def command(
         return
     rows = [
         (
-            path.name,
+            result.file.name if result.file else "",
             format_time(result.tca_s, 3),
             f"{result.miss_m:.1f}",
             f"{result.radius_m:g}",
@@ -52,7 +52,7 @@ def command(
             "none" if result.pc_2d is None else f"{result.pc_2d:.3e}",
             "yes" if result.pc_2d_valid else "no",
         )
-        for path, result in zip(messages, found.conjunctions, strict=True)
+        for result in found.conjunctions
     ]
     print_table(("file", "TCA", "miss m", "radius m", "Pc", "2-D Pc", "2-D valid"), rows)
     if not all(result.pc_2d_valid for result in found.conjunctions):

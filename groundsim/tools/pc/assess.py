@@ -9,6 +9,7 @@ from msgspec import Struct
 from flight.common.errors import InputError
 from flight.navigation.frames import length, rtn_to_eci
 from groundsim.formats.cdm import Cdm, read_cdm
+from groundsim.formats.slips import radius_slips
 from groundsim.tools.pc.bodies import checked_state, covariance_factor
 from groundsim.tools.pc.curved import (
     NEAR_ORBITS,
@@ -57,10 +58,11 @@ def assess(
     cdm: Cdm, radius_m: float | None = None, half_window_s: float | None = None
 ) -> Assessment:
     """Work out the 2-D and 3-D probabilities. The first is valid where the second bears it out."""
+    doubt, source = (cdm.radius_doubt, "HBR") if radius_m is None else ("", "--hbr-m")
     radius_m = _checked_radius_m(cdm.radius_m if radius_m is None else radius_m)
     states = [checked_state(body) for body in cdm.bodies]
     factors, repairs = zip(*map(covariance_factor, cdm.bodies), strict=True)
-    warnings = [repair for repair in repairs if repair]
+    warnings = [each for each in (doubt, *radius_slips(source, radius_m), *repairs) if each]
     first, second = map(UncertainOrbit.through, states, factors)
     orbits = first, second
 
