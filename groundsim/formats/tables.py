@@ -14,6 +14,7 @@ from flight.common.files import read_text
 from flight.common.quantities import Array
 from groundsim.formats import numbers
 from groundsim.formats.grids import Grid, check_width, split_grid
+from groundsim.formats.time_columns import UTC_ENDINGS, is_time_heading, with_one_time
 from groundsim.formats.times import parse_time
 
 MAX_ROWS = 500_000  # a year of observations a minute apart, nearly
@@ -88,9 +89,17 @@ def read_table(
     """
     spellings = {column.name: _spellings(column) for column in columns}
     known = {heading for each in spellings.values() for heading in each}
+    times = [column.name for column in columns if column.kind == "time"]
+
+    def is_known(cell: str) -> bool:
+        folded = numbers.plain_unit(cell)
+        return folded in known or (bool(times) and is_time_heading(folded))
+
     text = path.text if isinstance(path, TableText) else read_text(path)
     try:
-        grid = split_grid(text, lambda cell: numbers.plain_unit(cell) in known, max_rows)
+        grid = split_grid(text, is_known, max_rows)
+        if len(times) == 1:
+            grid = with_one_time(grid, times[0], spellings[times[0]])
         places = {c: place for c in columns if (place := _find(c, spellings[c.name], grid))}
         _take_units_row(grid, places)
         if needs_rows and not grid.rows:
@@ -103,7 +112,7 @@ def read_table(
 def _spellings(column: Column) -> dict[str, str]:
     """Each folded heading that means this column, with the unit that it states."""
     if column.kind == "time":
-        endings = dict.fromkeys(("", "utc", "gmt", "z", "iso"), "")
+        endings = dict.fromkeys(UTC_ENDINGS, "")
     else:
         units = numbers.unit_factors(column.unit)
         endings = {"": ""} | {word + unit: unit for unit in units for word in ("", "in")}
@@ -131,7 +140,9 @@ def _find(column: Column, spellings: dict[str, str], grid: Grid) -> _Place | Non
 
 
 def _unknown_unit(unit: str, column: Column) -> str:
-    valid = "UTC" if column.kind == "time" else ", ".join(numbers.unit_factors(column.unit))
+    valid = (
+        "UTC, MJD, JD" if column.kind == "time" else ", ".join(numbers.unit_factors(column.unit))
+    )
     return f"the unit {unit!r} is not known for {column.name}; it takes {valid or 'none'}"
 
 
@@ -178,9 +189,10 @@ def _convert(grid: Grid, columns: Sequence[Column], places: dict[Column, _Place]
     mark = numbers.decimal_mark(cells[i] for _, cells in grid.rows for i in numeric)
     values: dict[str, Array] = {}
     texts: dict[str, list[str]] = {}
+    absent = [""] * len(grid.rows)
     for column in columns:
         place = places.get(column)
-        written = _written(grid, column, place) if place else [""] * len(grid.rows)
+        written = _written(grid, column, place) if place else absent
         if column.kind == "text":
             texts[column.name] = written
         elif place:

@@ -15,7 +15,7 @@ _CLOCK = (
     r"(?:(?:\s*[t,_]\s*|\s+|[/:])(?P<hour>\d\d?(?=:|\s*[ap]m)|\d\d)"
     r"(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?\s*(?P<half>[ap]m)?"
     r"\s*(?:utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>\d\d?)(?::?(?P<zone_min>\d\d))?)?)?"
-    r"\s*(?:z|utc?|gmt|\(utc\))?"
+    r"\s*(?:z|utcg?|ut|gmt|\(utc\))?"
 )
 _DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
