@@ -18,7 +18,7 @@ def read_element_sets(path: File, *, on_warning: OnWarning = warn) -> tuple[Elem
     """Read TLE, 3LE or OMM, to choose among the sets before a study takes them.
 
     Angles are in degrees, in the TEME frame of the epoch. A record that cannot be used is skipped
-    with a warning.
+    with a warning. Objects that share a number such as 99999 are each given their own.
 
     >>> sets = groundsim.read_element_sets("geo.tle")
     >>> [each.name for each in sets if each.inclination_deg < 1]
@@ -27,6 +27,8 @@ def read_element_sets(path: File, *, on_warning: OnWarning = warn) -> tuple[Elem
     catalogue = read_catalogue(Path(path))
     for skipped in catalogue.skipped:
         on_warning(f"{path}: line {skipped.line}: skipped: {skipped.cause}")
+    for warning in catalogue.warnings:
+        on_warning(f"{path}: {warning}")
     return catalogue.sets
 
 

@@ -9,34 +9,41 @@ from pathlib import Path
 from msgspec import Struct
 
 from flight.common.errors import InputError
-from flight.common.files import read_text
+from flight.common.files import read_text, without_fences
 from groundsim.formats import omm, tle
 from groundsim.formats.elements import ElementSet, Skipped, catalogue_number
+from groundsim.formats.namesakes import told_apart
 
 MAX_SETS = 500_000  # over ten times the public catalogue
 _MAX_LISTED = 10  # objects named in one message
+_ONE_TO_A_SET = re.compile(r'\n2 |\nMEAN_MOTION[ =]|"MEAN_MOTION"|</(?:\w+:)?segment>|<segment/>')
 
 
 class Catalogue(Struct, frozen=True):
     sets: tuple[ElementSet, ...]  # in the file's order; an object may have several
     skipped: tuple[Skipped, ...]
+    warnings: tuple[str, ...] = ()  # of numbers that objects share
 
 
 def read_catalogue(path: Path) -> Catalogue:
     """Read every usable set. The content tells the format, whatever the file is called."""
-    text = re.sub(r"(?m)^```.*$", "", read_text(path))
+    text = without_fences(read_text(path))
+    too_many = f"{path}: has more than the limit of {MAX_SETS:,} element sets"
+    if next(itertools.islice(_ONE_TO_A_SET.finditer(text), MAX_SETS, None), None):
+        raise InputError(too_many)  # without a minute of parsing
     try:
         records = list(itertools.islice(_parse(text), MAX_SETS + 1))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if len(records) > MAX_SETS:
-        raise InputError(f"{path}: has more than the limit of {MAX_SETS:,} element sets")
+        raise InputError(too_many)
     sets = tuple(record for record in records if isinstance(record, ElementSet))
     skipped = tuple(record for record in records if isinstance(record, Skipped))
     if not sets:
         why = f"; line {skipped[0].line}: {skipped[0].cause}" if skipped else ""
         raise InputError(f"{path}: holds no usable element set{why}")
-    return Catalogue(sets, skipped)
+    sets, warnings = told_apart(sets)
+    return Catalogue(sets, skipped, warnings)
 
 
 def _parse(text: str) -> omm.Parsed:

@@ -50,6 +50,11 @@ def catalogue_number(text: str) -> int:
     return int(float(text))
 
 
+def is_placeholder(number: int) -> bool:
+    """Whether launch providers and orbit tools use this number for objects that have none yet."""
+    return number in (0, 999_999, 999_999_999) or 99_000 <= number <= 99_999
+
+
 def checked(elements: ElementSet) -> ElementSet:
     """Refuse values that no Earth orbit has, which SGP4 would take without complaint."""
     limits = (

@@ -5,10 +5,12 @@ so the columns are read here.
 """
 
 import calendar
+import itertools
 import re
 from collections.abc import Iterator
 
 from flight.common.errors import InputError
+from flight.common.files import lines_of
 from flight.common.quantities import DAY_S
 from groundsim.formats.elements import (
     ElementSet,
@@ -16,14 +18,16 @@ from groundsim.formats.elements import (
     catalogue_number,
     check_ephemeris_type,
     checked,
+    is_placeholder,
 )
 
 _FIRST_YEAR = 1957  # two-digit years run from Sputnik to 2056
 _ELEMENT_LINE = re.compile(r"([12])\s+[A-Za-z]?\d{1,5}[A-Za-z]?\s.*\d\.\d{4}")
 _ANGLE = r"[ \d]{3}\.\d{4}"
-_POWER = r"[-+ ][ \d]{5}[-+ \d]\d"
+# A power of two digits takes the place of its own sign, of the number's sign, or of a digit.
+_POWER = r"(?:[-+ ][ \d]{5}[-+ \d]\d|[-+ \d][ \d]{4}[-+]\d\d)"
 _LINE_1 = re.compile(
-    r"1 (?P<id>.{5}). .{8} (?P<year>[ \d]\d)(?P<day>[ \d]{3}\.\d{8}) [-+ 0]\.\d{8} "
+    r"1 (?P<id>.{5}). (?P<launch>.{8}) (?P<year>[ \d]\d)(?P<day>[ \d]{3}\.\d{8}) [-+ 0]\.\d{8} "
     rf"{_POWER} (?P<bstar>{_POWER}) (?P<type>.) [ \d]{{4}}(?P<sum>\d)?",
     re.ASCII,
 )
@@ -36,23 +40,26 @@ _MAX_NAME_CHARS = 40  # the format allows 24; a longer line is a bulletin's pros
 
 
 def has_element_lines(text: str) -> bool:
-    return any(_ELEMENT_LINE.match(line.strip()[:100]) for line in text.split("\n"))
+    return any(_ELEMENT_LINE.match(line.strip()[:100]) for line in lines_of(text))
 
 
 def parse_tle(text: str) -> Iterator[ElementSet | Skipped]:
     """Each set, or why it was skipped. Lines that are no part of a set are passed over."""
-    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    kinds = [(found := _ELEMENT_LINE.match(line[:100])) and found[1] for _, line in lines]
-    for index, (number, line) in enumerate(lines):
-        before = kinds[index - 1] if index else None
-        if kinds[index] == "2" and before != "1":
+    lines = (
+        (number, plain, (found := _ELEMENT_LINE.match(plain[:100])) and found[1])
+        for number, line in enumerate(lines_of(text), 1)
+        if (plain := line.strip())
+    )
+    edge = [(0, "", None)]
+    pairs = itertools.pairwise(itertools.pairwise(itertools.chain(edge, lines, edge)))
+    for ((_, above, before), (number, line, kind)), (_, (_, below, after)) in pairs:
+        if kind == "2" and before != "1":
             yield Skipped(number, "a line 2 has no line 1 above it")
-        elif kinds[index] == "1" and kinds[index + 1 : index + 2] != ["2"]:
+        elif kind == "1" and after != "2":
             yield Skipped(number, "a line 1 has no line 2 below it")
-        elif kinds[index] == "1":
-            name = _name(lines[index - 1][1]) if index and not before else ""
+        elif kind == "1":
             try:
-                yield _element_set(name, line, lines[index + 1][1])
+                yield _element_set("" if before else _name(above), line, below)
             except InputError as error:
                 yield Skipped(number, str(error))
 
@@ -89,13 +96,10 @@ def _element_set(name: str, line_1: str, line_2: str) -> ElementSet:
     day = _decimal(first["day"])
     if day >= 368:  # sets issued at New Year do run a little past the last day
         raise InputError(f"a year has no day {day:.0f}")
-    sign, digits, power = first["bstar"][0], first["bstar"][1:6], first["bstar"][6:]
-    # With no room for its sign, a power of two digits is negative.
-    exponent = -int(power) if power.isdecimal() else int(power)
     return checked(
         ElementSet(
             id=number,
-            name=name,
+            name=name or (first["launch"].strip() if is_placeholder(number) else ""),
             epoch_s=calendar.timegm((year, 1, 1, 0, 0, 0)) + (day - 1) * DAY_S,
             mean_motion_rev_per_day=_decimal(second["n"]),
             eccentricity=_decimal("." + second["e"]),
@@ -103,9 +107,17 @@ def _element_set(name: str, line_1: str, line_2: str) -> ElementSet:
             node_deg=_decimal(second["node"]),
             perigee_deg=_decimal(second["perigee"]),
             mean_anomaly_deg=_decimal(second["anomaly"]),
-            bstar=_decimal(f".{digits}e{exponent}") * (-1 if sign == "-" else 1),
+            bstar=_with_power(first["bstar"]),
         )
     )
+
+
+def _with_power(field: str) -> float:
+    """A field such as `-12345-6`, which is -0.12345e-6."""
+    mantissa, power = (field[:5], field[5:]) if field[5] in "-+" else (field[:6], field[6:])
+    digits = mantissa if mantissa[0].isdecimal() else mantissa[1:]
+    exponent = -int(power) if power.isdecimal() else int(power)  # negative, if it has no sign
+    return _decimal(f".{digits}e{exponent}") * (-1 if field[0] == "-" else 1)
 
 
 def _decimal(field: str) -> float:
