@@ -6,81 +6,56 @@ between segments, so the samples are mapped here, and its files are the tests' a
 
 import hashlib
 import re
-import tarfile
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TypeVar
 
 import msgspec
 import numpy as np
-from msgspec import Meta, Struct
-from numpy.typing import NDArray
+from msgspec import Struct
+from msgspec.structs import replace
 
 from flight import __version__
 from flight.common.errors import InputError
 from flight.common.files import read_text
 from flight.interface.inputs import RadioCapture
-from flight.radio.batches import Samples
+from groundsim.formats.archives import MAX_DATA_BYTES as MAX_DATA_BYTES
+from groundsim.formats.archives import Bytes, is_archive, mapped, unpacked
+from groundsim.formats.sigmf_samples import CHANNELS_NEEDED, Core, Metadata, stretches_of
+from groundsim.formats.sigmf_samples import Stretch as Stretch
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import unused_path, whole_file
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+COLLECTION = ".sigmf-collection"
 MAX_META_BYTES = 64 * 2**20
-MAX_DATA_BYTES = 64 * 2**30
 EXTENSION = {"name": "lookout", "version": "1.0.0", "optional": True}
 
-Count = Annotated[int, Meta(ge=0)]
-Bytes = NDArray[np.uint8]
+T = TypeVar("T")
 
 
-class _Core(Struct, frozen=True, rename=lambda name: f"core:{name}"):
-    pass
+class _Stream(Struct, frozen=True):
+    name: str
 
 
-class _Global(_Core, frozen=True):
-    datatype: str
-    sample_rate: Annotated[float, Meta(ge=1, le=1e12)]
-    num_channels: int = 1
-    offset: Count = 0
-    trailing_bytes: Count = 0
-    dataset: str = ""
-    sha512: str = ""
-    recorder: Any = None
+class _Streams(Core, frozen=True):
+    streams: tuple[_Stream | tuple[str, str], ...]  # a name and a hash, in either of two forms
 
 
-class _Segment(_Core, frozen=True):
-    sample_start: Count = 0
-    global_index: Count | None = None
-    header_bytes: Count = 0
-    frequency: float | None = None
-
-    @property
-    def samples_lost(self) -> int:
-        return 0 if self.global_index is None else self.global_index - self.sample_start
+class _Collection(Struct, frozen=True):
+    collection: _Streams
 
 
-class _Annotation(_Core, frozen=True):
-    sample_start: Count = 0
-    sample_count: Count = 0
+class _Files(Struct, frozen=True):
+    """A folder, or an archive."""
 
+    text: Callable[[Path], str]
+    data: Callable[[Path], Bytes]
+    members: Collection[Path] = ()
 
-class _Metadata(Struct, frozen=True, rename={"whole": "global"}):
-    whole: _Global
-    captures: tuple[_Segment, ...] = ()
-    annotations: tuple[_Annotation, ...] = ()
-
-
-class Stretch(Struct, frozen=True):
-    """Samples taken with no gap and no retuning. They stay on disk until they are read."""
-
-    first: int  # counted from the start of the file
-    carrier_hz: float | None
-    stored: NDArray[Any]  # shaped (sample, channel, I and Q)
-
-    def read(self, start: int, stop: int) -> Samples:
-        """Shaped (2, n), in the stored unit; an unsigned type keeps its offset."""
-        with np.errstate(over="ignore"):
-            parts = np.array(self.stored[start:stop].swapaxes(0, 1), np.float32, order="C")
-        return parts.view(np.complex64)[..., 0]
+    def find(self, folder: Path, name: str) -> Path:
+        """In an archive, each recording has a folder of its own."""
+        return next((each for each in self.members if each.name == name), folder / name)
 
 
 class Recording(Struct, frozen=True):
@@ -90,24 +65,15 @@ class Recording(Struct, frozen=True):
 
 
 def read_recording(path: Path) -> Recording:
-    """Open a recording by its metadata, its data file, their common stem, or a .sigmf archive."""
-    if path.name.lower().endswith((".sigmf.gz", ".sigmf.xz", ".sigmf.zip")):
-        raise InputError(f"{path}: is a compressed archive; unpack it and give its {META} file")
-    if path.suffix.lower() == ARCHIVE:
-        metadata, data = _open_archive(path)
-    else:
-        if path.suffix.lower() == DATA:
-            path = _sibling(path, META)
-        elif not path.exists() and path.suffix.lower() != META:
-            path = Path(f"{path}{META}")
-        metadata = _parse(read_text(path, MAX_META_BYTES), path)
-        named = Path(metadata.whole.dataset).name  # the standard allows no folder here
-        data = _map(path.with_name(named) if named else _sibling(path, DATA))
-    try:
-        own = str(metadata.whole.recorder).startswith("lookout ")
-        return Recording(metadata.whole.sample_rate, _stretches(metadata, data), own)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    """Open a recording by its metadata, its data file, their stem, a collection or an archive."""
+    if is_archive(path):
+        return _from_archive(path)
+    if path.suffix.lower() == DATA:
+        path = _sibling(path, META)
+    elif not path.exists() and path.suffix.lower() not in (META, COLLECTION):
+        path = Path(f"{path}{META}")
+    files = _Files(lambda file: read_text(file, MAX_META_BYTES), mapped)
+    return _pair(path, files) if path.suffix.lower() == COLLECTION else _single(path, files, 2)
 
 
 def write_capture(capture: RadioCapture, folder: Path) -> Path:
@@ -143,87 +109,73 @@ def _sibling(path: Path, suffix: str) -> Path:
     return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
 
 
-def _parse(text: str, path: Path) -> _Metadata:
+def _from_archive(path: Path) -> Recording:
+    """Its members are named as if the archive were a folder."""
+    members = {path / name: content for name, content in unpacked(path).items()}
+
+    def data(file: Path) -> Bytes:
+        if file not in members:
+            raise InputError(f"{file}: is not in the archive")
+        return members[file]
+
+    def text(file: Path) -> str:
+        if len(data(file)) > MAX_META_BYTES:
+            raise InputError(f"{file}: is larger than the limit of {MAX_META_BYTES // 2**20} MiB")
+        return data(file).tobytes().decode("utf-8-sig", errors="replace")
+
+    files = _Files(text, data, members)
+    collections = [file for file in members if file.suffix.lower() == COLLECTION]
+    recordings = [file for file in members if file.suffix.lower() == META]
+    if len(collections) == 1:
+        return _pair(collections[0], files)
+    if len(recordings) != 1:
+        raise InputError(
+            f"{path}: holds {len(recordings)} recordings, not one or a collection; "
+            "unpack it and choose"
+        )
+    return _single(recordings[0], files, 2)
+
+
+def _single(path: Path, files: _Files, channels: int) -> Recording:
+    metadata = _parse(files.text(path), path, Metadata)
+    named = _plain(metadata.whole.dataset)
+    data = files.data(path.parent / named if named else _sibling(path, DATA))
     try:
-        return msgspec.json.decode(text, type=_Metadata, strict=False)
+        own = str(metadata.whole.recorder).startswith("lookout ")
+        return Recording(metadata.whole.sample_rate, stretches_of(metadata, data, channels), own)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _pair(path: Path, files: _Files) -> Recording:
+    """A collection of one recording for each channel, in the order of its streams."""
+    streams = _parse(files.text(path), path, _Collection).collection.streams
+    names = [each.name if isinstance(each, _Stream) else each[0] for each in streams]
+    paths = [files.find(path.parent, _plain(name).removesuffix(META) + META) for name in names]
+    if len(paths) == 1:
+        return _single(paths[0], files, 2)
+    if len(paths) != 2:
+        raise InputError(f"{path}: has {len(paths)} streams; {CHANNELS_NEEDED}")
+    one, two = (_single(each, files, 1) for each in paths)
+    if one.sample_rate_hz != two.sample_rate_hz:
+        raise InputError(f"{path}: its streams differ in core:sample_rate")
+    layouts = [[(each.first, each.carrier_hz) for each in r.stretches] for r in (one, two)]
+    if layouts[0] != layouts[1]:
+        raise InputError(f"{path}: its streams differ in core:frequency or in their gaps")
+    stretches = []
+    for first, second in zip(one.stretches, two.stretches, strict=True):
+        both = min(len(first.stored), len(second.stored))  # two recorders seldom stop together
+        stretches.append(replace(first, stored=first.stored[:both], second=second.stored[:both]))
+    return Recording(one.sample_rate_hz, tuple(stretches))
+
+
+def _plain(name: str) -> str:
+    """A file's name in metadata. The standard allows no folder there."""
+    return Path(name.replace("\0", "").strip()).name
+
+
+def _parse(text: str, path: Path, kind: type[T]) -> T:
+    try:
+        return msgspec.json.decode(text, type=kind, strict=False)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not usable SigMF metadata: {error}") from None
-
-
-def _map(path: Path) -> Bytes:
-    try:
-        size = path.stat().st_size
-        if size > MAX_DATA_BYTES:
-            raise InputError(f"{path}: is larger than the limit of {MAX_DATA_BYTES // 2**30} GiB")
-        if not size:
-            raise InputError(f"{path}: is empty")
-        return np.memmap(path, np.uint8, "r")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-def _open_archive(path: Path) -> tuple[_Metadata, Bytes]:
-    content = _map(path)
-    try:
-        with tarfile.open(path, "r:") as archive:
-            files = {m.name: content[m.offset_data :][: m.size] for m in archive if m.isfile()}
-    except tarfile.TarError as error:
-        raise InputError(f"{path}: is cut short or is not a SigMF archive: {error}") from None
-    stems = [name.removesuffix(META) for name in files if name.endswith(META)]
-    stems = [
-        stem for stem in stems if stem + DATA in files and not Path(stem).name.startswith("._")
-    ]
-    if len(stems) != 1:
-        raise InputError(f"{path}: holds {len(stems)} recordings, not one; unpack it and choose")
-    text = files[stems[0] + META][:MAX_META_BYTES].tobytes().decode("utf-8-sig", errors="replace")
-    return _parse(text, path), files[stems[0] + DATA]
-
-
-def _component_type(whole: _Global) -> np.dtype[Any]:
-    if whole.num_channels != 2:
-        raise InputError(
-            f"core:num_channels is {whole.num_channels} (1 if not given); two interleaved channels "
-            "are needed, the first facing the source and the second the target"
-        )
-    form = re.fullmatch(r"c(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", whole.datatype.strip().lower())
-    if not form:
-        raise InputError(
-            f"core:datatype {whole.datatype[:20]!r} is not a complex type, "
-            "such as cf32_le, ci16_le, ci8 or cu8"
-        )
-    return np.dtype(f"{'>' if form[2] == 'b' else '<'}{form[1][0]}{int(form[1][1:]) // 8}")
-
-
-def _stretches(metadata: _Metadata, data: Bytes) -> tuple[Stretch, ...]:
-    whole, component = metadata.whole, _component_type(metadata.whole)
-    segments = sorted(metadata.captures, key=lambda each: each.sample_start) or [_Segment()]
-    width = 4 * component.itemsize
-    sample_bytes = len(data) - whole.trailing_bytes - sum(each.header_bytes for each in segments)
-    count, spare = divmod(sample_bytes, width)
-    # Indices should count from core:offset, but many recorders count from the file's start.
-    origin = whole.offset if segments[0].sample_start >= whole.offset else 0
-    ends = [each.sample_start + each.sample_count for each in metadata.annotations]
-    described = max([segments[-1].sample_start, *ends]) - origin
-    if spare:
-        raise InputError(f"the data is cut short: it ends {spare} bytes into sample {count:,}")
-    if count < described:
-        raise InputError(
-            f"the data is cut short: it has {count:,} samples of {described:,} or more"
-        )
-    if whole.sha512 and hashlib.sha512(data.data).hexdigest() != whole.sha512.lower():
-        raise InputError("the data does not match core:sha512, so it is cut short or damaged")
-
-    heads = segments[:1]
-    for each in segments[1:]:
-        last = heads[-1]
-        retuned = each.frequency not in (None, last.frequency)
-        if retuned or each.header_bytes or each.samples_lost != last.samples_lost:
-            heads.append(each)
-    firsts = [0, *(each.sample_start - origin for each in heads[1:])]
-    stretches, skipped = [], 0
-    for head, first, stop in zip(heads, firsts, [*firsts[1:], count], strict=True):
-        skipped += head.header_bytes
-        stored = data[skipped + first * width : skipped + stop * width].view(component)
-        carrier_hz = head.frequency if head.frequency and head.frequency >= 1 else None
-        stretches.append(Stretch(first, carrier_hz, stored.reshape(-1, 2, 2)))
-    return tuple(stretches)

@@ -8,7 +8,7 @@ from groundsim.cli.output import JsonFlag, print_json, print_table, progress, sa
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(help="A .sigmf-meta file or a .sigmf archive.")],
+    recording: Annotated[Path, typer.Argument(help="A .sigmf-meta file, collection or archive.")],
     source_angle_deg: Annotated[
         float, typer.Option(help="Between the source and the target, as we see them.")
     ],
