@@ -1,32 +1,27 @@
-"""The messages of one of our MCAP files, however it was cut or damaged.
+"""The messages of one of our MCAP files, however it was cut, damaged or rewritten."""
 
-The library's readers stop at the first bad byte. Here each chunk is found by its own signature and
-trusted by its own CRC, so damage costs only the chunks that it touches.
-"""
-
+import heapq
 import io
+import itertools
 import mmap
 import re
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from mcap.data_stream import ReadDataStream
-from mcap.records import Channel, Chunk, McapRecord, Message
-from mcap.stream_reader import breakup_chunk
+from mcap.records import Channel, McapRecord, Message, Schema
 from mcap.writer import MCAP0_MAGIC
 from msgspec import Struct
+from msgspec.structs import replace
 
 from flight.common.errors import InputError
 from flight.shell.log.records import FORMAT_VERSION
 from flight.shell.log.writer import CHANNEL_LIST, LIBRARY_PREFIX
-
-MAX_CHUNK_BYTES = 2**28  # unpacked; the largest frame allowed is 180 MB of text
+from groundsim.review.chunks import MAX_CHUNK_BYTES as MAX_CHUNK_BYTES
+from groundsim.review.chunks import mcap_records
 
 _HEAD_BYTES = 2**26  # the channel list follows the first chunk, which may hold a frame
-_ZSTD = b"\x04\0\0\0zstd"
-_CHUNK = struct.Struct("<BQQQQI8sQ")  # opcode, length, two times, size, CRC, compression, size
-_BEFORE_ZSTD = _CHUNK.size - 16
+_MAX_HELD_BYTES = 2**25  # of messages that wait for an earlier one, which may be lost
+_EARLY_RECORDS = 1000  # searched for one of our schemas
 _HEADER = re.compile(re.escape(LIBRARY_PREFIX.encode()) + rb"(\d+)")
 
 
@@ -48,11 +43,11 @@ class LogFile:
                 self._data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        self.share_read = 0.0
         listing = self._channel_list()
         self.format = self._format(path, listing.pop("format", ""))
         self.has_index = self._data[-len(MCAP0_MAGIC) :] == MCAP0_MAGIC
         self._topics = {int(n): topic for topic, n in listing.items() if n.isdecimal()}
-        self.share_read = 0.0
 
     def _format(self, path: Path, listed: str) -> int:
         head = self._data[:128]
@@ -69,6 +64,8 @@ class LogFile:
             raise InputError(f"{path}: is not a Lookout log, nor any MCAP file")
         if len(head) <= len(MCAP0_MAGIC) + 17 + len(LIBRARY_PREFIX):
             raise InputError(f"{path}: is cut short within its header, so it holds nothing")
+        if self._has_our_schemas():  # a tool has put its own name on it and dropped the metadata
+            return FORMAT_VERSION
         raise InputError(f"{path}: is not a Lookout log, but an MCAP file from another program")
 
     def _channel_list(self) -> dict[str, str]:
@@ -84,6 +81,13 @@ class LogFile:
         return dict(zip(words[::2], words[1::2], strict=False))
 
     def messages(self) -> Iterator[RawMessage]:
+        """In the order written. Where a tool has dropped our numbers, they are counted afresh."""
+        number = 0
+        for message in _in_sequence(self._messages()):
+            number = max(message.number, number + 1)
+            yield message if message.number == number else replace(message, number=number)
+
+    def _messages(self) -> Iterator[RawMessage]:
         for record in self._records():
             if isinstance(record, Channel):
                 self._topics[record.id] = record.topic
@@ -92,21 +96,24 @@ class LogFile:
                 yield RawMessage(record.sequence, record.log_time // 1000 / 1e6, topic, record.data)
 
     def _records(self) -> Iterator[McapRecord]:
-        at = _BEFORE_ZSTD
-        while (found := self._data.find(_ZSTD, at)) >= 0:
-            records, end = self._chunk(found - _BEFORE_ZSTD)
-            at = end if records else found + 1
-            self.share_read = at / len(self._data)
+        for records, end in mcap_records(self._data):
+            self.share_read = end / len(self._data)
             yield from records
 
-    def _chunk(self, start: int) -> tuple[list[McapRecord], int]:
-        """A chunk's records and where it ends, or no records if it is not whole."""
-        try:
-            *_, size, crc, _, packed = _CHUNK.unpack_from(self._data, start)
-            end = start + _CHUNK.size + packed
-            if not crc or max(size, packed) > MAX_CHUNK_BYTES or end > len(self._data):
-                return [], start
-            chunk = Chunk.read(ReadDataStream(io.BytesIO(self._data[start + 9 : end])))
-            return breakup_chunk(chunk, validate_crc=True), end
-        except Exception:  # zstandard, struct and mcap each have their own errors for bad bytes
-            return [], start
+    def _has_our_schemas(self) -> bool:
+        early = itertools.islice(self._records(), _EARLY_RECORDS)
+        return any(isinstance(each, Schema) and each.name.startswith("lookout.") for each in early)
+
+
+def _in_sequence(messages: Iterator[RawMessage]) -> Iterator[RawMessage]:
+    """Undo a tool's sorting by time or by topic: a message waits for those numbered before it."""
+    waiting: list[tuple[int, int, RawMessage]] = []
+    held_bytes, last = 0, 0
+    for place, message in enumerate(messages):
+        heapq.heappush(waiting, (message.number, place, message))
+        held_bytes += len(message.data)
+        while waiting and (waiting[0][0] <= last + 1 or held_bytes > _MAX_HELD_BYTES):
+            due = heapq.heappop(waiting)[2]
+            held_bytes, last = held_bytes - len(due.data), max(last, due.number)
+            yield due
+    yield from (each for *_, each in sorted(waiting))
