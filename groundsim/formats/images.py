@@ -1,71 +1,87 @@
-"""Users' images: all that flight reads, and FITS."""
+"""Users' images: all that flight reads, and FITS, DNG and files that hold several.
 
-import warnings
-import zlib
+The second image of `stack.tif` goes by the name `stack.tif#2`.
+"""
+
+import re
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
+from typing import Literal
 
 from flight.common.errors import InputError
 from flight.shell.cameras import pictures
+from flight.shell.cameras.headers import TIFF_MARKS
 from flight.shell.cameras.pictures import Picture
 
-SUFFIXES = (*pictures.SUFFIXES, ".fits", ".fit", ".fts", ".fz", ".fits.gz")
+SUFFIXES = (*pictures.SUFFIXES, ".dng", ".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz")
+MAX_IMAGES_IN_FILE = 1000
+
+_FITS_MARKS = (b"SIMPLE", b"\x1f\x8b", b"BZh")
 
 
-def find_images(paths: list[Path]) -> list[Path]:
-    """Each file as given, and each folder's images."""
-    return [
-        file
-        for path in paths
-        for file in (pictures.files_in(path, SUFFIXES) if path.is_dir() else [path])
-    ]
+def find_images(
+    paths: list[Path], on_warning: Callable[[str], None] = lambda warning: None
+) -> list[Path]:
+    """Each file as given and each folder's images, with a name for each image of a stack."""
+    images = []
+    for path in paths:
+        for file in pictures.files_in(path, SUFFIXES) if path.is_dir() else [path]:
+            count = _count(file, on_warning)
+            images += [Path(f"{file}#{n + 1}") for n in range(count)] if count > 1 else [file]
+    return images
 
 
 def read_image(path: Path, bits: int | None = None) -> Picture:
     """Rows are in the order stored, so v counts from a FITS file's first row."""
-    return _read_fits(path, bits) if _is_fits(path) else pictures.read_picture(path, bits)
+    numbered = None if path.exists() else re.fullmatch(r"(.+)#([0-9]{1,9})", str(path))
+    file, number = (Path(numbered[1]), int(numbered[2])) if numbered else (path, 1)
+    count = _count(file, lambda warning: None)
+    if not 1 <= number <= count or (count > 1 and not numbered):
+        raise InputError(f"{file}: holds {count} images; name one, as in {file.name}#1")
+    # Each library is slow to load, so only the one that is needed is.
+    match _kind(file):
+        case "fits":
+            from groundsim.formats.fits import read_plane
+
+            return read_plane(file, number - 1, bits)
+        case "tiff":
+            from groundsim.formats.tiff import read_page
+
+            return read_page(file, number - 1, bits)
+    return pictures.read_picture(file, bits)
 
 
-def _is_fits(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(6).startswith((b"SIMPLE", b"\x1f\x8b"))
-
-
-def _read_fits(path: Path, bits: int | None) -> Picture:
-    from astropy.io import fits
-
+def _kind(path: Path) -> Literal["fits", "tiff", "other"]:
     try:
-        # Given a name rather than a file, astropy would fetch one that looks like a URL.
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            unit = next((each for each in fits.open(file) if each.is_image and each.shape), None)
-            if unit is None:
-                raise InputError(f"{path}: holds no image")
-            shape = [side for side in unit.shape if side != 1]
-            if len(shape) < 2 or shape[:-2] not in ([], [3]):
-                sides = " x ".join(map(str, reversed(unit.shape)))
-                raise InputError(f"{path}: holds {sides} values, not one grey or colour image")
-            pictures.check_size(shape[-1], shape[-2], str(path))
-            values = np.array(unit.data, unit.data.dtype.newbyteorder("=")).reshape(shape)
-            saturation = unit.header.get("SATURATE")
-    except InputError:
-        raise
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        LookupError,
-        EOFError,
-        zlib.error,
-        fits.VerifyError,
-    ) as error:
-        raise InputError(f"{path}: is not a whole FITS file: {error}") from error
-    if values.ndim == 3:
-        values = np.dstack(list(values[::-1]))
-    if isinstance(saturation, int | float) and values.dtype.kind in "iu" and 1 < saturation < 2**16:
-        return pictures.to_picture(
-            values.clip(None, int(saturation)), str(path), bits, int(saturation)
-        )
-    return pictures.to_picture(values, str(path), bits)
+        if not path.is_file():
+            return "other"
+        with path.open("rb") as file:
+            head = file.read(6)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    if head.startswith(_FITS_MARKS):
+        return "fits"
+    return "tiff" if head.startswith(TIFF_MARKS) else "other"
+
+
+def _count(path: Path, on_warning: Callable[[str], None]) -> int:
+    count = 1
+    match _kind(path):
+        case "fits":
+            from groundsim.formats.fits import count_images
+
+            count, guessed = count_images(path, MAX_IMAGES_IN_FILE + 1)
+            if guessed:
+                on_warning(
+                    f"{path}: holds 3 planes, which were taken as red, green and blue; "
+                    "if they are several exposures, set CTYPE3 = 'TIME'"
+                )
+        case "tiff":
+            from groundsim.formats.tiff import count_pages
+
+            count = count_pages(path, MAX_IMAGES_IN_FILE + 1)
+    if count > MAX_IMAGES_IN_FILE:
+        raise InputError(f"{path}: has more than the limit of {MAX_IMAGES_IN_FILE:,} images")
+    if not count:
+        raise InputError(f"{path}: is cut short, or holds only a thumbnail")
+    return count

@@ -12,10 +12,11 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from flight.common.errors import InputError
-from flight.shell.cameras.headers import compression_noise, declared
+from flight.common.files import read_bytes
+from flight.shell.cameras.headers import as_stored, compression_noise, declared
 from flight.vision.background import Pixels
 
-SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg")
+SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg", ".bmp")
 MAX_PIXELS = 8192**2
 MAX_SIDE_PX = 2**15 - 1  # OpenCV's filters hold coordinates in 16 bits
 MIN_SIDE_PX = 16
@@ -24,6 +25,7 @@ MAX_FILE_BYTES = 8 * MAX_PIXELS + 2**20  # 16-bit colour and alpha, uncompressed
 _WIDEST = 65535
 _STEPS = (257, 256, 64, 16, 4)  # between the values of 8 to 14 bits when stretched over 16
 _SENSOR_FULL_SCALES = (255, 1023, 4095, 16383)
+_BLANK_FROM = 1e20  # marks such as -1e30 and 3.4e38; no unit of light comes near
 
 
 class Picture(Struct, frozen=True):
@@ -62,21 +64,16 @@ def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 
 def read_picture(path: Path, bits: int | None = None) -> Picture:
-    """Read a PNG, TIFF, PGM or JPEG, known by its content. `bits` is the sensor's, if known."""
+    """Read a PNG, TIFF, PGM, BMP or JPEG, known by its content. `bits` is the sensor's depth."""
+    data = read_bytes(path, MAX_FILE_BYTES)
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES)
         width, height, stated = declared(data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     check_size(width, height, str(path))
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     try:
-        values = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+        values = cv2.imdecode(np.frombuffer(as_stored(data), np.uint8), cv2.IMREAD_UNCHANGED)
     except cv2.error:
         values = None
     if values is None:
@@ -119,12 +116,29 @@ def to_picture(
     return Picture(pixels, brightest if brightest in _SENSOR_FULL_SCALES else _WIDEST)
 
 
+def _has_value(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """False for NaN, and for the numbers that stand in for it, such as -1e30 and -9999."""
+    if values.dtype.kind == "f":
+        known: NDArray[np.bool_] = np.abs(values) < np.float64(_BLANK_FROM)
+    else:
+        known = values != 2**31 - 1
+    if known.any() and (lowest := values[known].min()) < 0:
+        # Noise thins out towards its lowest value; a mark stands far below all of it.
+        rest = values[known & (values > lowest)]
+        if rest.size:
+            floor, sky = float(rest.min()), float(np.median(rest[::7]))
+            if 0 < sky - floor < floor - float(lowest):
+                known &= values > lowest
+    return known
+
+
 def _as_counts(values: NDArray[Any], source: str) -> Pixels:
     """Counts that fit 16 bits are kept; anything else is spread over them."""
-    known = np.isfinite(values)
+    known = _has_value(values)
     if not known.any():
         raise InputError(f"{source}: has no pixel with a value")
-    values = np.where(known, values, np.median(values[known][::7])).astype(np.float64)
+    sky = np.quantile(values[known][::7], 0.5, method="lower")  # whole, if the counts are
+    values = np.where(known, values, sky).astype(np.float64)
     low, high = float(values.min()), float(values.max())
     if not (low >= 0 and high <= _WIDEST and (values == np.rint(values)).all()):
         # Only a flat top is saturation; otherwise the brightest pixel is kept clear of it.
