@@ -75,7 +75,8 @@ def test_without_a_size_any_image_will_do(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.yaml", ROS.replace("plumb_bob", "equidistant"), "distortion_model"),
+        ("a.yaml", ROS.replace("plumb_bob", "fov"), "distortion_model: the lens model fov"),
+        ("a.yaml", ROS.replace("plumb_bob", "equidistant"), "5 numbers, but a fisheye takes 4"),
         ("a.yaml", ROS.replace("1490.", "many"), "expected numbers"),
         ("a.yaml", ROS.replace("1490.", "nan"), "must be finite"),
         ("a.yaml", ROS.replace(", -0.002, 0.01", ""), "has 3 numbers"),
