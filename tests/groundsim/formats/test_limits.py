@@ -1,0 +1,104 @@
+"""Input past each reader's limit is refused by a process that has little memory to spare."""
+
+import gzip
+import subprocess
+import sys
+import tarfile
+
+import numpy as np
+import tifffile
+from astropy.io import fits
+
+SPARE_MIB = 100
+READER = f"""
+import resource, sys, pathlib, psutil
+import groundsim.formats.fits, groundsim.formats.tiff
+from flight.common.errors import InputError
+from flight.common.settings import read_toml
+from groundsim.formats.burns import read_burns
+from groundsim.formats.calibration import read_calibration
+from groundsim.formats.catalogue import read_catalogue
+from groundsim.formats.cdm import read_cdms
+from groundsim.formats.images import read_image
+from groundsim.formats.oem import read_oem
+from groundsim.formats.sigmf import read_recording
+from groundsim.formats.sizes import read_diameters_m
+from groundsim.tools.track import read_observations
+
+cap = psutil.Process().memory_info().vms + {SPARE_MIB} * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+for path in map(pathlib.Path, sys.argv[1:]):
+    try:
+        print("read", globals()["read_" + path.stem.partition("-")[0]](path))
+    except InputError as error:
+        print(error)
+"""
+
+
+def hollow(mib, head=b""):
+    def write(path):
+        with path.open("wb") as file:
+            file.write(head)
+            file.truncate(mib * 2**20 + 1)
+
+    return write
+
+
+def text(content):
+    return lambda path: path.write_text(content)
+
+
+def huge_data(path):
+    path.with_suffix(".sigmf-meta").write_text(
+        '{"global": {"core:datatype": "ci8", "core:sample_rate": 1}}'
+    )
+    hollow(64 * 1024)(path)
+
+
+def huge_member(path):
+    member = tarfile.TarInfo("r.sigmf-data")
+    member.size = 9 * 2**30
+    path.write_bytes(gzip.compress(member.tobuf()))
+
+
+def cube(*sides):
+    axes = {f"NAXIS{n}": side for n, side in enumerate(sides, 1)}
+    header = fits.Header({"SIMPLE": True, "BITPIX": 16, "NAXIS": len(sides), **axes})
+    return hollow(2 * np.prod(sides) // 2**20 + 1, header.tostring().encode())
+
+
+ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
+PAST_THE_LIMIT = {
+    "toml": (hollow(1), "1 MiB"),
+    "cdms": (hollow(16), "16 MiB"),
+    "cdms-kvn": (text("COMMENT\n" * 2**18), "1 MiB"),
+    "cdms-rows": (text("TCA,SAT1_X\n" + "1,2\n" * 2001), "2,000 rows"),
+    "oem": (hollow(128), "128 MiB"),
+    "burns": (text("time\n" + "1\n" * 10_001), "10,000 rows"),
+    "diameters_m": (hollow(256), "256 MiB"),
+    "observations": (text("time,range_m\n" + "10,20\n" * 2_000_000), "500,000 rows"),
+    "observations-wide": (text("time,range_m\n" + "," * 10**7), "1,000,000 characters"),
+    "catalogue": (hollow(256), "256 MiB"),
+    "catalogue-sets": (text("<ndm>" + "<segment/>" * 10**6), "500,000 element sets"),
+    "calibration": (hollow(4), "4 MiB"),
+    "calibration-aliases": (text(ALIASES), "100,000 tables"),
+    "image": (hollow(513, b"P5"), "513 MiB"),
+    "image.tif": (lambda path: tifffile.imwrite(path, shape=(9000, 9000), dtype="u2"), "67 mega"),
+    "image.fits": (cube(9000, 9000), "67 mega"),
+    "image-cube": (cube(512, 512, 1001), "1,000 images"),
+    "recording.sigmf-meta": (hollow(64), "64 MiB"),
+    "recording-long.sigmf-data": (huge_data, "64 GiB"),
+    "recording.gz": (huge_member, "8 GiB"),
+}
+
+
+def test_each_reader_refuses_under_a_memory_cap_and_states_its_limit(tmp_path):
+    for name, (write, _) in PAST_THE_LIMIT.items():
+        write(tmp_path / name)
+    command = [sys.executable, "-c", READER, *(tmp_path / name for name in PAST_THE_LIMIT)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    for (name, (_, limit)), said in zip(
+        PAST_THE_LIMIT.items(), done.stdout.splitlines(), strict=True
+    ):
+        assert f"{name}: " in said and f"limit of {limit}" in said
