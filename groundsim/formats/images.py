@@ -12,6 +12,7 @@ from flight.common.errors import InputError
 from flight.shell.cameras import pictures
 from flight.shell.cameras.headers import TIFF_MARKS
 from flight.shell.cameras.pictures import Picture
+from groundsim.formats.mosaics import shows_mosaic, without_mosaic
 
 SUFFIXES = (*pictures.SUFFIXES, ".dng", ".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz")
 MAX_IMAGES_IN_FILE = 1000
@@ -38,16 +39,21 @@ def read_image(path: Path, bits: int | None = None) -> Picture:
     count = _count(file, lambda warning: None)
     if not 1 <= number <= count or (count > 1 and not numbered):
         raise InputError(f"{file}: holds {count} images; name one, as in {file.name}#1")
+    picture = _read(file, number - 1, bits)
+    return without_mosaic(picture) if shows_mosaic(picture.pixels) else picture
+
+
+def _read(file: Path, index: int, bits: int | None) -> Picture:
     # Each library is slow to load, so only the one that is needed is.
     match _kind(file):
         case "fits":
             from groundsim.formats.fits import read_plane
 
-            return read_plane(file, number - 1, bits)
+            return read_plane(file, index, bits)
         case "tiff":
             from groundsim.formats.tiff import read_page
 
-            return read_page(file, number - 1, bits)
+            return read_page(file, index, bits)
     return pictures.read_picture(file, bits)
 
 

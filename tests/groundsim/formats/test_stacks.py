@@ -133,6 +133,7 @@ RAW = {
     "lossless jpeg": lambda path, counts: write_dng(
         path, counts, compression="jpeg", compressionargs={"lossless": True, "bitspersample": 12}
     ),
+    "with no tag": fits.writeto,
     "fits": lambda path, counts: fits.writeto(path, counts, fits.Header({"BAYERPAT": "GBRG"})),
 }
 
