@@ -16,6 +16,7 @@ from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.formats.calibration import Calibration, pinhole, read_calibration
 from groundsim.formats.display import Row, Tabular
 from groundsim.formats.images import find_images, read_image
+from groundsim.formats.slips import size_slips
 from groundsim.review.words import count
 from groundsim.tools.detect import images as tool
 from groundsim.tools.detect.annotate import write_annotated
@@ -73,7 +74,7 @@ def detect(
 ) -> DetectResult:
     """Find spacecraft in images, with the detector that flies.
 
-    An image is a PNG, TIFF, PGM, JPEG or FITS file, a folder of them, or an array of rows, grey or
+    An image is a PNG, TIFF, DNG, PGM, BMP, JPEG or FITS file, a folder, or an array, grey or
     BGR. Give either the focal length of a centred pinhole, or a calibration. `size_m` is the
     neighbour's largest dimension, which gives range. `stars` solves for the attitude and leaves the
     stars out.
@@ -92,20 +93,23 @@ def detect(
     calibration = _calibration(focal_px, camera)
     sources: list[Path | np.ndarray[Any, Any]] = []
     for each in [images] if isinstance(images, str | os.PathLike | np.ndarray) else images:
-        sources += [each] if isinstance(each, np.ndarray) else find_images([Path(each)])
+        sources += [each] if isinstance(each, np.ndarray) else find_images([Path(each)], on_warning)
     if not sources:
         raise InputError("images: there are none")
     searched: list[SearchedImage] = []
     for index, source in enumerate(sources):
         if isinstance(source, Path):
-            findings = tool.detect_file(source, calibration, size_m, stars)
-            searched.append(SearchedImage(source, findings, None))
+            picture, name = read_image(source, calibration.bits), str(source)
         else:
             picture = _picture(source, name := f"image-{index}", calibration.bits)
-            lens = calibration.camera_for(source.shape[1], source.shape[0], name)
-            findings = tool.detect(picture, lens, size_m, stars)
-            searched.append(SearchedImage(Path(name), findings, picture))
+        height_px, width_px = picture.pixels.shape
+        lens = calibration.camera_for(width_px, height_px, name)
+        findings = tool.detect(picture, lens, size_m, stars)
+        kept = None if isinstance(source, Path) else picture
+        searched.append(SearchedImage(Path(name), findings, kept))
         on_progress(len(searched), len(sources))
+    for doubt in calibration.doubts(width_px, height_px) + size_slips("--size-m", size_m or 0):
+        on_warning(doubt)
     for image in searched:
         if stars and not image.findings.attitude:
             on_warning(f"{image.file}: {UNSOLVED}")

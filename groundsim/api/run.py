@@ -8,6 +8,7 @@ from flight.common.errors import InputError
 from flight.shell.link.security import DEFAULT_LINK, bus_beside, checked_address, load_client_keys
 from groundsim.api.arguments import Changes, File, assignments, optional_path, require_at_least
 from groundsim.api.calls import OnProgress, public, quiet
+from groundsim.api.doubts import scenario_doubts
 from groundsim.simulation.closed_loop.loop import Options
 from groundsim.simulation.closed_loop.run import (
     CAPTURES,
@@ -72,6 +73,8 @@ def run(
         chosen = with_changes(scenario, wanted, scenario.name, Path())
     else:
         chosen = load_scenario(scenario if isinstance(scenario, str) else Path(scenario), wanted)
+    for doubt in scenario_doubts(chosen):
+        on_message(f"warning: {doubt}")
     keys = load_client_keys(optional_path(key), optional_path(flight_key))
     usual = DEFAULT_LINK if chosen.operator.approval == "console" else "tcp://127.0.0.1:0"
     address = checked_address(flight or link or usual, has_keys=keys is not None)

@@ -22,7 +22,9 @@ from flight.navigation.measurements import Fix
 from flight.navigation.own_orbit import OwnOrbit, on_station
 from flight.navigation.parameters import FilterParameters
 from flight.safety.risk import Assessment, assess
-from groundsim.formats.tables import Column, TableText, read_table
+from groundsim.formats.observations import read_one_object
+from groundsim.formats.slips import range_slips
+from groundsim.formats.tables import Column, TableText
 from groundsim.formats.times import format_time
 
 MAX_GAP_DAYS = 60  # between rows, or to a prediction; station keeping comes several times in that
@@ -78,7 +80,7 @@ class Tracked(Struct, frozen=True):
 
 
 def read_observations(path: Path | TableText) -> list[Sighted]:
-    table = read_table(path, COLUMNS)
+    table = read_one_object(path, COLUMNS)
     columns = (np.nan_to_num(table[column.name]).tolist() for column in COLUMNS)
     return [Sighted(*row) for row in zip(*columns, strict=True)]
 
@@ -94,6 +96,8 @@ def track(
     if not rows:
         raise InputError("there are no observations")
     warnings = [f"{given - len(rows)} repeated rows count once"] if len(rows) < given else []
+    if ranges_m := [row.range_m for row in rows if row.range_m]:
+        warnings += range_slips("the median range", float(np.median(ranges_m)))
     # A table's sigmas are taken as the whole of its error.
     model = FilterParameters(
         model=settings.model, sigma_size_fraction=settings.size_sigma_fraction, sigma_centre_m=0

@@ -66,6 +66,8 @@ def slot(
     catalogue = read_catalogue(history)
     for skipped in catalogue.skipped:
         warn(f"{history}: line {skipped.line}: skipped: {skipped.cause}")
+    for warning in catalogue.warnings:
+        warn(f"{history}: {warning}")
     try:
         found = find_slot(catalogue.sets, own, from_s, days, warn)
         real = [real_ranges(found.ours.history, each.history) for each in found.neighbours]
