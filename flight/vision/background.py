@@ -20,11 +20,12 @@ SATURATED = 0.98  # of full scale; sensors and JPEG both fall a little short of 
 _STRIP_BLOCKS = 24
 _ALONG_BLOCK = np.ones((1, BLOCK_PX), np.uint8)
 _CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
-_BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
+BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
 _LIT_SIGMAS = 4.2  # one block in a thousand gets here by chance; its window then rejects it
 _DEEP_SHARE, _DEEP_SIGMAS = 0.997, 2.75  # of normal deviates, so many lie below so much
+_LOPSIDED = 1.5  # one tail of a few hundred samples may be this much longer by chance
 _SKY_SIGMAS = 8.0  # above the darkest sky; what is brighter may be the Earth, with dips of its own
-_MIN_NOISE_COUNTS = 0.7  # rounding, in a picture that has no other noise
+MIN_NOISE_COUNTS = 0.7  # rounding, in a picture that has no other noise
 _MIN_FULL_WELL = 2000  # electrons: bounds how much of the roughness can be shot noise
 _STEP_FRACTION = 0.6  # glare never rises by this much of itself from one block to the next
 
@@ -40,6 +41,8 @@ class Survey(Struct, frozen=True):
     sky: float  # the level and the noise where the frame is darkest
     sky_noise: float
     lit: Mask  # holds a peak or an edge
+    least_noise: float = 0.0
+    hidden: Mask | None = None  # shows no sky; the maps there go on from the sky beside it
 
     def blocks_at(self, pixels: NDArray[np.float64]) -> tuple[Indices, Indices]:
         """The rows and columns of the blocks nearest to these places (n, 2)."""
@@ -51,16 +54,41 @@ class Survey(Struct, frozen=True):
 def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Survey:
     """`least_noise` is for compression, which hides noise in most blocks and not in all."""
     brightest = _block_maxima(pixels)
-    level = _level(pixels, brightest.shape)
+    return _judged(pixels, full_scale, brightest, _level(pixels, brightest.shape), least_noise, None)
+
+
+def without(frame: Survey, hidden: Mask) -> Survey:
+    """The survey of what these blocks leave of a frame, which must be something."""
+    level = continued(frame.level, hidden)
+    usual = quantile((frame.brightest - level)[~hidden], 0.5)
+    brightest = np.where(hidden, level + np.float32(usual), frame.brightest)
+    return _judged(frame.pixels, frame.full_scale, brightest, level, frame.least_noise, hidden)
+
+
+def continued(blocks: Image, gaps: Mask) -> Image:
+    """With each gap filled from the nearest block outside it."""
+    _, nearest = cv2.distanceTransformWithLabels(
+        gaps.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return blocks[~gaps].take(np.asarray(nearest, np.int32) - 1)
+
+
+def _judged(
+    pixels: Pixels,
+    full_scale: float,
+    brightest: Image,
+    level: Image,
+    least_noise: float,
+    hidden: Mask | None,
+) -> Survey:
     excess = brightest - level
     sky = quantile(level[::4, ::4], 0.1)
 
-    roughness = _cell_medians(excess) / _BLOCK_MAXIMUM_SIGMAS
+    roughness = _cell_medians(excess) / BLOCK_MAXIMUM_SIGMAS
     unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
-    sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, _MIN_NOISE_COUNTS)
-    sky_noise = max(
-        sky_noise, least_noise, _noise_below(pixels, level, sky + _SKY_SIGMAS * sky_noise)
-    )
+    sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, MIN_NOISE_COUNTS)
+    ripple = _ripple(pixels, level, sky + _SKY_SIGMAS * sky_noise, hidden)
+    sky_noise = max(sky_noise, least_noise, ripple)
     # The maps are worked in place: fresh memory costs more than the arithmetic.
     # A large target is rough too, and must not pass for noise: shot noise is the most there is.
     work = level - np.float32(sky)
@@ -77,7 +105,11 @@ def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Surve
     np.abs(np.subtract(beside, sky, out=work), out=work)
     cv2.addWeighted(work, _STEP_FRACTION, noise, 1.5, 0, work)
     lit |= level > np.add(work, beside, out=work)
-    return Survey(pixels, full_scale, brightest, level, noise, sky, sky_noise, lit)
+    if hidden is not None:
+        lit &= ~hidden
+    return Survey(
+        pixels, full_scale, brightest, level, noise, sky, sky_noise, lit, least_noise, hidden
+    )
 
 
 def quantile(values: Image | NDArray[np.float64], fraction: float) -> float:
@@ -127,15 +159,20 @@ def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
     return np.asarray(whole, np.float32)
 
 
-def _noise_below(pixels: Pixels, level: Image, brightest_sky: float) -> float:
-    """From the deepest dips in the darker sky, which no source can cause.
+def _ripple(pixels: Pixels, level: Image, brightest_sky: float, hidden: Mask | None) -> float:
+    """The noise by its tails in the darker sky. Sources swell only one, and wires the other.
 
     Heavy compression leaves most blocks flat and a few rippled, which a median overlooks.
     """
     levels = level[::2, ::2]
     dark = levels <= min(quantile(levels, 0.5), brightest_sky)
-    dips = (levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[dark]
-    return quantile(dips, _DEEP_SHARE) / _DEEP_SIGMAS
+    if hidden is not None:
+        dark &= ~hidden[::2, ::2]
+    dips = np.sort((levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[dark])
+    if not len(dips):
+        return 0.0
+    deep = int(_DEEP_SHARE * (len(dips) - 1))
+    return float(min(dips[deep], _LOPSIDED * -dips[-1 - deep])) / _DEEP_SIGMAS
 
 
 def _cell_medians(blocks: Image) -> Image:

@@ -66,7 +66,8 @@ def find_blobs(
 ) -> Scene:
     """`known` marks the blocks that hold the Earth, Moon or Sun; with None, limbs are sought."""
     nowhere = np.zeros_like(frame.lit)
-    scene = Scene([], nowhere.copy() if known is None else known, nowhere, points.stars_px)
+    backdrop = nowhere if frame.hidden is None else frame.hidden
+    scene = Scene([], nowhere.copy() if known is None else known, backdrop.copy(), points.stars_px)
     for seed in _seeds(frame, frame.lit & ~scene.discs, points):
         if scene.work_px > _MAX_FRAMES_OF_WORK * frame.pixels.size:
             break

@@ -8,12 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from flight.common.quantities import Array
-from flight.vision.background import Image, Mask
+from flight.vision.background import Image, Mask, quantile
 from flight.vision.bodies.blends import PEAK_SIGMAS, Blur, fit_stars_alone, star_like_peaks
 from flight.vision.bodies.centroid import CENTROID_FLOOR_PX, Cutout, Detection, Moments, moments
 from flight.vision.bodies.fitting import Patch, Solution
 from flight.vision.bodies.grouping import hull_of
 from flight.vision.bodies.silhouette import is_round, silhouette
+from flight.vision.bodies.unresolved import StarShape, is_star, is_trail
 from flight.vision.bodies.winged import Span, WingedFit, fit_winged
 
 MIN_SPAN_PX = 3.5  # a shorter span cannot be told from a slightly different blur
@@ -23,6 +24,7 @@ _MAX_FIT_PIXELS = 3500  # a slender 120 px; beyond, the outline is as good and f
 _RESOLVED_BLURS = 9.0  # edges closer than this push each other apart
 _SPAN_SIGMAS = 5.0  # a span less sure than this is the prior speaking
 _ROUND = 1.12  # ratio of axes below which a blob has no shape of its own
+_FLAT_TOP = 0.55  # area at 3/4 of the height over that at 1/4; a Gaussian has under 0.4
 _BURNT_SHARE = 0.3  # of a blob; a glint on a spacecraft covers less
 _ALL_EXPLAINED = 1.25  # chi-squared a pixel that leaves wings nothing to account for
 _GOOD_MISFIT = 0.03  # leaves no room for a star
@@ -51,18 +53,31 @@ class _Scaled(Struct, frozen=True):
     stars: Array  # the peaks that could be stars
 
 
-def resolve(cutout: Cutout, light: Detection, blur: Blur, no_star: bool) -> Detection:
+def resolve(
+    cutout: Cutout, light: Detection, blur: Blur, no_star: bool, stars: StarShape | None = None
+) -> Detection:
     """Add the size, and the centre of the shape rather than of the light, where they show.
 
     With `no_star`, a catalogue has ruled that out, which spares a fit. It may still be two things.
+    `stars` is how this frame draws a point.
     """
     if cutout.blob.grazing > _MAX_GRAZING:
         return light
     shape = moments(cutout.signal * cutout.inside, cutout.noise)
-    if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
-        return light  # a bright star, a planet, the full Moon or the Sun
+    sized = _sized(cutout, light, shape, blur, no_star)
+    if not sized.size_px:
+        return sized
+    if is_star(sized, shape, stars, blur[0]) or is_trail(sized, cutout, shape, blur[0]):
+        return light
+    return sized
+
+
+def _sized(cutout: Cutout, light: Detection, shape: Moments, blur: Blur, no_star: bool) -> Detection:
     sized = None
-    if cutout.inside.sum() < _MAX_FIT_PIXELS:
+    if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
+        if not _is_flat(cutout):
+            return light  # a bright star, a planet or the Sun
+    elif cutout.inside.sum() < _MAX_FIT_PIXELS:
         scaled = _scale(cutout, blur[0])
         small = light.extent_px < _MAX_BLEND_BLURS * blur[0]
         apart = None
@@ -92,6 +107,13 @@ def _is_ball(cutout: Cutout) -> bool:
         return True
     core = np.argwhere(cutout.clipped).astype(np.int32)
     return len(core) > _BURNT_SHARE * cutout.inside.sum() and is_round(hull_of(core))
+
+
+def _is_flat(cutout: Cutout) -> bool:
+    """With a level top that is not saturation's, and so with an edge of its own."""
+    light = cutout.signal[cutout.inside]
+    high, low = (np.count_nonzero(light > share * quantile(light, 0.9)) for share in (0.75, 0.25))
+    return bool(high > _FLAT_TOP * low and not cutout.clipped.any())
 
 
 def _scale(cutout: Cutout, blur_px: float) -> _Scaled:

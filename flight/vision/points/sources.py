@@ -4,7 +4,7 @@ import math
 
 import cv2
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from flight.common.quantities import Array
 from flight.vision.background import (
@@ -61,6 +61,7 @@ class Points(Struct, frozen=True):
     blur_px: float | None  # sigma, where enough stars show it
     stars_px: Array  # the centres of those that are strong and no wider than the blur
     unexplained: Mask  # the lit blocks that neither a star nor a hot pixel accounts for
+    variances_px2: Array = field(default_factory=lambda: np.zeros((0, 2)))  # across and along
 
 
 def find_points(
@@ -117,6 +118,7 @@ def find_points(
         blur_px,
         stars_px,
         unexplained,
+        np.column_stack([minor, major])[keep],
     )
 
 
@@ -162,7 +164,9 @@ def _empty_sky_snr(frame: Survey) -> tuple[float, float]:
     height, width = frame.pixels.shape
     u = (_REACH_PX + _SCATTER[0] * (width - 2 * _REACH_PX)).astype(int)
     v = (_REACH_PX + _SCATTER[1] * (height - 2 * _REACH_PX)).astype(int)
-    snr = _weigh(frame, u, v, np.zeros((2, 0), int))[3][~frame.lit[v // BLOCK_PX, u // BLOCK_PX]]
+    blocks = v // BLOCK_PX, u // BLOCK_PX
+    taken = frame.lit[blocks] if frame.hidden is None else frame.lit[blocks] | frame.hidden[blocks]
+    snr = _weigh(frame, u, v, np.zeros((2, 0), int))[3][~taken]
     if len(snr) < len(u) / 4:
         return 0.0, 1.0
     middle = quantile(snr, 0.5)

@@ -7,7 +7,7 @@ import numpy as np
 
 from flight.vision.background import BLOCK_PX, Image, Indices, Mask, Survey, quantile
 from flight.vision.bodies.blobs import Blob
-from flight.vision.bodies.centroid import Cutout, Detection
+from flight.vision.bodies.centroid import Cutout, Detection, moments
 
 _CELL_BLOCKS = 3  # the survey's level holds no finer detail
 _CELL_PX = _CELL_BLOCKS * BLOCK_PX
@@ -19,6 +19,9 @@ _MIN_JUDGED_PX = 60  # a smaller thing has too few edges to show how they lie
 _WEDGE = 0.85  # of the least triangle round it; a box fills half
 _HALO = 0.05  # of a disc's brightness: air and the lens spread this much beyond its limb
 _OUTLINE_SMOOTHINGS = 6  # from an edge's foot to past its crest, on both sides
+_AS_BRIGHT = 0.25  # of a thing's peak: a foreground so bright could have shed it
+_SLENDER = 2.5  # ratio of axes
+_SYMMETRY = 0.9  # correlation; a clump of leaves has less
 _DIRECTIONS = 36
 _MIN_STRAIGHT = 0.3  # of the edges' strength, in the four commonest directions; chance gives 0.11
 _MIN_STRAIGHT_OUTLINE = 0.5  # a low horizon and its terminator reach 0.4
@@ -78,6 +81,30 @@ class Terrain:
             )
         free = cv2.dilate(taken, np.ones((3, 3), np.uint8)) == 0
         return quantile(self._relief[box][free], 0.75) if free.any() else 0.0
+
+
+def is_scenery(light: Detection, cutout: Cutout, foreground: Image) -> bool:
+    """Under stars: whether a shape could be a branch, a leaf or a gap between leaves.
+
+    `foreground` is how far each hidden block stands above the sky.
+    """
+    if light.cut or light.grazing or light.flux <= 0:
+        return True
+    row, column = int(light.v_px / BLOCK_PX), int(light.u_px / BLOCK_PX)
+    reach = int(light.extent_px / BLOCK_PX) + _AROUND_CELLS * _CELL_BLOCKS
+    near = foreground[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach]
+    return near.max() > _AS_BRIGHT * light.peak and not _is_winged(cutout)
+
+
+def _is_winged(cutout: Cutout) -> bool:
+    """Slender, and much the same when turned half round."""
+    shape = moments(cutout.signal * cutout.inside, cutout.noise)
+    if shape.major_px2 < _SLENDER**2 * shape.minor_px2:
+        return False
+    light = np.sqrt((cutout.signal * cutout.inside - 2 * cutout.noise).clip(0))
+    left, top, width, height = cv2.boundingRect((light > 0.3 * light.max()).view(np.uint8))
+    box = light[top : top + height, left : left + width]
+    return bool((box * box[::-1, ::-1]).sum() > _SYMMETRY * (box * box).sum())
 
 
 def _is_natural(blob: Blob, extent_px: float) -> bool:
