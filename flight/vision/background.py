@@ -54,7 +54,9 @@ class Survey(Struct, frozen=True):
 def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Survey:
     """`least_noise` is for compression, which hides noise in most blocks and not in all."""
     brightest = _block_maxima(pixels)
-    return _judged(pixels, full_scale, brightest, _level(pixels, brightest.shape), least_noise, None)
+    return _judged(
+        pixels, full_scale, brightest, _level(pixels, brightest.shape), least_noise, None
+    )
 
 
 def without(frame: Survey, hidden: Mask) -> Survey:

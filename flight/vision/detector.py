@@ -3,31 +3,27 @@
 import math
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Array
 from flight.interface.camera import Camera
-from flight.vision.background import SATURATED, Mask, Survey, without
+from flight.vision.background import SATURATED, Mask, Survey
 from flight.vision.bodies.blobs import Blob, claimed, find_blobs
 from flight.vision.bodies.centroid import CENTROID_FLOOR_PX, Cutout, Detection, cut_out, locate
 from flight.vision.bodies.grouping import is_speck
 from flight.vision.bodies.sizing import resolve
 from flight.vision.bodies.unresolved import StarShape, star_shape
 from flight.vision.parameters import VisionParameters
-from flight.vision.points.sources import Points, find_points
-from flight.vision.sky.earth_texture import Terrain, is_scenery
-from flight.vision.sky.obstructions import find_obstructions
+from flight.vision.points.sources import Points
+from flight.vision.sky.clutter import Found, sift
+from flight.vision.sky.open_sky import open_sky
 
 _STAR_RADIUS_PX = 2.0
 _SIGMA_STAR_BLUR = 0.04  # as a share of the blur, where stars show it
 _SIGMA_ASSUMED_BLUR = 0.25
 _CLEARLY_NO_STARS = 0.3  # of the signal, that stars do not explain
 _DOUBT_SIGMAS = 3.0
-_STARRY = 5  # lone points; fewer could be glints, or flaws of the sensor
-_LONE_BLOCKS, _LONE_LIT = 3, 10  # so many lit within that reach: a trailed star, and one more
-_PEER_SNR = 9.0
 _MAX_PEERS = 30  # the brightest show their shape best
 
 
@@ -61,12 +57,12 @@ def find_sources(
     `star_blur_px` is the blur that stars showed in another frame of this camera. A patch whose
     peak is under `faintest_shape`, in counts above the sky, is taken for points.
     """
-    whole = frame
-    frame, points = _open_sky(whole, parameters, known, star_blur_px)
+    sky = open_sky(frame, parameters, known, star_blur_px)
+    whole, frame, points = frame, sky.frame, sky.points
     blur_px = points.blur_px or parameters.blur_px
     scene = find_blobs(frame, points, camera, blur_px, known, faintest_shape)
 
-    found: list[tuple[Detection, Cutout | None]] = []
+    found: list[Found] = []
     blobs = [blob for blob in scene.blobs if not _is_star(blob, points, blur_px)]
     for blob in blobs:
         cutout = cut_out(blob, frame.full_scale)
@@ -82,53 +78,14 @@ def find_sources(
     for u, v, flux, peak, snr, saturated in table[alone].tolist():
         sigma_px = math.hypot(CENTROID_FLOOR_PX, 1.6 * blur_px / snr, saturated)
         found.append((Detection(u, v, sigma_px, flux, peak, snr, saturated=saturated > 0), None))
-    peers = np.flatnonzero(_lone(frame, points) & ~scene.hidden()[rows, columns] & ~clipped)
-    peers = peers[:_MAX_PEERS]
-    stars = star_shape(points.variances_px2[peers], points.snr[peers])
     if known is None:
-        terrain = Terrain(frame, scene.discs)
-        found = [each for each in found if terrain.is_apart(*each)]
-        if len(peers) >= _STARRY:
-            foreground = whole.level - frame.level
-            found = [
-                (light, None if shape and is_scenery(light, shape, foreground) else shape)
-                for light, shape in found
-            ]
+        found = sift(whole, sky, scene, found)
+    peers = np.flatnonzero(sky.lone & ~scene.hidden()[rows, columns] & ~clipped)[:_MAX_PEERS]
+    stars = star_shape(points.variances_px2[peers], points.snr[peers])
     found.sort(key=lambda each: -each[0].flux)
     lights, shapes = [light for light, _ in found], [shape for _, shape in found]
     hidden = 0.0 if frame.hidden is None else float(frame.hidden.mean())
     return Sources(lights, shapes, points.blur_px, stars, hidden)
-
-
-def _open_sky(
-    frame: Survey, parameters: VisionParameters, known: Mask | None, star_blur_px: float | None
-) -> tuple[Survey, Points]:
-    """The frame without its obstructions, and the points in it.
-
-    An exposure that shows stars burns a sunlit spacecraft out, so what is lit beside them is
-    scenery. Flight makes no such bet: there, it could be a neighbour about to strike.
-    """
-
-    def searched(part: Survey) -> tuple[Survey, Points]:
-        lit = part.lit if known is None else part.lit & ~known
-        return part, find_points(part, lit, parameters, star_blur_px)
-
-    if found := find_obstructions(frame, known):
-        hidden = found.every if known is None else found.dark
-        if hidden.any() and not hidden.all():
-            sky, points = searched(without(frame, hidden))
-            if _lone(sky, points).sum() >= _STARRY:
-                return sky, points
-        if found.dim_sky and found.dark.any() and not found.dark.all():
-            return searched(without(frame, found.dark))
-    return searched(frame)
-
-
-def _lone(frame: Survey, points: Points) -> Mask:
-    """The strong points with empty sky around them, as stars have and glints have not."""
-    side = 2 * _LONE_BLOCKS + 1
-    lit = cv2.boxFilter(frame.lit.view(np.uint8), -1, (side, side), normalize=False)
-    return np.asarray((lit[frame.blocks_at(points.centres_px)] <= _LONE_LIT) & (points.snr > _PEER_SNR))
 
 
 def _is_star(blob: Blob, points: Points, blur_px: float) -> bool:

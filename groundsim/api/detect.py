@@ -25,6 +25,8 @@ from groundsim.tools.detect.plate_solve import UNSOLVED
 
 Image = File | np.ndarray[Any, Any]
 
+_HIDDEN_TO_WARN = 0.05  # of an image; less is a corner's vignetting
+
 
 class SearchedImage(Struct, frozen=True):
     file: Path  # for an array, a name such as image-0
@@ -111,6 +113,11 @@ def detect(
     for doubt in calibration.doubts(width_px, height_px) + size_slips("--size-m", size_m or 0):
         on_warning(doubt)
     for image in searched:
+        if (hidden := image.findings.hidden) > _HIDDEN_TO_WARN:
+            on_warning(
+                f"{image.file}: {100 * hidden:.0f} % of it was taken for a border or a foreground, "
+                "and not searched"
+            )
         if stars and not image.findings.attitude:
             on_warning(f"{image.file}: {UNSOLVED}")
     return DetectResult(tuple(searched), calibration)

@@ -187,7 +187,8 @@ def _explore(
         scene.backdrop[edges.blocks_of(reach)] = True
         scene.blobs.extend(Blob(window, hull, threshold) for hull in hulls)
         return
-    if seek_discs and _border_share(hulls[0], whole) and diameter_px(hulls[0]) > _LEAST_MODEL_PX:
+    one_side = len(_border_runs(hulls[0], whole)) == 1
+    if seek_discs and one_side and diameter_px(hulls[0]) > _LEAST_MODEL_PX:
         # A model in a laboratory reaches the frame's edge by its dark stand.
         model, raised = _clear_of_backdrop(window, threshold, blur_px, whole)
         if model and diameter_px(model[0]) > _LEAST_MODEL_PX:
@@ -261,11 +262,14 @@ def _contains(a: Box, b: Box) -> bool:
 
 def _border_share(hull: Outline, box: Box) -> float:
     """How much of the box's border the hull runs along."""
+    return sum(_border_runs(hull, box)) / (2 * (box[2] - box[0] + box[3] - box[1]))
+
+
+def _border_runs(hull: Outline, box: Box) -> list[int]:
     left, top, right, bottom = box
     u, v = hull.T
     sides = (v[u <= left + 1], v[u >= right - 2], u[v <= top + 1], u[v >= bottom - 2])
-    length_px = sum(int(np.ptp(side)) + 1 for side in sides if len(side))
-    return length_px / (2 * (right - left + bottom - top))
+    return [int(np.ptp(side)) + 1 for side in sides if len(side)]
 
 
 def _contact(hull: Outline, frame: Survey, hidden: Mask) -> float:

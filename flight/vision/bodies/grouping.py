@@ -43,7 +43,7 @@ def group_pieces(pieces: list[Outline], blur_px: float, starry: bool = False) ->
                     part_px *= _is_in_line(group, (u, v))
                 reach_px = max(part_px, crumb_px)
                 if -cv2.pointPolygonTest(group, (u, v), True) < reach_px + radius_px and (
-                    _gap_px(group, hulls[index]) <= reach_px
+                    gap_px(group, hulls[index]) <= reach_px
                 ):
                     joining.append(index)
             if not joining:
@@ -89,5 +89,5 @@ def is_speck(hull: Outline, blur_px: float) -> bool:
     return along_px < _SPECK_BLURS * blur_px and along_px < 1.25 * across_px + 1
 
 
-def _gap_px(group: Outline, hull: Outline) -> float:
+def gap_px(group: Outline, hull: Outline) -> float:
     return -max(cv2.pointPolygonTest(group, corner, True) for corner in hull.tolist())

@@ -72,7 +72,9 @@ def resolve(
     return sized
 
 
-def _sized(cutout: Cutout, light: Detection, shape: Moments, blur: Blur, no_star: bool) -> Detection:
+def _sized(
+    cutout: Cutout, light: Detection, shape: Moments, blur: Blur, no_star: bool
+) -> Detection:
     sized = None
     if shape.major_px2 < _ROUND**2 * shape.minor_px2 and _is_ball(cutout):
         if not _is_flat(cutout):

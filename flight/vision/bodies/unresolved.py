@@ -26,6 +26,7 @@ _BURNT_OVAL = 2.0  # ratio of variances; a burnt-out star shows its skirt, which
 _MIN_SNR = 25.0  # noise or a fainter star beside it gives a weaker source any shape
 _TRAIL_WIDTHS = 18.0  # with the blur taken out; no wing is so slender
 _TRAIL_BLURRED_WIDTHS = 8.0  # a shorter thing could hide a body in its blur
+_WIDEST_TRAIL_BLURS = 12.0  # of one that is burnt out, or near and out of focus
 _BODY = 1.6  # of the light across the middle, over that across the wings
 
 
@@ -43,7 +44,9 @@ def star_shape(variances_px2: Array, snr: Array) -> StarShape | None:
     minor, major = variances_px2.clip(0.1).T
     # Noise alone makes a round source look this oval.
     ovals = np.log(major / minor) - 6 / snr
-    return StarShape(_BAR * math.sqrt(quantile(major, 0.5)), math.exp(max(quantile(ovals, 0.67), 0)))
+    return StarShape(
+        _BAR * math.sqrt(quantile(major, 0.5)), math.exp(max(quantile(ovals, 0.67), 0))
+    )
 
 
 def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: float) -> bool:
@@ -56,12 +59,11 @@ def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: 
     if size_px > _PLAINLY_LONGER * length_px * (1 + faint) + swelling_px:
         return False
     oval = (stars.oval if stars else 1) ** _OVAL_MARGIN * (_BURNT_OVAL if sized.saturated else 1)
+    if shape.major_px2 < oval * shape.minor_px2:
+        return True
     stretch_px = _BAR * math.sqrt(shape.major_px2 - shape.minor_px2)
-    return (
-        (faint and stars is not None)
-        or shape.major_px2 < oval * shape.minor_px2
-        or (stars is not None and sized.size_px > _MOST_STRETCHES * stretch_px)
-    )
+    shown = length_px + swelling_px < sized.size_px < _MOST_STRETCHES * stretch_px
+    return stars is not None and (faint or not shown)
 
 
 def is_trail(sized: Detection, cutout: Cutout, shape: Moments, blur_px: float) -> bool:
@@ -82,5 +84,5 @@ def is_trail(sized: Detection, cutout: Cutout, shape: Moments, blur_px: float) -
     own_px2 = width_px**2 - math.tau * (blur_px**2 + 1 / 6)
     along = cv2.blur(level.sum(axis=0)[None], (max(length // 10, 1), 1))[0]
     body = along[length // 3 : -length // 3].max() > _BODY * np.median(along)
-    slender = length > _TRAIL_BLURRED_WIDTHS * width_px and length**2 > _TRAIL_WIDTHS**2 * own_px2
-    return slender and not body
+    thin = own_px2 < min(length / _TRAIL_WIDTHS, _WIDEST_TRAIL_BLURS * blur_px) ** 2
+    return thin and length > _TRAIL_BLURRED_WIDTHS * width_px and not body

@@ -13,6 +13,7 @@ _CELL_BLOCKS = 3  # the survey's level holds no finer detail
 _CELL_PX = _CELL_BLOCKS * BLOCK_PX
 _AROUND_CELLS = 8
 _MIN_CONTRAST = 25.0  # of a peak over the relief around it; an odd cloud reaches nearly this
+_CLEAR_CONTRAST = 100.0  # the same; under this, it must look made as well
 _GROUND_LEVEL, _GROUND_RELIEF = 0.2, 0.01  # of the brightest cloud: the sea, and a clear sky
 _GROUND_SHARE = 0.45  # of the frame's border; a spacecraft that overflows it covers less
 _MIN_JUDGED_PX = 60  # a smaller thing has too few edges to show how they lie
@@ -38,7 +39,7 @@ class Terrain:
         self._flat_for = _MIN_CONTRAST * quantile(self._relief, 0.99)
         self._discs = discs[::_CELL_BLOCKS, ::_CELL_BLOCKS].astype(np.uint8)
         self._halo = _HALO * float(level.max(initial=0, where=self._discs > 0) - frame.sky)
-        self._full_scale = frame.full_scale
+        self._full_scale, self._noise = frame.full_scale, frame.sky_noise
         self._cloud_relief = self._relief_of_ground(level)
 
     def is_apart(self, light: Detection, cutout: Cutout | None) -> bool:
@@ -48,10 +49,16 @@ class Terrain:
         peak = min(light.peak, self._full_scale)
         if cutout and peak < self._halo and self._discs[self._around(light)].any():
             return False
-        if peak > self._flat_for:
+        if peak > self._flat_for * (_CLEAR_CONTRAST / _MIN_CONTRAST if cutout else 1):
             return True  # spares the look around each star
         relief = self._cloud_relief or self._relief_around(light, cutout)
+        if cutout and peak < _CLEAR_CONTRAST * relief and _is_natural(cutout.blob, light.extent_px):
+            return False
         return peak > _MIN_CONTRAST * relief
+
+    def rough_share(self, taken: Mask) -> float:
+        """How much of the frame has relief, outside these blocks."""
+        return float(((self._relief > self._noise) & ~taken[::_CELL_BLOCKS, ::_CELL_BLOCKS]).mean())
 
     def _relief_of_ground(self, levels: Image) -> float:
         """Near the greatest along the border, if ground runs round the frame; otherwise 0."""

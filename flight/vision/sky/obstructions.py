@@ -9,7 +9,15 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.vision.background import BLOCK_MAXIMUM_SIGMAS, MIN_NOISE_COUNTS, Image, Mask, Survey, continued, quantile
+from flight.vision.background import (
+    BLOCK_MAXIMUM_SIGMAS,
+    MIN_NOISE_COUNTS,
+    Image,
+    Mask,
+    Survey,
+    continued,
+    quantile,
+)
 
 _STEP_SIGMAS = 1.5  # ten times the level's own noise
 _STEP_BLOCKS = 9  # a slope that holds for longer is glare or vignetting
@@ -22,6 +30,7 @@ _LEAST_PATCH = 0.02  # of the frame, for sky that a strut parts from the rest
 _SAME_LEVEL = 0.1  # of the sky's, on the two sides of a strut
 _LEAST_FOOT = 0.25  # of the frame's shorter side; a neighbour that the edge cuts has less
 _DIM = 0.15  # of full scale; nobody exposes a spacecraft so, and it must be sky
+_LEAST_DIM_SKY = 0.4  # of the frame; less could be a face in shadow
 _MARGIN_BLOCKS = 2  # the level's median rounds corners off by this much
 
 
@@ -56,7 +65,7 @@ def find_obstructions(frame: Survey, known: Mask | None) -> Obstructions | None:
     below = level < continued(level, ~sky) - _STEP_SIGMAS * noise
     dark = _widened(_rooted(outside & below, 1))
     every = dark | _widened(lit | (outside & below))
-    dim = quantile(level[sky], 0.5) < _DIM * frame.full_scale
+    dim = bool(sky.mean() > _LEAST_DIM_SKY) and quantile(level[sky], 0.5) < _DIM * frame.full_scale
     return Obstructions(dark, every, dim)
 
 

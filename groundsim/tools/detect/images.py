@@ -15,6 +15,7 @@ from flight.vision.parameters import VisionParameters
 from flight.vision.sightings import span_rad
 from groundsim.formats.calibration import Calibration
 from groundsim.formats.images import read_image
+from groundsim.tools.detect.faint_stars import faint_stars
 from groundsim.tools.detect.plate_solve import Attitude, solve
 
 
@@ -39,6 +40,7 @@ class Findings(Struct, frozen=True):
     detections: list[Found]
     attitude: Attitude | None
     blur_px: float | None  # sigma, where stars show it
+    hidden: float = 0.0  # the share of the image that a border or a foreground takes, unsearched
 
 
 def detect_file(
@@ -59,10 +61,10 @@ def detect(
     parameters = VisionParameters()
     frame = survey(picture.pixels, picture.full_scale, picture.least_noise)
     sources = find_sources(frame, camera, parameters)
-    solved = solve(sources, camera) if stars else None
+    solved = solve(sources, camera, faint_stars(picture)) if stars else None
     attitude, wanted = solved or (None, range(len(sources.lights)))
     detections = [_found(each, camera, size_m) for each in describe(sources, parameters, wanted)]
-    return Findings(detections, attitude, sources.blur_px)
+    return Findings(detections, attitude, sources.blur_px, sources.hidden)
 
 
 def _found(detection: Detection, camera: Camera, size_m: float | None) -> Found:
