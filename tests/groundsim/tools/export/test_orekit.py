@@ -1,0 +1,61 @@
+"""Orekit, which shares nothing with our writers, reads every export and finds what was meant."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import erfa
+import numpy as np
+import pytest
+
+import groundsim
+from flight.interface.dictionary.navigation import Level, TrackReport
+from groundsim.formats.times import parse_time
+from groundsim.formats.triangles import symmetric
+from tests.groundsim.tools.export.test_messages import KINDS, STORED, exported, named
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("java"), reason="Java is not installed")
+@pytest.mark.parametrize("kvn", [False, True])
+def test_orekit_reads_every_export(kvn, flown, tmp_path):
+    files = {kind: exported(flown.run, kind, tmp_path, kvn=kvn) for kind in KINDS}
+    for log in STORED:
+        for kind in KINDS:
+            exported(log, kind, tmp_path / log.stem, kvn=kvn)
+    paths = [*tmp_path.glob("*/*"), *tmp_path.glob("*.*")]  # of one name, the last is kept
+    reader = [sys.executable, Path(__file__).with_name("orekit_reader.py"), *paths]
+    done = subprocess.run(reader, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    found, world, log = json.loads(done.stdout), flown.world, groundsim.read_log(flown.run)
+
+    def offset_m(time):
+        return (world.orbits[0].state_eci(t := parse_time(time)) - world.own.state_eci(t))[:3]
+
+    oem, ours = found[named(files["oem"], "r-d-2").name], found[files["oem"]["own"].name]
+    last = [each for each in log.of(TrackReport) if each.listed][-1]
+    variance_m2 = symmetric(last.covariance_rtn_m2).trace()
+    assert oem["name"] == "R&D (2)"
+    assert oem["variances_m2"][-1] == pytest.approx(variance_m2, rel=1e-3)
+    apart_m = np.subtract(oem["position_m"], ours["position_m"])
+    assert apart_m == pytest.approx(offset_m(oem["time"]), abs=3 * variance_m2**0.5)
+
+    burn, (plan, _) = world.burns[0], found[named(files["opm"], "flown").name]
+    assert parse_time(plan["time"]) == burn.time_s
+    assert plan["dv_mps"] == pytest.approx(burn.commanded_rtn_mps, abs=1e-8)
+
+    tdm = found[named(files["tdm"], "r-d-2").name]
+    (_, time, ascension_rad), (_, _, declination_rad) = tdm[:2]
+    assert erfa.sepp(erfa.s2c(ascension_rad, declination_rad), offset_m(time)) < np.radians(0.1)
+    key, time, range_m = tdm[-1]
+    assert (key, range_m) == ("RANGE", pytest.approx(np.linalg.norm(offset_m(time)), rel=0.4))
+
+    alert = next(each for each in log.of(groundsim.Advisory) if each.level is Level.AVOID)
+    assert found[files["cdm"][f"advisory-{alert.number:04d}-avoid"].name] == {
+        "name": "R&D (2)",
+        "miss_m": pytest.approx(alert.miss_m, abs=0.01),
+        "pc": pytest.approx(alert.pc),
+        "method": "LOOKOUT-3D-SAMPLING",
+    }
