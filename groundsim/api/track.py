@@ -1,5 +1,6 @@
 """The flight filter on a user's own observations."""
 
+from pathlib import Path
 from typing import Literal
 
 from msgspec import structs
@@ -9,6 +10,7 @@ from groundsim.api.arguments import Time, optional_time_s
 from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.api.tables import Table, table_source
 from groundsim.formats.display import Row, Tabular
+from groundsim.formats.tdm_syntax import is_tdm
 from groundsim.formats.times import format_time
 from groundsim.tools import track as tool
 from groundsim.tools.track import Tracked
@@ -63,7 +65,8 @@ def track(
     The columns are time, azimuth_deg, elevation_deg and range_m; an empty range is a bearing alone.
     In our RTN frame, azimuth is atan2(R, -T) and elevation asin(N / range). `longitude_deg` is our
     station, east. `size_sigma_fraction` is the sigma of a constant error in the scale of all the
-    ranges. The model "cw" is Kawase's plain filter.
+    ranges. The model "cw" is Kawase's plain filter. The file may instead be a CCSDS TDM, in KVN or
+    XML, of right ascension and declination from our satellite.
 
     The rows are the close approaches. The prediction is in RTN metres, at `predict_at` or else at
     the closest approach.
@@ -81,7 +84,12 @@ def track(
     )
     predict_at_s = optional_time_s("--predict-at", predict_at)
     with table_source("observations", observations) as source:
-        rows = tool.read_observations(source)
+        if isinstance(source, Path) and is_tdm(source):
+            from groundsim.tools.track_tdm import read_sightings  # a table needs no Earth model
+
+            rows = read_sightings(source, longitude_deg, on_warning)
+        else:
+            rows = tool.read_observations(source)
     try:
         result = tool.track(rows, settings, predict_at_s, on_progress)
     except InputError as error:

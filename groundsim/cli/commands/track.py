@@ -12,7 +12,8 @@ MANY_ROWS = 5000  # a few seconds of work
 
 def command(
     observations: Annotated[
-        Path, typer.Argument(help="A table of time, azimuth_deg, elevation_deg and range_m.")
+        Path,
+        typer.Argument(help="A table of time, azimuth_deg, elevation_deg and range_m; or a TDM."),
     ],
     longitude_deg: Annotated[float, typer.Option(help="Our station, in degrees east.")],
     bearing_sigma_deg: Annotated[float, typer.Option(help="Of each angle.")] = 0.2,
