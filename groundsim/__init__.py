@@ -25,13 +25,14 @@ if TYPE_CHECKING:
     from groundsim.api.detect import detect as detect
     from groundsim.api.dictionary import dictionary as dictionary
     from groundsim.api.element_sets import read_element_sets as read_element_sets
+    from groundsim.api.export import export as export
     from groundsim.api.geo_risk import geo_risk as geo_risk
     from groundsim.api.handover import handover as handover
     from groundsim.api.link_budget import link_budget as link_budget
-    from groundsim.api.logs import export as export
     from groundsim.api.logs import read_log as read_log
     from groundsim.api.logs import summarise_log as summarise_log
     from groundsim.api.logs import table as table
+    from groundsim.api.mount import mount as mount
     from groundsim.api.options import options as options
     from groundsim.api.pc import pc as pc
     from groundsim.api.radio import radio as radio
@@ -62,10 +63,11 @@ else:
         "geo_risk": "groundsim.api.geo_risk",
         "handover": "groundsim.api.handover",
         "link_budget": "groundsim.api.link_budget",
-        "export": "groundsim.api.logs",
+        "export": "groundsim.api.export",
         "read_log": "groundsim.api.logs",
         "summarise_log": "groundsim.api.logs",
         "table": "groundsim.api.logs",
+        "mount": "groundsim.api.mount",
         "options": "groundsim.api.options",
         "pc": "groundsim.api.pc",
         "radio": "groundsim.api.radio",

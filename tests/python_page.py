@@ -23,7 +23,7 @@ GROUPS = {
     "Flying": "run scenarios load_scenario init run_campaign run_case contact dictionary",
     "Logs": "read_log table summarise_log export report options replay",
     "Your own data": "track detect radio link_budget stereo pc",
-    "Studies": "screen slot breakup geo_risk handover coverage read_element_sets",
+    "Studies": "screen slot mount breakup geo_risk handover coverage read_element_sets",
 }
 FUNCTIONS = [name for names in GROUPS.values() for name in names.split()]
 

@@ -37,6 +37,8 @@ def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParamet
         sigma_size_fraction=math.sqrt(covariance[layout.LOG_SIZE, layout.LOG_SIZE]),
         area_to_mass_m2pkg=float(mean[layout.AREA_TO_MASS]),
         last_seen_s=track.last_seen_s,
+        listed=track.listed or 0,
+        state_covariance=_triangle(covariance[layout.MOTION, layout.MOTION]),
     )
 
 

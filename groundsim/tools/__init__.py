@@ -1,5 +1,6 @@
 """Flight's algorithms, run on users' own data.
 
-Images (`detect`), recordings (`radio`), lines of sight (`stereo`), observations (`track`) and CDMs
-(`pc`) enter; a typed result leaves each. None imports another, so read them in any order.
+Images (`detect`), recordings (`radio`), lines of sight (`stereo`), observations (`track`, and
+`track_tdm`), CDMs (`pc`) and logs (`export`) enter; a typed result leaves each. Read them in any
+order.
 """

@@ -84,6 +84,7 @@ class TrackReport(Telemetry, frozen=True):
     """One confirmed track's estimate, once a cycle."""
 
     APID = 0x102
+    ADDED = ("listed", "state_covariance")
     track: int
     level: Level
     position_rtn_m: Vector
@@ -93,6 +94,8 @@ class TrackReport(Telemetry, frozen=True):
     sigma_size_fraction: float
     area_to_mass_m2pkg: Annotated[float, note("The neighbour's Cr A/m less our own")]
     last_seen_s: float
+    listed: Annotated[int, note("The listed neighbour that it is taken for; 0 if none")] = 0
+    state_covariance: Annotated[Triangle6, note("Position and velocity, curvilinear")] = (0.0,) * 21
 
 
 class Approach(Telemetry, frozen=True):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 from msgspec import Struct
@@ -10,14 +10,12 @@ from msgspec import Struct
 from flight import __version__
 from flight.common import settings
 from flight.common.errors import InputError
-from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.inputs import Cycle
 from flight.shell.log.foxglove import recorded_frames
-from flight.shell.log.records import FLIGHT_TOPICS, Entry, from_json
 from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
-from groundsim.simulation.closed_loop.advisory_cdm import write_cdm
+from groundsim.simulation.closed_loop.advisory_cdm import MessageWriter
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.closed_loop.control import Control
 from groundsim.simulation.closed_loop.uplink import Uplink
@@ -90,13 +88,6 @@ def _greet(flight: Flight, ground: Ground) -> None:
             flight.check(waited_s, waited_s)
 
 
-def _write_messages(journal: Iterable[Entry], folder: Path) -> None:
-    topic = FLIGHT_TOPICS[Advisory]
-    for advisory in (from_json(each.data, Advisory) for each in journal if each.topic == topic):
-        if advisory.level is Level.AVOID:
-            write_cdm(advisory, folder / f"advisory-{advisory.number:04d}.xml")
-
-
 class _Loop:
     def __init__(
         self,
@@ -113,6 +104,7 @@ class _Loop:
         self._scenario = scenario = simulator.scenario
         self._control = Control(scenario.operator, ground, bench, log, Uplink(simulator.world))
         self._sensor_faults = SensorFaults(scenario.seed)
+        self._messages = MessageWriter(scenario, options.messages_folder)
         self._faults: set[FaultKind] = set()
         self._period_s = scenario.cadence_s / options.speed if options.speed else 0.0
         self._due_s = time.monotonic()
@@ -201,8 +193,7 @@ class _Loop:
             self._say(f"At {format_time(self._log.time_s)} {text}.")
         journal, self._bench.journal = self._bench.journal, []
         self._log.add(*journal)
-        if self._options.messages_folder:
-            _write_messages(journal, self._options.messages_folder)
+        self._messages.take(self._simulator.truth(), journal)
         return bool(restarts)
 
     def _note(self, kind: NoteKind, text: str) -> None:

@@ -38,6 +38,8 @@ class Own(Struct, frozen=True, forbid_unknown_fields=True):
     keeping: Keeping | None = None  # about `longitude_deg`, or about where a given state is
     ephemeris: str | None = None  # an OEM, relative to the scenario's file
     planned_burns: str | None = None  # a table of the burns in that OEM, to announce to flight
+    name: str = ""  # for CCSDS messages
+    number: Annotated[int, Meta(ge=1, le=2**31 - 1)] | None = None  # such as the catalogue's
 
     def __post_init__(self) -> None:
         if self.ephemeris is not None and (self.keeping or self.position_eci_m):

@@ -30,6 +30,8 @@ def scenario_text(slot: Slot, real: Sequence[Ranges]) -> str:
         f"cadence_s = {CADENCE_S}",
         "",
         "[own]",
+        f"name = {_quoted(ours.elements.name or ours.elements.label)}",
+        *([f"number = {ours.elements.id}"] if ours.elements.id else []),
         f"longitude_deg = {longitude_deg:.4f}",
         *_area_lines(ours),
         "",
