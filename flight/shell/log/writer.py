@@ -66,25 +66,45 @@ class LogWriter:
 
 @functools.cache
 def json_schema(kind: type) -> bytes:
-    """A record's schema in the plain subset that Foxglove reads: no references, no tuples."""
+    """A record's schema with no references and no tuples, for viewers that follow neither.
+
+    JSON writes NaN as null, so a number may be null. Not in Foxglove's own schemas, which say
+    otherwise and hold no measurement.
+    """
     schema = msgspec.json.schema(kind)
-    return msgspec.json.encode(_simplified(schema, schema["$defs"]))
+    plain = _simplified(schema, schema["$defs"], may_be_nan=not hasattr(kind, "SCHEMA"))
+    return msgspec.json.encode(plain)
 
 
-def _simplified(node: dict[str, Any], definitions: Mapping[str, Any]) -> dict[str, Any]:
+def _simplified(
+    node: dict[str, Any], definitions: Mapping[str, Any], may_be_nan: bool
+) -> dict[str, Any]:
+    def simplified(inner: dict[str, Any]) -> dict[str, Any]:
+        return _simplified(inner, definitions, may_be_nan)
+
     node = {key: value for key, value in node.items() if key not in ("$defs", "default")}
     if "$ref" in node:
-        return _simplified(definitions[node.pop("$ref").split("/")[-1]] | node, definitions)
-    if "anyOf" in node:  # an optional field, which is described by what it holds when present
-        present = next(each for each in node.pop("anyOf") if each.get("type") != "null")
-        return _simplified(present | node, definitions)
+        return simplified(definitions[node.pop("$ref").split("/")[-1]] | node)
+    if "anyOf" in node:
+        choices = [simplified(each) for each in node.pop("anyOf")]
+        present = [each for each in choices if each.get("type") != "null"]
+        return _or_null(present[0] | node) if len(present) == 1 else node | {"anyOf": choices}
     if "enum" in node:
         node["type"] = "string" if isinstance(node["enum"][0], str) else "integer"
     if "prefixItems" in node:
-        node["items"] = node.pop("prefixItems")[0]
-    if "items" in node:
-        node["items"] = _simplified(node["items"], definitions)
+        items = node.pop("prefixItems")
+        node["items"] = items[0] if all(each == items[0] for each in items) else {"anyOf": items}
+    for key in ("items", "additionalProperties"):
+        if isinstance(node.get(key), dict):
+            node[key] = simplified(node[key])
     if node.get("type") == "object":
-        fields = node.get("properties", {}).items()
-        node["properties"] = {name: _simplified(each, definitions) for name, each in fields}
+        node["properties"] = {k: simplified(v) for k, v in node.get("properties", {}).items()}
+    return _or_null(node) if may_be_nan and node.get("type") == "number" else node
+
+
+def _or_null(node: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(node.get("type"), str):
+        node["type"] = [node["type"], "null"]
+    if "enum" in node:
+        node["enum"] = [*node["enum"], None]
     return node

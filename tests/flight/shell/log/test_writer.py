@@ -1,0 +1,81 @@
+"""Every message of a log obeys its channel's schema, as the jsonschema package judges."""
+
+import json
+import math
+from collections import Counter
+
+import pytest
+from jsonschema import Draft202012Validator
+from mcap.reader import make_reader
+from msgspec import NODEFAULT, inspect
+
+import groundsim
+from flight.shell.log.records import End
+from flight.shell.log.writer import LogWriter
+from groundsim.review.records import TOPICS
+
+
+def validated(path):
+    """How many messages each topic has. The first that breaks its schema raises."""
+    counts, validators = Counter(), {}
+    with path.open("rb") as file:
+        for schema, channel, message in make_reader(file).iter_messages():
+            if schema.id not in validators:
+                Draft202012Validator.check_schema(json.loads(schema.data))
+                validators[schema.id] = Draft202012Validator(json.loads(schema.data))
+            validators[schema.id].validate(json.loads(message.data))
+            counts[channel.topic] += 1
+    return counts
+
+
+def example(kind, number, optional):
+    """A value of a type, with `number` for each plain float and None, or not, wherever allowed."""
+    match kind:
+        case inspect.Metadata():
+            return example(kind.type, number, optional)
+        case inspect.UnionType():
+            absent = optional is None and kind.includes_none
+            return None if absent else example(kind.types[0], number, optional)
+        case inspect.StructType():
+            return kind.cls(**{f.name: field_value(f, number, optional) for f in kind.fields})
+        case inspect.TupleType():
+            return tuple(example(each, number, optional) for each in kind.item_types)
+        case inspect.CollectionType():
+            return [example(kind.item_type, number, optional)]
+        case inspect.DictType():
+            return {"key": example(kind.value_type, number, optional)}
+        case inspect.EnumType():
+            return list(kind.cls)[-1]
+        case inspect.LiteralType():
+            return kind.values[0]
+    plain = {inspect.IntType: 1, inspect.BoolType: True, inspect.BytesType: b"\xff"}
+    return number if isinstance(kind, inspect.FloatType) else plain.get(type(kind), "text")
+
+
+def field_value(field, number, optional):
+    bounded = isinstance(field.type, inspect.FloatType | inspect.IntType) and any(
+        bound is not None for bound in (field.type.gt, field.type.ge, field.type.lt, field.type.le)
+    )
+    if bounded and field.default is not NODEFAULT:
+        return field.default
+    return example(field.type, number, optional)
+
+
+@pytest.mark.parametrize(("number", "optional"), [(0.5, "given"), (0.5, None), (math.nan, None)])
+def test_every_topic_obeys_its_schema_with_and_without_nulls(number, optional, tmp_path):
+    writer = LogWriter(tmp_path / "log.mcap", TOPICS)
+    for kind in set(TOPICS) - {End}:
+        is_foxgloves = hasattr(kind, "SCHEMA")
+        writer.write(
+            1.0, example(inspect.type_info(kind), 0.5 if is_foxgloves else number, optional)
+        )
+    writer.close()
+    assert validated(tmp_path / "log.mcap") == Counter(TOPICS.values())
+
+
+@pytest.mark.slow
+def test_a_run_with_bad_inputs_and_its_recorder_obey_their_schemas(tmp_path):
+    faults = [{"kind": "nan-attitude", "start_h": 1}, {"kind": "kill", "start_h": 2}]
+    groundsim.run("near-miss", out=tmp_path, changes={"duration_h": 3, "faults": faults})
+    recorded = sum(map(validated, tmp_path.glob("onboard/logs/*.mcap")), Counter())
+    assert validated(tmp_path / "log.mcap")["/requests"] > 0 < recorded["/requests"]
