@@ -1,6 +1,7 @@
 """The flight process's one loop."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence, Set
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -21,16 +22,26 @@ from flight.shell.uplink import LinkServer
 
 LINK_QUEUES = {"queue_in": 64, "queue_out": 1024}  # packets, for each client
 BUS_QUEUES = {"queue_in": 2, "queue_out": 16}  # a cycle is tens of megabytes
+LINK_BACKLOG_BYTES = 32 * 2**20  # eight clients' full queues of the largest packets
+BUS_BACKLOG_BYTES = 2 * 2**30  # a cycle of the largest frames; less on a small board
 
 
 class Server:
     def __init__(
-        self, link: Socket, bus: Socket, shell: Shell, downlink: Downlink, rig: Rig
+        self,
+        link: Socket,
+        bus: Socket,
+        shell: Shell,
+        downlink: Downlink,
+        rig: Rig,
+        watching: Set[bytes] = frozenset(),
+        cut_off: Callable[[], list[str]] = list,
     ) -> None:
+        self._shell, self._cut_off = shell, cut_off
         self.addresses = {"link": bound_address(link), "bus": bound_address(bus)}
         # The link goes first, so that a command takes effect before a cycle that came with it.
         self._sockets = {
-            link: LinkServer(link, shell, downlink).serve,
+            link: LinkServer(link, shell, downlink, watching).serve,
             bus: BusServer(bus, shell, rig).serve,
         }
 
@@ -44,6 +55,8 @@ class Server:
             for descriptor in descriptors:
                 if descriptor in ready:
                     return descriptor
+            for text in self._cut_off():
+                self._shell.malformed(text)
             for socket, serve in self._sockets.items():
                 if socket in ready:
                     serve()
@@ -60,12 +73,26 @@ def open_server(
 ) -> Iterator[Server]:
     """`cameras` holds `N=SOURCE` for each camera that is driven from this board."""
     with Listener(keys) as listener, closing(Rig(cameras)) as rig:
-        link = listener.bind(link_address, max_bytes=MAX_PACKET_BYTES, **LINK_QUEUES)
-        bus = listener.bind(bus_address, max_bytes=MAX_BUFFER_BYTES, **BUS_QUEUES)
+        link = listener.bind(
+            link_address,
+            max_bytes=MAX_PACKET_BYTES,
+            watchers=True,
+            backlog_bytes=LINK_BACKLOG_BYTES,
+            **LINK_QUEUES,
+        )
+        memory_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        bus = listener.bind(
+            bus_address,
+            max_bytes=MAX_BUFFER_BYTES,
+            watchers=False,
+            backlog_bytes=min(BUS_BACKLOG_BYTES, memory_bytes // 2),
+            **BUS_QUEUES,
+        )
+        watching = keys.watching if keys else frozenset()
         downlink = Downlink(link)
         shell = Shell(StateFolder(state), parameters, downlink)
         try:
-            yield Server(link, bus, shell, downlink, rig)
+            yield Server(link, bus, shell, downlink, rig, watching, listener.cut_off)
             watchdog.notify(watchdog.STOPPING)
         finally:
             shell.close()

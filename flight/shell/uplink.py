@@ -1,15 +1,17 @@
 """Serving the link, which brings polls and commands."""
 
 import platform
+from collections.abc import Set
 
 from flight import __version__
 from flight.interface.dictionary.catalogue import dictionary_hash
 from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.system import Beacon, Poll
 from flight.shell.link import codec
 from flight.shell.link.downlink import Downlink
-from flight.shell.link.sockets import Socket, waiting
+from flight.shell.link.sockets import Message, Socket, messages
 from flight.shell.runtime import Shell
 
 ADVISORIES_A_POLL = 256  # well within a client's queue; it polls again for more
@@ -17,36 +19,45 @@ MAX_COUNTER_STEP = 2**16  # or one wrong counter could use up all that are left
 
 
 class LinkServer:
-    def __init__(self, socket: Socket, shell: Shell, downlink: Downlink) -> None:
+    """A key in `watching` hears everything. It acknowledges nothing and spends no counter."""
+
+    def __init__(
+        self, socket: Socket, shell: Shell, downlink: Downlink, watching: Set[bytes] = frozenset()
+    ) -> None:
         self._socket, self._shell, self._downlink = socket, shell, downlink
+        self._watching = watching
 
     def serve(self) -> None:
-        for client, parts in waiting(self._socket):
+        for message in messages(self._socket):
             try:
-                if len(parts) != 1:
-                    raise codec.PacketError(f"a message has {len(parts)} parts")
-                decoded = codec.decode(bytes(parts[0]))
+                if len(message.parts) != 1:
+                    raise codec.PacketError("a message has several parts")
+                decoded = codec.decode(bytes(message.parts[0]))
                 if not isinstance(decoded.packet, Command):
                     raise codec.PacketError("telemetry came up the link")
             except codec.PacketError as error:
                 self._shell.malformed(f"link: {error}")
                 continue
+            watches = message.key in self._watching
             if isinstance(decoded.packet, Poll):
-                self._poll(client, decoded.packet)
+                self._poll(message.client, decoded.packet, watches)
+            elif watches:
+                self._refuse(message, decoded.packet, decoded.counter)
             else:
-                self._command(client, decoded.packet, decoded.counter)
+                self._command(message.client, decoded.packet, decoded.counter)
 
-    def _poll(self, client: bytes, poll: Poll) -> None:
+    def _poll(self, client: bytes, poll: Poll, watches: bool) -> None:
         store = self._shell.saved.store
         have = store.place(poll.series, poll.have)
-        store.acknowledge(have)
+        if not watches:
+            store.acknowledge(have)
         resume_after, advisories = store.after(have)
         in_step = (poll.series, poll.have) == (store.series, resume_after)
         if not (in_step and self._downlink.knows(client)):
             self._downlink.answer(client, self._beacon(0, resume_after))
             standing = sorted(self._shell.core.state.standing_advisories(), key=lambda a: a.number)
             advisories = [each for each in standing if each.number <= resume_after] + advisories
-        self._downlink.subscribe(client)
+        (self._downlink.subscribe_watcher if watches else self._downlink.subscribe)(client)
         for advisory in advisories[:ADVISORIES_A_POLL]:
             self._downlink.answer(client, advisory)
         self._downlink.answer(client, self._beacon(poll.token, resume_after))
@@ -65,6 +76,13 @@ class LinkServer:
             version=__version__,
             machine=platform.machine(),
         )
+
+    def _refuse(self, message: Message, command: Command, counter: int) -> None:
+        name, time_s = type(command).__name__, self._shell.saved.time_s
+        text = f"{name} came from the key {message.key.decode()}, which may only watch"
+        self._shell.report(EventCode.COMMAND_REFUSED, text)
+        outcome = Outcome(time_s, counter, name, False, "this key may only watch")
+        self._downlink.answer(message.client, outcome)
 
     def _command(self, client: bytes, command: Command, counter: int) -> None:
         known = self._downlink.knows(client)

@@ -10,7 +10,7 @@ from flight.interface.dictionary.navigation import Advisory
 from flight.shell.link.codec import encode_telemetry
 from flight.shell.link.sockets import Socket
 
-MAX_CLIENTS = 16
+MAX_CLIENTS = 16  # that may command, and as many again that only watch
 MAX_UNHEARD_EVENTS = 32  # kept for the next client, since nobody is listening at start-up
 
 
@@ -18,26 +18,33 @@ class Downlink:
     def __init__(self, socket: Socket) -> None:
         self._socket = socket
         self._clients: list[bytes] = []  # the one heard from longest ago comes first
+        self._watchers: list[bytes] = []  # apart, so that they crowd out nobody who can act
         self._sent: Counter[int] = Counter()
         self._unheard: deque[bytes] = deque(maxlen=MAX_UNHEARD_EVENTS)
         self.dropped = 0
 
     def knows(self, client: bytes) -> bool:
-        return client in self._clients
+        return client in self._clients or client in self._watchers
 
     def forget_clients(self) -> None:
-        self._clients = []
+        self._clients, self._watchers = [], []
 
     def subscribe(self, client: bytes) -> None:
-        others = [each for each in self._clients if each != client]
-        self._clients = [*others, client][-MAX_CLIENTS:]
+        self._clients = [*_without(client, self._clients), client][-MAX_CLIENTS:]
         while self._unheard:
             self._send(client, self._unheard.popleft())
+
+    def subscribe_watcher(self, client: bytes) -> None:
+        """It hears the events that nobody has heard, but leaves them for someone who can act."""
+        unheard = () if self.knows(client) else tuple(self._unheard)
+        self._watchers = [*_without(client, self._watchers), client][-MAX_CLIENTS:]
+        for data in unheard:
+            self._send(client, data)
 
     def broadcast(self, packet: Telemetry) -> None:
         """The sequence count moves on even with nobody listening, so that the gap shows."""
         data = self._encode(packet)
-        for client in tuple(self._clients):
+        for client in (*self._clients, *self._watchers):
             self._send(client, data)
         if not self._clients and isinstance(packet, Event):
             self._unheard.append(data)
@@ -59,4 +66,9 @@ class Downlink:
         except zmq.ZMQError as error:
             if error.errno != zmq.EHOSTUNREACH:
                 raise
-            self._clients = [each for each in self._clients if each != client]
+            self._clients = _without(client, self._clients)
+            self._watchers = _without(client, self._watchers)
+
+
+def _without(client: bytes, clients: list[bytes]) -> list[bytes]:
+    return [each for each in clients if each != client]

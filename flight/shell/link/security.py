@@ -25,6 +25,7 @@ class ServerKeys(Struct, frozen=True):
 
     secret: bytes
     allowed: frozenset[bytes]
+    watching: frozenset[bytes] = frozenset()  # admitted to the link alone, and only to listen
 
 
 class ClientKeys(Struct, frozen=True):
@@ -50,7 +51,7 @@ def bus_beside(link: str) -> str:
 def checked_address(address: str, *, has_keys: bool) -> str:
     """The address as ZeroMQ wants it, once it is known to be safe to use."""
     host, port = split_address(address)
-    if not has_keys and not _is_loopback(host):
+    if not has_keys and not is_loopback(host):
         raise InputError(
             f"{address}: an address that is not loopback needs CURVE keys; "
             "make them with lookout-flight --make-keys"
@@ -58,7 +59,7 @@ def checked_address(address: str, *, has_keys: bool) -> str:
     return f"tcp://{host}:{port}"
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -84,12 +85,24 @@ def make_keys(stem: Path) -> tuple[Path, Path]:
     return paths
 
 
-def load_server_keys(secret: Path, allowed: Iterable[Path]) -> ServerKeys:
-    """`allowed` holds public key files, or folders of *.key files."""
-    files = [f for path in allowed for f in (path.glob("*.key") if path.is_dir() else [path])]
-    if not files:
+def load_server_keys(
+    secret: Path, allowed: Iterable[Path], watching: Iterable[Path] = ()
+) -> ServerKeys:
+    """Each list holds public key files, or folders of *.key files."""
+    commanders, watchers = _public_keys(allowed), _public_keys(watching)
+    if not commanders:
         raise InputError("the allow-list is empty: give --allow a ground station's public key")
-    return ServerKeys(_read_key(secret, "secret"), frozenset(_read_key(f, "public") for f in files))
+    for key, path in watchers.items():
+        if key in commanders:
+            raise InputError(
+                f"{path}: is given to --watch, but --allow lets it command, as {commanders[key]}"
+            )
+    return ServerKeys(_read_key(secret, "secret"), frozenset(commanders), frozenset(watchers))
+
+
+def _public_keys(paths: Iterable[Path]) -> dict[bytes, Path]:
+    files = [f for path in paths for f in (path.glob("*.key") if path.is_dir() else [path])]
+    return {_read_key(file, "public"): file for file in files}
 
 
 def load_client_keys(secret: Path | None, flight: Path | None) -> ClientKeys | None:

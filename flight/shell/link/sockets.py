@@ -5,9 +5,11 @@ from types import TracebackType
 from typing import Self
 
 import zmq
+from msgspec import Struct
 from zmq.auth.thread import ThreadAuthenticator
 
 from flight.common.errors import InputError
+from flight.shell.link import backlog
 from flight.shell.link.security import ClientKeys, ServerKeys, checked_address
 
 Socket = zmq.Socket[bytes]
@@ -16,6 +18,15 @@ CURVE_BYTES = 64  # room for what encryption adds to a message
 RECONNECT_MS = 50
 MESSAGES_A_TURN = 64  # from one socket, so that a flood on it cannot starve another
 KEEPALIVE_S = 60  # so that a peer that lost power is forgotten in minutes, not hours
+MAX_PARTS = 128  # kept of one message; more than any good one has
+
+_COMMANDERS, _EVERYONE = "commanders", "everyone"  # who a socket admits, as ZAP domains
+
+
+class Message(Struct, frozen=True):
+    client: bytes
+    parts: list[memoryview]  # uncopied
+    key: bytes  # the sender's public key, in Z85; empty where there are no keys
 
 
 class Listener:
@@ -25,22 +36,42 @@ class Listener:
         self._keys = keys
         self._context = zmq.Context()
         self._doorman = ThreadAuthenticator(self._context)
+        self._guards: list[backlog.Guard] = []
         if keys:
             self._doorman.start()
-            self._doorman.configure_curve_callback(credentials_provider=self)
+            for domain in (_COMMANDERS, _EVERYONE):
+                self._doorman.configure_curve_callback(domain, self)
 
     def callback(self, domain: str, key: bytes) -> bool:
         """pyzmq asks this about each client's public key."""
-        return self._keys is not None and key in self._keys.allowed
+        if not self._keys:
+            return False
+        return key in self._keys.allowed or (domain == _EVERYONE and key in self._keys.watching)
 
-    def bind(self, address: str, *, max_bytes: int, queue_in: int, queue_out: int) -> Socket:
-        """A ROUTER. Port 0 takes a free one. A peer that sends over `max_bytes` is cut off."""
+    def bind(
+        self,
+        address: str,
+        *,
+        max_bytes: int,
+        queue_in: int,
+        queue_out: int,
+        watchers: bool = False,
+        backlog_bytes: int | None = None,
+    ) -> Socket:
+        """A ROUTER. Port 0 takes a free one. Keys that may only watch get in if `watchers`.
+
+        A peer is cut off if one part of its message is over `max_bytes`, or if messages that are
+        still unread come to take `backlog_bytes` of memory and it has sent the most.
+        """
         address = checked_address(address, has_keys=self._keys is not None)
         socket = _socket(self._context, zmq.ROUTER, address, max_bytes, queue_in, queue_out)
         socket.router_mandatory = True  # or a full queue would lose packets in silence
         if self._keys:
             socket.curve_server = True
             socket.curve_secretkey = self._keys.secret
+            socket.zap_domain = (_EVERYONE if watchers else _COMMANDERS).encode()
+        if backlog_bytes:
+            self._guards.append(backlog.Guard(socket, backlog_bytes))
         try:
             socket.bind(address)
         except zmq.ZMQError as error:
@@ -48,10 +79,16 @@ class Listener:
             raise InputError(f"{address}: cannot listen: {_cause(error)}") from error
         return socket
 
+    def cut_off(self) -> list[str]:
+        """A sentence for each peer that was cut off for its backlog since the last call."""
+        return [text for guard in self._guards for text in guard.take_reports()]
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        for guard in self._guards:
+            guard.close()
         if self._keys:
             self._doorman.stop()
         self._context.destroy()
@@ -63,12 +100,26 @@ def bound_address(socket: Socket) -> str:
 
 def waiting(socket: Socket) -> Iterator[tuple[bytes, list[memoryview]]]:
     """The messages that have come to a ROUTER, uncopied, each with its sender."""
+    return ((message.client, message.parts) for message in messages(socket))
+
+
+def messages(socket: Socket) -> Iterator[Message]:
+    """As `waiting`, with each sender's key."""
     for _ in range(MESSAGES_A_TURN):
         try:
-            client, *parts = socket.recv_multipart(zmq.NOBLOCK, copy=False)
+            client = socket.recv(zmq.NOBLOCK)
         except zmq.Again:
             return
-        yield client.bytes, [part.buffer for part in parts]
+        part = first = socket.recv(copy=False)
+        parts, wire_bytes = [first.buffer], backlog.wire_bytes(len(first))
+        while part.more:
+            part = socket.recv(copy=False)
+            wire_bytes += backlog.wire_bytes(len(part))
+            if len(parts) < MAX_PARTS:
+                parts.append(part.buffer)
+        backlog.note_read(socket, first, wire_bytes)
+        key = str(first["User-Id"]).encode() if socket.mechanism == zmq.CURVE else b""
+        yield Message(client, parts, key)
 
 
 def connect(
