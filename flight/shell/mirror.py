@@ -2,10 +2,13 @@
 
 from msgspec import Struct, field
 
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.inputs import Observation
 from flight.shell.link.store import new_series
-from flight.shell.log.records import Entry
+from flight.shell.log.records import FLIGHT_TOPICS, Entry, from_json
 
 MAX_BYTES = 16 * 2**20  # a cycle is a few kB; a frame sent down is a few MB
+PASSED_OVER = EventCode.INPUT_REJECTED, EventCode.CLOCK_JUMP, EventCode.CAMERA_FROZEN
 
 
 class Mirror(Struct):
@@ -26,6 +29,16 @@ class Mirror(Struct):
         self.size_bytes += len(entry.data)
         while self.size_bytes > MAX_BYTES:
             self.size_bytes -= len(self.entries.pop(0)[1].data)
+
+    def warnings(self) -> tuple[str, ...]:
+        """What flight has said against the inputs of the last cycle that is still held."""
+        events: list[Event] = []
+        for _, entry in reversed(self.entries):
+            if entry.topic == FLIGHT_TOPICS[Observation]:
+                return tuple(each.text for each in reversed(events) if each.code in PASSED_OVER)
+            if entry.topic == FLIGHT_TOPICS[Event]:
+                events.append(from_json(entry.data, Event))
+        return ()
 
     def forget(self, up_to: int) -> None:
         self.entries = [(number, entry) for number, entry in self.entries if number > up_to]

@@ -36,11 +36,16 @@ class KeyTable(Struct, frozen=True):
     keys: list[Key]
 
 
+def field_notes(kind: type) -> dict[str, str]:
+    """The comment beside each field that has one."""
+    return dict(re.findall(r"^    (\w+): .*?  # (.*)$", getsource(kind), re.MULTILINE))
+
+
 def keys_of(kind: type[Struct], path: str = "", repeated: bool = False) -> list[KeyTable]:
     """This table's keys, then those of each table inside it."""
     described = inspect.type_info(kind)
     assert isinstance(described, inspect.StructType)
-    notes = dict(re.findall(r"^    (\w+): .*?  # (.*)$", getsource(kind), re.MULTILINE))
+    notes = field_notes(kind)
     keys, inner = [], []
     for field in described.fields:
         given = _required(field.type)

@@ -19,6 +19,19 @@ Triangle6 = tuple[
 ]  # fmt: skip
 
 
+# By the end of a name, longest ending first.
+UNITS = {
+    "_per_s": "1/s", "_m2pkg": "m^2/kg", "_mps": "m/s", "_rad": "rad", "_deg": "deg", "_m2": "m^2",
+    "_mb": "MB", "_hz": "Hz", "_db": "dB", "_px": "px", "_s": "s", "_h": "h", "_m": "m",
+    "_c": "degC",
+}  # fmt: skip
+
+
+def unit_of(name: str) -> str:
+    """The unit that a field's name ends in, or "" for a pure number."""
+    return next((unit for ending, unit in UNITS.items() if name.endswith(ending)), "")
+
+
 def note(text: str) -> Meta:
     """Describe a field for the schemas, the XTCE export and the reference page."""
     return Meta(description=text)

@@ -108,6 +108,8 @@ def png(pixels: NDArray[np.uint8] | NDArray[np.uint16]) -> bytes:
 
 
 def chips(cycle: Cycle, observation: Observation) -> list[Chip]:
+    if not cycle.frames:  # the sightings came ready made
+        return []
     time_s, made = observation.bus.time_s, []
     for index, sighting in enumerate(observation.sightings[:MAX_CHIPS]):
         side = int(np.clip(2 * sighting.size_px, *CHIP_PX))

@@ -177,6 +177,7 @@ def test_malformed_packets_and_frames_change_nothing_but_counters(start, alert, 
         for _ in range(MALFORMED // 2):
             link.send_multipart(spoilt_packet(rng))
             sensors.send_multipart(spoilt_cycle(rng, alert.dark_cycles[0]))
+            assert bus.unpack_reply(sensors.recv_multipart()[-1]).error
         # Each socket keeps its order, so an answer shows that all before it has been read.
         assert not outcome_of(link, NoOp(), 0).accepted
         sensors.send_multipart(bus.pack_request(bus.BusRequest(1, 77)))
