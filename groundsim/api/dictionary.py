@@ -37,9 +37,9 @@ class Dictionary(Tabular, Struct, frozen=True):
         """A reference page, with each field's type and unit."""
         return reference_page()
 
-    def xtce(self) -> str:
-        """XTCE 1.2, for a mission control system."""
-        return xtce()
+    def xtce(self, bridge: bool = False) -> str:
+        """XTCE 1.2, of the packets on the link or, with `bridge`, those of `lookout bridge`."""
+        return xtce(bridge)
 
 
 @public()

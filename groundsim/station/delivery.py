@@ -26,7 +26,7 @@ class Delivery:
         self.standing: dict[int, Advisory] = {}
         self.missed = 0
         self._file = place_file
-        self._saved = self._taken = _load(place_file)
+        self._saved = self._to_save = self._taken = _load(place_file)
         self._delivered = self.settled = self._taken.have
 
     def follow(self, beacon: Beacon) -> None:
@@ -52,14 +52,28 @@ class Delivery:
         return True
 
     def all_taken(self) -> None:
-        self._taken = Place(series=self._taken.series, have=self.settled)
+        self._to_save = self._taken = Place(series=self._taken.series, have=self.settled)
+
+    @property
+    def series(self) -> int:
+        return self._taken.series
+
+    def taken(self, series: int, number: int) -> None:
+        """One advisory has been dealt with, and all that were passed on before it."""
+        if series == self.series:
+            self._to_save = Place(series=series, have=number)
+            self._taken = Place(series=series, have=max(number, self._taken.have))
 
     def place(self) -> tuple[int, int]:
-        """What may be acknowledged. It is saved first, since flight may then forget it."""
-        if self._file and self._taken != self._saved:
+        """What may be acknowledged. It is saved first, since flight may then forget it.
+
+        A new series is not saved until something of it is taken, or a restart just then would
+        pass over its standing advisories.
+        """
+        if self._file and self._to_save != self._saved:
             with whole_file(self._file) as partial:
-                partial.write_bytes(msgspec.json.encode(self._taken))
-            self._saved = self._taken
+                partial.write_bytes(msgspec.json.encode(self._to_save))
+            self._saved = self._to_save
         return self._taken.series, self._taken.have
 
 

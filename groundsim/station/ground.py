@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 import zmq
+from msgspec import Struct
 
 from flight.common.errors import InputError
 from flight.interface.dictionary.catalogue import dictionary_hash
@@ -32,6 +33,12 @@ class LinkError(Exception):
     """Flight did not answer in time."""
 
 
+class _Heard(Struct, frozen=True):
+    packet: Telemetry
+    sequence: int
+    series: int
+
+
 class Ground:
     """For one thread. With a `place_file`, a restarted station hears no advisory a second time."""
 
@@ -47,7 +54,7 @@ class Ground:
         self.beacon: Beacon | None = None
         self.missed_packets = 0
         self._delivery = Delivery(place_file)
-        self._inbox: deque[Telemetry] = deque()
+        self._inbox: deque[_Heard] = deque()
         self._sequences: dict[int, int] = {}
         self._tokens = itertools.count(1)
         self._heard_s = time.monotonic()
@@ -100,20 +107,39 @@ class Ground:
     def receive(self, timeout_s: float = 0.0) -> list[Telemetry]:
         """Take all that has come, waiting so long for something. Advisories come once, in order."""
         self._listen(0.0 if self._inbox else timeout_s)
-        packets = list(self._inbox)
+        packets = [each.packet for each in self._inbox]
         self._inbox.clear()
         self._delivery.all_taken()
         return packets
 
-    def send(self, command: Command, timeout_s: float | None = None) -> Outcome:
-        """Send a command and return its outcome, which `receive` gives too."""
-        counter = self.sync(timeout_s).counter + 1
-        earlier = {id(packet) for packet in self._inbox}
+    def hand_over(self, take: Callable[[Telemetry, int], bool]) -> None:
+        """As `receive`, for a taker that can fail: it gets each packet with its sequence count.
+
+        The first that it declines is kept, with all after it, and is not acknowledged.
+        """
+        self._listen(0.0)
+        while self._inbox:
+            if not take(self._inbox[0].packet, self._inbox[0].sequence):
+                return
+            heard = self._inbox.popleft()
+            if isinstance(heard.packet, Advisory):
+                self._delivery.taken(heard.series, heard.packet.number)
+                self._delivery.place()
+        self._delivery.all_taken()
+
+    def send(self, command: Command, timeout_s: float | None = None, counter: int = 0) -> Outcome:
+        """Send a command and return its outcome, which `receive` gives too.
+
+        It takes the next counter unless it is given one.
+        """
+        last = self.sync(timeout_s).counter
+        counter = counter or last + 1
+        earlier = {id(each.packet) for each in self._inbox}
         self._transmit(command, counter)
         self.sync(timeout_s)
         wanted = counter, type(command).__name__
         # The last match: if another station took the same counter first, ours is the refusal.
-        for packet in reversed(self._inbox):
+        for packet in (each.packet for each in reversed(self._inbox)):
             new = id(packet) not in earlier
             if new and isinstance(packet, Outcome) and (packet.counter, packet.command) == wanted:
                 return packet
@@ -128,7 +154,7 @@ class Ground:
         """Take the first such packet, waiting for one if need be. Others stay for `receive`."""
         end_s = self._deadline_s(timeout_s)
         while True:
-            for index, packet in enumerate(self._inbox):
+            for index, packet in enumerate(each.packet for each in self._inbox):
                 if isinstance(packet, kind) and (where is None or where(packet)):
                     del self._inbox[index]
                     return packet
@@ -181,21 +207,24 @@ class Ground:
         return True
 
     def _take(self, decoded: codec.Decoded) -> None:
+        def keep(packet: Telemetry) -> None:
+            self._inbox.append(_Heard(packet, decoded.sequence, self._delivery.series))
+
         match packet := decoded.packet:
             case Beacon():
                 self._take_beacon(packet)
             case Advisory():
                 if self._delivery.is_next(packet):
-                    self._inbox.append(packet)
+                    keep(packet)
             case Telemetry() if len(self._inbox) >= MAX_WAITING:
                 self.missed_packets += 1
             case Outcome():  # refusals go to their sender alone, so gaps mean nothing
-                self._inbox.append(packet)
+                keep(packet)
             case Telemetry():
                 last = self._sequences.get(packet.APID, decoded.sequence - 1)
                 self.missed_packets += (decoded.sequence - last - 1) % codec.SEQUENCE_MODULUS
                 self._sequences[packet.APID] = decoded.sequence
-                self._inbox.append(packet)
+                keep(packet)
 
     def _take_beacon(self, beacon: Beacon) -> None:
         if beacon.dictionary != dictionary_hash():

@@ -54,7 +54,7 @@ def decode(data: bytes) -> Decoded:
     """Read one whole packet, or raise `PacketError`."""
     if len(data) <= HEADER_BYTES + CRC_BYTES:
         raise PacketError(f"{len(data)} bytes are too few for a packet")
-    if _crc(data[:-CRC_BYTES]) != data[-CRC_BYTES:]:
+    if crc(data[:-CRC_BYTES]) != data[-CRC_BYTES:]:
         raise PacketError("the CRC is wrong")
     header = SpacePacketHeader.unpack(data)
     if (kind := _KINDS.get(header.apid)) is None:
@@ -80,7 +80,7 @@ def _wrap(packet: Packet, sequence: int, secondary_header: bytes) -> bytes:
     if HEADER_BYTES + len(body) + CRC_BYTES > MAX_PACKET_BYTES:
         raise PacketError(f"{type(packet).__name__} is over the limit of {MAX_PACKET_BYTES} bytes")
     data = _header(type(packet), sequence, len(body) + CRC_BYTES) + body
-    return data + _crc(data)
+    return data + crc(data)
 
 
 def _header(kind: type[Packet], sequence: int, following_bytes: int) -> bytes:
@@ -95,7 +95,7 @@ def _header(kind: type[Packet], sequence: int, following_bytes: int) -> bytes:
     return bytes(header.pack())
 
 
-def _crc(data: bytes) -> bytes:
+def crc(data: bytes) -> bytes:
     return binascii.crc_hqx(data, 0xFFFF).to_bytes(CRC_BYTES)
 
 

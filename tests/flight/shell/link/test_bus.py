@@ -47,15 +47,14 @@ def changed(table, path, value):
 
 @pytest.fixture(scope="module")
 def flight(tmp_path_factory):
-    with running(tmp_path_factory.mktemp("state"), max_restarts=0) as process:
-        with raw(process.flight.address.bus) as socket:
+    def ask(table, *buffers):
+        socket.send_multipart([msgpack.packb(table), *buffers])
+        return msgpack.unpackb(socket.recv())
 
-            def ask(table, *buffers):
-                socket.send_multipart([msgpack.packb(table), *buffers])
-                return msgpack.unpackb(socket.recv())
-
-            process.ask = ask
-            yield process
+    state = tmp_path_factory.mktemp("state")
+    with running(state, max_restarts=0) as process, raw(process.flight.address.bus) as socket:
+        process.ask = ask
+        yield process
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,129 @@
+"""A station that serves another ground system, in plain CCSDS packets.
+
+It holds nothing that a restart could lose. An advisory is acknowledged to flight only once it has
+been handed over, and each command's counter comes from flight's own beacon.
+"""
+
+import itertools
+import math
+import time
+from typing import Self
+
+from flight.interface.dictionary.catalogue import PACKETS
+from flight.interface.dictionary.commands import Outcome
+from flight.interface.dictionary.fields import Command, Telemetry
+from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import Poll
+from flight.shell.link.codec import PacketError
+from groundsim.formats import plain_packets
+from groundsim.formats.plain_packets import NOT_OURS
+from groundsim.station.doors import Say, TcpDoor, UdpDoor
+from groundsim.station.ground import ASK_AGAIN_S, Ground, LinkError
+
+TURN_S = 0.05
+SILENT_S = 10.0  # before flight is said to be out of reach
+
+_NAMES = {kind.APID: kind.__name__ for kind in PACKETS}
+
+
+class Bridge:
+    """An open bridge. It does its work in `serve`, and is closed by `with` or `close`."""
+
+    def __init__(self, ground: Ground, door: TcpDoor | UdpDoor, say: Say, warn: Say) -> None:
+        self.address = door.address
+        self._ground, self._door, self._say, self._warn = ground, door, say, warn
+        self._outcomes = itertools.count()  # flight's and our own share one sequence count
+        self._beacons = itertools.count()
+        self._announced: tuple[int, int, int] | None = None
+        self._polled_s = -math.inf
+        self._in_contact: bool | None = None
+        self._missed = 0
+        self._stopping = False
+
+    def serve(self, duration_s: float = math.inf) -> None:
+        """Pass packets both ways, for so long or until `stop`."""
+        end_s = time.monotonic() + duration_s
+        while not self._stopping and time.monotonic() < end_s:
+            if time.monotonic() >= self._polled_s + ASK_AGAIN_S:
+                self._polled_s = time.monotonic()
+                self._ground.poll()
+            for data in self._door.wait(TURN_S):
+                self._command(data)
+            self._forward()
+            self._report()
+
+    def stop(self) -> None:
+        """End `serve` between packets. A signal handler or another thread may call it."""
+        self._stopping = True
+
+    def close(self) -> None:
+        """Save the place and close both sockets."""
+        self._door.close()
+        self._ground.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Bridge({self._ground.address} to {self.address})"
+
+    def _forward(self, answer: Outcome | None = None, answers: int = NOT_OURS) -> None:
+        def take(packet: Telemetry, sequence: int) -> bool:
+            return self._send(packet, sequence, answers if packet is answer else NOT_OURS)
+
+        self._ground.hand_over(take)
+        if beacon := self._ground.beacon:  # one for each client and each start; not one a poll
+            news = self._door.clients, beacon.boots, beacon.series
+            if news != self._announced and self._send(beacon, next(self._beacons)):
+                self._announced = news
+
+    def _send(self, packet: Telemetry, sequence: int, answers: int = NOT_OURS) -> bool:
+        sequence = next(self._outcomes) if isinstance(packet, Outcome) else sequence
+        data = plain_packets.encode_telemetry(packet, sequence, answers)
+        return self._door.send(data, confirm=isinstance(packet, Advisory))
+
+    def _command(self, data: bytes) -> None:
+        apid, sequence = plain_packets.apid_and_sequence(data)
+        name = _NAMES.get(apid, f"APID {apid:#x}")
+        try:
+            decoded = plain_packets.decode_command(data)
+            if not isinstance(command := decoded.packet, Command):
+                raise PacketError("it is not a command")
+            self._ground.sync()
+        except (PacketError, LinkError) as error:
+            beacon, reason = self._ground.beacon, f"the bridge did not send it: {error}"
+            self._warn(f"{name}: {reason}")
+            refusal = Outcome(beacon.time_s if beacon else time.time(), 0, name, False, reason)
+            self._send(refusal, 0, sequence)
+            return
+        if isinstance(command, Poll):
+            self._repeat_what_stands()
+            return
+        try:
+            outcome = self._ground.send(command, counter=decoded.counter)
+        except LinkError as error:  # a refusal would be a guess, and sending again a risk
+            self._warn(f"{name} may or may not have been carried out: {error}")
+            return
+        self._say(f"{name}: {'accepted' if outcome.accepted else 'refused'}: {outcome.reason}")
+        self._forward(outcome, sequence)
+
+    def _repeat_what_stands(self) -> None:
+        self._forward()
+        for advisory in sorted(self._ground.standing.values(), key=lambda each: each.number):
+            self._send(advisory, advisory.number)
+        self._announced = None  # so a beacon ends the answer, as on the link
+
+    def _report(self) -> None:
+        ground = self._ground
+        if ground.silent_s > SILENT_S and self._in_contact is not False:
+            self._in_contact = False
+            self._warn(f"{ground.address}: no answer; is flight running, and are the keys right?")
+        elif ground.beacon and ground.silent_s < SILENT_S and not self._in_contact:
+            self._in_contact = True
+            self._say(f"in contact with flight at {ground.address}")
+        if missed := ground.missed_advisories - self._missed:
+            self._missed += missed
+            self._warn(f"{missed} advisories were no longer on board; those that stand still come")
