@@ -53,6 +53,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--key", type=Path, metavar="FILE", help="our secret key; needed off loopback")
     add("--allow", type=Path, action="append", default=[], metavar="PATH",
         help="a public key to admit, or a folder of them")
+    add("--watch", type=Path, action="append", default=[], metavar="PATH",
+        help="the same, for keys that may listen on the link and do nothing else")
     add("--camera", action="append", default=[], metavar="N=SOURCE",
         help="expose camera N here: picamera2:0, /dev/video0, a folder of images or a video")
     add("--exit-with-stdin", action="store_true",
@@ -71,9 +73,10 @@ def _fly(options: argparse.Namespace) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
 
-    if options.allow and not options.key:
-        raise InputError("--allow needs --key, flight's own secret key")
-    keys = load_server_keys(options.key, options.allow) if options.key else None
+    if (options.allow or options.watch) and not options.key:
+        flag = "--allow" if options.allow else "--watch"
+        raise InputError(f"{flag} needs --key, flight's own secret key")
+    keys = load_server_keys(options.key, options.allow, options.watch) if options.key else None
     link = checked_address(options.link, has_keys=keys is not None)
     bus = checked_address(options.bus or bus_beside(link), has_keys=keys is not None)
 

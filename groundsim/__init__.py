@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from flight.common.errors import InputError as InputError
     from flight.interface.dictionary.navigation import Advisory as Advisory
     from groundsim.api.breakup import breakup as breakup
+    from groundsim.api.bridge import bridge as bridge
     from groundsim.api.campaign import run_campaign as run_campaign
     from groundsim.api.campaign import run_case as run_case
     from groundsim.api.contact import contact as contact
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from groundsim.api.slot import slot as slot
     from groundsim.api.stereo import stereo as stereo
     from groundsim.api.track import track as track
+    from groundsim.api.yamcs import yamcs as yamcs
     from groundsim.station.runner import FlightLostError as FlightLostError
 else:
     # Hidden from type checkers, for which a `__getattr__` would make any misspelt name valid.
@@ -53,6 +55,7 @@ else:
         "InputError": "flight.common.errors",
         "Advisory": "flight.interface.dictionary.navigation",
         "breakup": "groundsim.api.breakup",
+        "bridge": "groundsim.api.bridge",
         "run_campaign": "groundsim.api.campaign",
         "run_case": "groundsim.api.campaign",
         "contact": "groundsim.api.contact",
@@ -81,6 +84,7 @@ else:
         "slot": "groundsim.api.slot",
         "stereo": "groundsim.api.stereo",
         "track": "groundsim.api.track",
+        "yamcs": "groundsim.api.yamcs",
         "FlightLostError": "groundsim.station.runner",
     }
     __all__ = sorted(_HOMES)

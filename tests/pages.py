@@ -5,6 +5,7 @@ from pathlib import Path
 from typer.main import get_command
 
 from groundsim.cli.app import app as lookout
+from groundsim.formats.bus_page import bus_page
 from groundsim.formats.keys import keys_page
 from groundsim.formats.reference import reference_page
 from groundsim.simulation.world.scenario import Scenario
@@ -46,6 +47,7 @@ PRINTED = {
     "configuration.md": lambda: keys_page(Scenario),
     "packets.md": reference_page,
     "python.md": python_page,
+    "sensor-interface.md": bus_page,
 }
 
 if __name__ == "__main__":

@@ -21,13 +21,15 @@ class BusServer:
         """Of the cycles that are waiting, do the newest alone. In lockstep there is only one."""
         shell = self._shell
         askers: list[tuple[bytes, bus.BusRequest]] = []
-        newest: tuple[int, Cycle, float] | None = None
+        newest: tuple[bus.BusRequest, Cycle, float] | None = None
         dropped = 0
         for client, parts in waiting(self._socket):
             try:
                 request, cycle = bus.unpack_request(parts)
             except bus.BusError as error:
                 shell.malformed(f"sensor interface: {error}")
+                state = shell.saved.done, shell.requests(), shell.saved.mirror.series
+                self._send(client, bus.refusal(parts, error, *state))
                 continue
             askers.append((client, request))
             if request.token == shell.saved.done:
@@ -36,32 +38,37 @@ class BusServer:
                 newest = None
                 shell.begin(request.token, request.begin.time_s, request.begin.table())
             if cycle:
-                dropped += newest is not None and newest[0] != request.token
-                newest = request.token, cycle, time.perf_counter()
+                dropped += newest is not None and newest[0].token != request.token
+                newest = request, cycle, time.perf_counter()
         if dropped:
             shell.counts.dropped_cycles += dropped
             shell.report(EventCode.CYCLES_DROPPED, f"overload: the oldest {dropped} passed over")
         if newest:
-            token, cycle, arrived_s = newest
+            request, cycle, arrived_s = newest
             cameras = shell.core.state.parameters.cameras
-            cycle = self._rig.complete(cycle, shell.requests().exposures, cameras)
+            exposures = () if request.observation else shell.requests().exposures
+            cycle = self._rig.complete(cycle, exposures, cameras)
             for failure in self._rig.failures:
                 shell.report(EventCode.INPUT_REJECTED, failure)
-            shell.cycle(token, cycle, arrived_s)
+            shell.cycle(request.token, cycle, arrived_s, request.observation)
             watchdog.notify(watchdog.CYCLE_DONE)
         for client, request in askers:
             self._reply(client, request)
 
     def _reply(self, client: bytes, request: bus.BusRequest) -> None:
         saved, place = self._shell.saved, request.mirror
+        warnings = saved.mirror.warnings() if request.token == saved.done else ()
         if place is None:
             saved.mirror.forget(saved.mirror.number)
         elif place.series == saved.mirror.series:
             saved.mirror.forget(place.have)
         requests, mirror = self._shell.requests(), saved.mirror
-        reply = bus.BusReply(request.token, saved.done, requests, mirror.series, mirror.entries)
+        answer = request.token, saved.done, requests, mirror.series, mirror.entries
+        self._send(client, [bus.pack_reply(bus.BusReply(*answer, warnings=warnings))])
+
+    def _send(self, client: bytes, parts: list[bytes]) -> None:
         try:
-            self._socket.send_multipart([client, bus.pack_reply(reply)], zmq.NOBLOCK)
+            self._socket.send_multipart([client, *parts], zmq.NOBLOCK)
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):  # it will ask again
                 raise

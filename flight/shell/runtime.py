@@ -71,10 +71,12 @@ class Shell:
         more = (Exposure(n, each.star_exposure_s) for n, each in enumerate(cameras) if n in idle)
         return structs.replace(requests, exposures=(*requests.exposures, *more))
 
-    def cycle(self, token: int, cycle: Cycle, arrived_s: float) -> None:
-        """`arrived_s` is by `time.perf_counter`."""
+    def cycle(
+        self, token: int, cycle: Cycle, arrived_s: float, measured: Observation | None = None
+    ) -> None:
+        """`arrived_s` is by `time.perf_counter`. `measured` takes the place of sensing."""
         started_s = time.perf_counter()
-        logged = entry(sense(cycle, self.core.state.parameters))
+        logged = entry(measured or sense(cycle, self.core.state.parameters))
         # The core steps on what the log holds, so that replay gives it exactly the same.
         observation = from_json(logged.data, Observation)
         sensed_s = time.perf_counter()

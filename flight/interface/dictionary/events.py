@@ -29,6 +29,7 @@ class EventCode(StrEnum):
     ADVISORIES_DROPPED = "advisories_dropped"
     MALFORMED_MESSAGE = "malformed_message"
     TRACK_RESTARTED = "track_restarted"
+    COMMAND_REFUSED = "command_refused"
 
 
 class Event(Telemetry, frozen=True):

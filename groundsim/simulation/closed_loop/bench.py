@@ -113,6 +113,8 @@ class Bench:
             self._ask()
 
     def _take(self, reply: bus.BusReply) -> None:
+        if reply.error:
+            raise bus.BusError(f"flight refused a request: {reply.error}")
         self._heard_s, self._answered = time.monotonic(), max(self._answered, reply.token)
         done = self._work is not None and reply.done == self._work[0]
         was_begun = bool(self._place.series)
