@@ -7,7 +7,7 @@ import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from msgspec import Struct
 
-from flight.common.quantities import Array
+from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.navigation import Quantity
 from flight.interface.inputs import Burn
 from flight.navigation import dynamics, own_burns, rhythm
@@ -22,6 +22,7 @@ MAX_ITERATIONS = 12
 MAX_LOG_STEP = 0.7  # an iteration at most doubles the range
 SETTLED_FRACTION = 0.02  # of the range: a smaller move leaves the linearisation as it was
 UNSETTLED_FRACTION = 0.3  # a last move as large as this means that nothing fits
+BIAS_MEMORY_S = 6 * HOUR_S  # an attitude error wanders, as the Sun goes round the body in a day
 
 
 class Motion(Struct, frozen=True):
@@ -31,6 +32,7 @@ class Motion(Struct, frozen=True):
     states: Array  # (k, 6)
     derivatives: Array  # (k, 6, n): by the first state
     noise: Array  # (k, 6, 6): the covariance gained on the way
+    sigma_bias_rad: float = 0.0  # of the attitude bias, in the long run
 
 
 class Innovation(Struct, frozen=True):
@@ -91,7 +93,8 @@ def motion(
         effect, errors = own_burns.effect(matched, estimate.time_s, grid, model)
         derivatives[:, :, layout.PARALLAX], noise = effect, noise + errors
     states = states + derivatives[:, :, layout.STATES :] @ mean[layout.STATES :]
-    return Motion(estimate.time_s + grid.offsets_s, states, derivatives, noise)
+    sigma_bias_rad = (model.model == "full") * math.radians(model.sigma_attitude_bias_deg)
+    return Motion(estimate.time_s + grid.offsets_s, states, derivatives, noise, sigma_bias_rad)
 
 
 def predict(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParameters) -> Estimate:
@@ -105,6 +108,9 @@ def at_end(estimate: Estimate, path: Motion, time_s: float) -> Estimate:
     kalman.F[layout.MOTION] = path.derivatives[-1]
     kalman.Q = np.zeros_like(kalman.P)
     kalman.Q[layout.MOTION, layout.MOTION] = path.noise[-1]
+    kept = math.exp(-abs(time_s - estimate.time_s) / BIAS_MEMORY_S)  # first-order Gauss-Markov
+    kalman.F[layout.BUS_BIAS, layout.BUS_BIAS] *= kept
+    kalman.Q[layout.BUS_BIAS, layout.BUS_BIAS] = np.eye(3) * path.sigma_bias_rad**2 * (1 - kept**2)
     kalman.predict()
     kalman.x[layout.MOTION] = path.states[-1]  # F carries the covariance; the state is not linear
     return Estimate(time_s, kalman.x, kalman.P)
