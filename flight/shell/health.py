@@ -5,7 +5,10 @@ from pathlib import Path
 
 _STATUS = Path("/proc/self/status")
 _TEMPERATURE = Path("/sys/class/thermal/thermal_zone0/temp")
-_THROTTLED = Path("/sys/devices/platform/soc/soc:firmware/get_throttled")
+_SYS = Path("/sys")
+# The firmware's node is named after its parent, which on a Pi 5 is soc@107c000000 and not soc.
+_THROTTLED = "bus/platform/devices/*firmware/get_throttled"
+_UNDER_VOLTAGE = "bus/platform/devices/raspberrypi-hwmon/hwmon/*/in0_lcrit_alarm"
 
 
 def memory_mb() -> tuple[float, float]:
@@ -21,7 +24,9 @@ def temperature_c() -> float:
 
 
 def throttled() -> int:
-    return int(_read(_THROTTLED) or "0", 16)
+    """A kernel without the deprecated get_throttled still gives its lowest bit, under-voltage."""
+    path = next(_SYS.glob(_THROTTLED), None) or next(_SYS.glob(_UNDER_VOLTAGE), None)
+    return int((path and _read(path)) or "0", 16)
 
 
 def _read(path: Path) -> str:

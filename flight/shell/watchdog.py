@@ -1,12 +1,37 @@
 """systemd's notify protocol, sd_notify(3), which the ground's local runner speaks too."""
 
 import contextlib
+import math
 import os
 import socket
+import time
 
 READY = b"READY=1"
 CYCLE_DONE = b"WATCHDOG=1"
 STOPPING = b"STOPPING=1"
+
+FEEDS = 4  # in each of the watchdog's periods, which leaves three quarters of it for a cycle
+
+
+class Keepalive:
+    """Feeds the watchdog from the loop itself: an idle bus is no fault, and a stuck loop is one.
+
+    A supervisor that states no period, in WATCHDOG_USEC, hears of completed cycles alone.
+    """
+
+    def __init__(self) -> None:
+        stated = os.environ.get("WATCHDOG_USEC", "")
+        self._every_s = int(stated) / 1e6 / FEEDS if stated.isdecimal() else 0.0
+        self._due_s = time.monotonic() + self._every_s
+
+    def feed(self) -> int | None:
+        """Feed it if that is due. Returns the milliseconds for which the loop may then sleep."""
+        if not self._every_s:
+            return None
+        if (now_s := time.monotonic()) >= self._due_s:
+            notify(CYCLE_DONE)
+            self._due_s = now_s + self._every_s
+        return math.ceil(1000 * (self._due_s - now_s))
 
 
 def notify(state: bytes) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from hil.agent.folder import Folder, Table
 
+_THROTTLED = "*firmware/get_throttled"  # as flight.shell.health reads it
 _COUNT_CAMERAS = "from picamera2 import Picamera2; print(len(Picamera2.global_camera_info()))"
 
 
@@ -31,7 +32,7 @@ def facts(folder: Folder) -> Table:
         "folder": str(folder.root),
         "writable": nearest.is_dir() and os.access(nearest, os.W_OK),
         "missing_tools": [tool for tool in ("prlimit", "taskset") if not shutil.which(tool)],
-        "reports_throttling": bool(_read("/sys/devices/platform/soc/soc:firmware/get_throttled")),
+        "reports_throttling": any(Path("/sys/bus/platform/devices").glob(_THROTTLED)),
     }
 
 

@@ -17,7 +17,7 @@ Count = Annotated[int, Meta(ge=0)]
 Machine = Literal["aarch64", "x86_64"]
 MACHINES: tuple[str, ...] = get_args(Machine)
 
-WATCHDOG_CADENCES = 2.5  # flight feeds the watchdog once a cycle, and one lost cycle is no hang
+WATCHDOG_CADENCES = 2.5  # a release of 0.1.0 feeds the watchdog only once a cycle
 
 
 class Budgets(Struct, frozen=True, forbid_unknown_fields=True):
@@ -96,12 +96,6 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
             )
 
     def watchdog_for(self, cadence_s: float) -> float:
-        """A unit runs unattended, so its watchdog must outlast the wait for a cycle."""
-        if self.systemd and self.watchdog_s and self.watchdog_s <= 2 * cadence_s:
-            raise InputError(
-                f"{self.name}: watchdog_s: must be over twice flight's cadence_s of {cadence_s:g} "
-                "under systemd; shorten that in the parameters file, or set systemd = false"
-            )
         return self.watchdog_s or WATCHDOG_CADENCES * cadence_s
 
     @property

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import time
 from pathlib import Path
 
@@ -32,14 +33,22 @@ def await_status(board, settled):
 
 
 @pytest.mark.slow
-def test_flight_is_confined_and_a_hang_is_ended_until_the_cap(board_file):
+def test_flight_is_confined_and_left_idle_and_a_hang_is_ended_until_the_cap(board_file):
     with Board(load_board(board_file(one_core=True, memory_cap_mb=900, watchdog_s=3))) as board:
         first = board.deploy()
         running = await_status(board, lambda now: now.state == "running")
         assert len(os.sched_getaffinity(running.pid)) == 1
         assert re.search(r"data size +900000000", Path(f"/proc/{running.pid}/limits").read_text())
 
-        last = await_status(board, lambda now: now.state == "failed")  # it is given no cycles
+        time.sleep(7)  # two periods and more, with no cycle
+        assert (board.status().pid, board.status().restarts) == (running.pid, 0)
+
+        last = running
+        while last.state == "running":
+            os.kill(hung := last.pid, signal.SIGSTOP)
+            last = await_status(
+                board, lambda now, pid=hung: now.state != "starting" and now.pid != pid
+            )
         assert (last.restarts, last.cause) == (MAX_STARTS - 1, "was ended by the watchdog")
         assert last.link == first.link
         assert board.start().state == "running"

@@ -132,8 +132,7 @@ def test_the_units_watchdog_outlasts_two_cycles_and_its_cap_can_be_reached():
     assert (unit["Type"], unit["RestartPreventExitStatus"]) == ("notify", "2")
     assert (watchdog_s := float(unit["WatchdogSec"])) > 1800
     assert float(unit["StartLimitIntervalSec"]) > int(unit["StartLimitBurst"]) * watchdog_s
-    with pytest.raises(InputError, match="over twice"):
-        replace(spec, watchdog_s=1800).watchdog_for(900)
+    assert replace(spec, watchdog_s=60).watchdog_for(900) == 60  # an idle flight feeds it too
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
