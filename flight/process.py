@@ -28,6 +28,10 @@ def main() -> None:
         if options.make_keys:
             public, secret = make_keys(options.make_keys)
             print(f"Wrote {public}, which may be shared, and {secret}, which may not.")
+        elif options.tap:
+            from flight.shell.cameras import tap
+
+            tap.serve(options.tap, sys.stdin.buffer, sys.stdout.buffer)
         else:
             _fly(options)
     except (InputError, OSError) as error:
@@ -57,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the same, for keys that may listen on the link and do nothing else")
     add("--camera", action="append", default=[], metavar="N=SOURCE",
         help="expose camera N here: picamera2:0, /dev/video0, a folder of images or a video")
+    add("--tap", metavar="SOURCE", help="do not fly, but take frames for lookout-hil")
     add("--exit-with-stdin", action="store_true",
         help="stop when standard input closes, as it does when the parent dies")
     add("--make-keys", type=Path, metavar="STEM", help="write STEM.key and STEM.key_secret; exit")

@@ -7,6 +7,7 @@ import zmq
 from flight.interface.dictionary.events import EventCode
 from flight.interface.inputs import Cycle
 from flight.shell import watchdog
+from flight.shell.cameras.preview import preview
 from flight.shell.cameras.rig import Rig
 from flight.shell.link import bus
 from flight.shell.link.sockets import Socket, waiting
@@ -16,6 +17,8 @@ from flight.shell.runtime import Shell
 class BusServer:
     def __init__(self, socket: Socket, shell: Shell, rig: Rig) -> None:
         self._socket, self._shell, self._rig = socket, shell, rig
+        self._told_lost: dict[int, str] = {}
+        self._report_cameras()
 
     def serve(self) -> None:
         """Of the cycles that are waiting, do the newest alone. In lockstep there is only one."""
@@ -44,16 +47,30 @@ class BusServer:
             shell.counts.dropped_cycles += dropped
             shell.report(EventCode.CYCLES_DROPPED, f"overload: the oldest {dropped} passed over")
         if newest:
-            request, cycle, arrived_s = newest
-            cameras = shell.core.state.parameters.cameras
-            exposures = () if request.observation else shell.requests().exposures
-            cycle = self._rig.complete(cycle, exposures, cameras)
-            for failure in self._rig.failures:
-                shell.report(EventCode.INPUT_REJECTED, failure)
-            shell.cycle(request.token, cycle, arrived_s, request.observation)
+            self._cycle(*newest)
             watchdog.notify(watchdog.CYCLE_DONE)
         for client, request in askers:
             self._reply(client, request)
+
+    def _cycle(self, request: bus.BusRequest, cycle: Cycle, arrived_s: float) -> None:
+        shell, rig = self._shell, self._rig
+        cameras = shell.core.state.parameters.cameras
+        watched = {each.camera for each in rig.orders(cycle)}
+        exposures = () if request.observation else shell.requests().exposures
+        cycle = rig.complete(cycle, exposures, cameras)
+        shell.cycle(request.token, cycle, arrived_s, request.observation)
+        self._report_cameras()
+        for frame in cycle.frames:
+            if frame.camera in watched and frame.pixels.size:
+                shell.show(preview(frame, 2 ** cameras[frame.camera].bits - 1))
+
+    def _report_cameras(self) -> None:
+        before, self._told_lost = self._told_lost, dict(self._rig.lost)
+        for number in sorted(before.keys() - self._told_lost.keys()):
+            self._shell.report(EventCode.CAMERA_RESTORED, f"camera {number} gives frames again")
+        for number, why in self._told_lost.items():
+            if why != before.get(number):
+                self._shell.report(EventCode.CAMERA_LOST, f"camera {number}: {why}")
 
     def _reply(self, client: bytes, request: bus.BusRequest) -> None:
         saved, place = self._shell.saved, request.mirror

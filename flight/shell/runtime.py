@@ -120,6 +120,11 @@ class Shell:
         if self._event(code, text):
             self._send_and_record()
 
+    def show(self, packet: Telemetry) -> None:
+        """Send a packet that changes no state."""
+        self._publish([packet])
+        self._send_and_record()
+
     def malformed(self, text: str) -> None:
         self.counts.malformed_messages += 1
         self.report(EventCode.MALFORMED_MESSAGE, text)

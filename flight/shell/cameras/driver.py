@@ -7,7 +7,13 @@ from flight.shell.cameras.pictures import Picture
 
 
 class Driver(Protocol):
+    ended_s: float | None = None  # the last exposure's end, by `time.monotonic`, if it can tell
+    settings: str = ""  # what the camera says that it is set to, for a person
+
     def expose(self, camera: Camera, exposure_s: float) -> tuple[Picture, float]:
-        """The next picture and its real exposure. Raises `InputError` if there is none."""
+        """The next picture and its real exposure. Raises `InputError` if there is none.
+
+        A driver outlives its camera: it is asked again after a failure, and then starts afresh.
+        """
 
     def close(self) -> None: ...

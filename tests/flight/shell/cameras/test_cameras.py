@@ -1,9 +1,6 @@
-"""Files are real here. The two device drivers meet stand-ins, which check only our side."""
+"""The rig, with real files for cameras."""
 
-import sys
 from contextlib import closing
-from pathlib import Path
-from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -12,8 +9,8 @@ import pytest
 from flight.common.errors import InputError
 from flight.interface.camera import Camera
 from flight.interface.inputs import Cycle, Exposure, Frame
-from flight.shell.cameras.devices import V4l2
-from flight.shell.cameras.rig import Rig
+from flight.shell.cameras.preview import MAX_BYTES, preview
+from flight.shell.cameras.rig import Rig, order
 from tests.flight.vision.sky import Sky, degrees_between
 from tests.groundsim.simulation.sensors.scenes import body, unit
 
@@ -68,99 +65,65 @@ def test_other_cameras_frames_come_over_the_link(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("assignment", "cause"),
-    [
-        ("link", "expected N=SOURCE"),
-        ("16=link", "N below 16"),
-        ("0={}/absent", "no such camera"),
-        ("0={}", "holds no images"),
-        ("0={}/notes.md", "not a video"),
-        ("0=picamera2:0", "needs the python3-picamera2 package"),
-    ],
+    ("assignments", "cause"),
+    [(["link"], "expected N=SOURCE"), (["16=link"], "N below 16"), (["0=a", "0=b"], "twice")],
 )
-def test_a_bad_source_is_refused(tmp_path, monkeypatch, assignment, cause):
-    monkeypatch.setitem(sys.modules, "picamera2", None)
-    (tmp_path / "notes.md").write_text("no film")
+def test_a_malformed_assignment_is_refused(assignments, cause):
     with pytest.raises(InputError, match=cause):
-        Rig([assignment.format(tmp_path)])
+        Rig(assignments)
 
 
-class Webcam:
-    """Its frames lag two behind its controls, and its longest exposure is 0.2 s."""
-
-    def __init__(self, *_):
-        self.controls, self.queue = {}, [0, 0]
-
-    def isOpened(self):
-        return True
-
-    def set(self, key, value):
-        self.controls[key] = min(value, 2000)
-        return True
-
-    def get(self, key):
-        return self.controls.get(key, 0)
-
-    def grab(self):
-        return self.read()[0]
-
-    def read(self):
-        self.queue.append(self.get(cv2.CAP_PROP_EXPOSURE) // 10)
-        shape = self.get(cv2.CAP_PROP_FRAME_HEIGHT), self.get(cv2.CAP_PROP_FRAME_WIDTH), 3
-        return True, np.full(shape, self.queue.pop(0), np.uint8)
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [("absent", "no such camera"), ("", "holds no images"), ("notes.md", "not a video")],
+)
+def test_a_source_that_cannot_be_opened_is_lost_and_stops_nothing(tmp_path, source, cause):
+    (tmp_path / "notes.md").write_text("no film")
+    rig = Rig([f"0={tmp_path / source}"])
+    assert cause in rig.lost[0]
+    assert (take(rig).pixels.size, rig.failures) == (0, [rig.lost[0]])
 
 
-def test_v4l2_skips_stale_frames_and_reports_the_real_exposure(monkeypatch):
-    monkeypatch.setattr(cv2, "VideoCapture", Webcam)
-    driver = V4l2(Path("webcam"))
-    for asked_s, real_s in ((0.01, 0.01), (0.5, 0.2)):
-        picture, exposure_s = driver.expose(CAMERA, asked_s)
-        assert exposure_s == pytest.approx(real_s)
-        assert np.array_equal(picture.pixels, np.full((64, 96), round(1000 * real_s)))
+def greys(folder, *values):
+    folder.mkdir(exist_ok=True)
+    for value in values:
+        cv2.imwrite(str(folder / f"{value}.png"), np.full((64, 96), value, np.uint8))
 
 
-class Picamera2:
-    """Gives padded rows of a 12-bit mosaic, as bytes."""
-
-    sensor_format = "SRGGB12_CSI2P"
-    hangs = running = False
-
-    def __init__(self, _):
-        self.mosaic = np.tile(np.array([[100, 200], [200, 300]], np.uint16), (64, 112))
-        self.mosaic[0, 0] = 4095
-
-    def create_still_configuration(self, _, **streams):
-        return streams
-
-    def configure(self, configuration):
-        self.camera_configuration = lambda: configuration
-
-    def start(self):
-        Picamera2.running = True
-
-    def stop(self):
-        Picamera2.running = False
-
-    def capture_arrays(self, names, wait):
-        return [self.mosaic.view(np.uint8)], self.camera_configuration()["controls"]
-
-    def wait(self, job, timeout):
-        if self.hangs:
-            raise TimeoutError
-        return job
-
-    def cancel_all_and_flush(self):
-        pass
+def test_a_lost_camera_is_tried_unasked_and_a_folder_keeps_its_place(tmp_path):
+    folder, camera = tmp_path / "frames", Camera(width_px=96, height_px=64, bits=8)
+    greys(folder, 1, 2)
+    rig = Rig([f"0={folder}"])
+    assert take(rig, camera=camera).pixels.max() == 1
+    folder.rename(tmp_path / "away")
+    assert take(rig, camera=camera).exposure_s == 0
+    assert rig.complete(Cycle(BUS), [], (camera,)).frames == () and rig.lost
+    (tmp_path / "away").rename(folder)
+    (frame,) = rig.complete(Cycle(BUS), [], (camera,)).frames
+    assert (frame.pixels.max(), frame.exposure_s, rig.lost) == (2, camera.star_exposure_s, {})
+    greys(folder, 3)
+    assert take(rig, camera=camera).pixels.max() == 3
 
 
-def test_picamera2_bins_the_mosaic_and_survives_a_hang(monkeypatch):
-    monkeypatch.setitem(sys.modules, "picamera2", SimpleNamespace(Picamera2=Picamera2))
-    rig = Rig(["0=picamera2:0"])
-    frame = take(rig, 0.02)
-    assert (frame.pixels.shape, frame.exposure_s) == ((64, 96), 0.02)
-    assert frame.pixels[0, :2].tolist() == [4095, 200]  # one saturated colour saturates the cell
+def test_a_benchs_order_takes_the_place_of_flights_own_exposures(tmp_path):
+    greys(tmp_path, 1, 2, 3)
+    cycle, own = Cycle(BUS, (order(0, BUS.time_s, 0.03),)), [Exposure(0, 0.5), Exposure(0, 0.001)]
+    (frame,) = Rig([f"0={tmp_path}"]).complete(cycle, own, (CAMERA,)).frames
+    assert (frame.exposure_s, frame.pixels.shape) == (0.03, (64, 96))
 
-    monkeypatch.setattr(Picamera2, "hangs", True)
-    assert take(rig).pixels.size == 0
-    assert "picamera2:0: gave no frame" in rig.failures[0]
-    assert not Picamera2.running
+
+@pytest.mark.parametrize("blur_px", [0.0, 1.0, 2.0, 6.0])
+def test_a_preview_measures_the_focus_and_the_light(blur_px):
+    """With no blur there is no model either, but only noise and a hot pixel."""
+    light = np.zeros((760, 1014))
+    if blur_px:
+        light[300:400, 500:700] = 0.5
+        light = cv2.GaussianBlur(light, (0, 0), blur_px)
+    pixels = np.random.default_rng(0).normal(4095 * (light + 0.1), 12).astype(np.uint16)
+    pixels[50, 50] = 4095 * (not blur_px) or pixels[50, 50]
+    shown = preview(Frame(0, 0.0, 0.01, pixels), 4095)
+    assert shown.blur_px == pytest.approx(blur_px, rel=0.15)
+    assert shown.median_fraction == pytest.approx(0.1, abs=0.005)
+    assert shown.peak_fraction == pytest.approx(0.6 if blur_px else 0.1, abs=0.01)
+    assert len(shown.jpeg) < MAX_BYTES
+    assert cv2.imdecode(np.frombuffer(shown.jpeg, np.uint8), 0).shape == (480, 640)
