@@ -12,7 +12,8 @@ from groundsim.formats.display import Row, Tabular
 from groundsim.review import export as exporting
 from groundsim.review import log as reading
 from groundsim.review import tables, words
-from groundsim.review.log import Log
+from groundsim.review.log import Log, source_of
+from groundsim.review.parts import Source, named
 from groundsim.review.summary import summarise
 from groundsim.review.timeline import Filter, Kind
 
@@ -45,9 +46,10 @@ class Exported(Tabular, Struct, frozen=True):
 
 
 @public()
-def read_log(path: File, *, frames: bool = False) -> Log:
+def read_log(path: Source, *, frames: bool = False) -> Log:
     """Read everything intact in a log, from a run, a board or the console.
 
+    A folder, such as a board's, or a list of files is read as one history, across restarts.
     Whole frames, which can be gigabytes, come only with `frames`. What damage has cost is in
     `losses`. Records are in SI units, with `time_s` in UTC seconds since 1970. The rows count the
     records of each topic.
@@ -56,11 +58,11 @@ def read_log(path: File, *, frames: bool = False) -> Log:
     >>> log.losses, log.of(groundsim.Advisory)[0].level.value
     ([], 'unknown')
     """
-    return reading.read_log(Path(path), frames=frames)
+    return reading.read_log(path, frames=frames)
 
 
 @public()
-def table(log: File | Log, topic: str) -> dict[str, NDArray[Any]]:
+def table(log: Source | Log, topic: str) -> dict[str, NDArray[Any]]:
     """One topic of a log as columns, which `pandas.DataFrame` takes.
 
     `time` is UTC, in `datetime64`. A vector has a column for each axis: `position_rtn_m.0` is
@@ -75,7 +77,7 @@ def table(log: File | Log, topic: str) -> dict[str, NDArray[Any]]:
 
 @public()
 def summarise_log(
-    log: File | Log,
+    log: Source | Log,
     *,
     start: Time | None = None,
     end: Time | None = None,
@@ -97,7 +99,7 @@ def summarise_log(
 
 @public()
 def export(
-    log: File | Log,
+    log: Source | Log,
     topic: str,
     out: File,
     *,
@@ -115,9 +117,9 @@ def export(
     'track.csv'
     """
     wanted = _filter(start, end, level, track)
-    path = log.path if isinstance(log, Log) else Path(log)
+    source = named(source_of(log))
     written = exporting.export(
-        path, topic, Path(out), wanted, on_loss=lambda loss: on_warning(f"{path}: {loss}")
+        source, topic, Path(out), wanted, on_loss=lambda loss: on_warning(f"{source[0]}: {loss}")
     )
     return Exported(*written)
 
@@ -131,5 +133,5 @@ def _filter(
     return Filter.parse(first, last, level, track)
 
 
-def _read(log: File | Log) -> Log:
+def _read(log: Source | Log) -> Log:
     return log if isinstance(log, Log) else read_log(log)

@@ -1,17 +1,16 @@
 """Flight's core, run again on a log."""
 
-from pathlib import Path
-
-from groundsim.api.arguments import Changes, File, assignments
+from groundsim.api.arguments import Changes, assignments
 from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.review import replay as replaying
-from groundsim.review.log import Log
+from groundsim.review.log import Log, source_of
+from groundsim.review.parts import Source
 from groundsim.review.replay import Replay
 
 
 @public()
 def replay(
-    log: File | Log,
+    log: Source | Log,
     *,
     changes: Changes = (),
     on_progress: OnProgress = quiet,
@@ -21,15 +20,14 @@ def replay(
 
     It starts from pixels where frames were recorded, and from detections otherwise. `changes` to
     flight's parameters show what those would have advised. The rows are the logged and the replayed
-    advisories, with miss distances in metres.
+    advisories, with miss distances in metres. A folder or several files are one history.
 
     >>> groundsim.replay("run.mcap").identical
     True
     >>> groundsim.replay("run.mcap", changes={"filter.model": "cw"}).identical
     False
     """
-    path = log.path if isinstance(log, Log) else Path(log)
-    result = replaying.replay(path, assignments(changes), on_progress)
+    result = replaying.replay(source_of(log), assignments(changes), on_progress)
     for warning in result.warnings:
         on_warning(warning)
     return result

@@ -71,7 +71,7 @@ class History:
             self._kinds[type(record.value)].append((time_s, record.value))
         self._series: dict[type, Series[Any]] = {}
         self.run = log.first(Run)
-        self.name = self.run.name if self.run else log.path.name
+        self.name = self.run.name if self.run else log.path.name or log.path.resolve().name
 
     def of(self, kind: type[T]) -> Series[T]:
         """Every record of a kind, which may be a base class such as `Command`."""

@@ -12,6 +12,7 @@ from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import End, from_json
 from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
+from groundsim.review.parts import Parts, Source
 from groundsim.review.records import TOPICS
 from groundsim.review.salvage import LogFile
 
@@ -35,10 +36,11 @@ class Loss(Struct, frozen=True):
 
 
 class Log(Tabular, Struct, frozen=True):
-    path: Path
+    path: Path  # the file or folder that was named; of several, the first
     format: int
     records: list[Record]  # in the order in which things happened
     losses: list[str]  # a sentence each; empty for a whole log
+    named: tuple[Path, ...] = ()  # all that were
 
     def headline(self) -> str:
         whole = f"losses: {len(self.losses)}" if self.losses else "whole"
@@ -59,20 +61,44 @@ class Log(Tabular, Struct, frozen=True):
         return next((each.value for each in self.records if isinstance(each.value, kind)), None)
 
 
-def read_log(path: Path | str, *, frames: bool = False) -> Log:
+def source_of(log: Source | Log) -> Source:
+    """From which a log that has been read can be read again."""
+    return (log.named or log.path) if isinstance(log, Log) else log
+
+
+def read_log(path: Source, *, frames: bool = False) -> Log:
     """Everything intact in a log. Whole frames, which can be gigabytes, come only if asked for.
 
-    Raises `InputError` if the file is not a Lookout log, or is of a newer format.
+    Raises `InputError` if a file is not a Lookout log, or is of a newer format.
     """
-    file = LogFile(Path(path))
+    file = Parts(path)
     items = list(stream(file, skip=() if frames else (RecordedFrame,)))
     records = [item for item in items if isinstance(item, Record)]
     losses = [item.text for item in items if isinstance(item, Loss)]
-    return Log(Path(path), file.format, records, losses)
+    return Log(file.named[0], file.format, records, losses, file.named)
 
 
-def stream(file: LogFile, skip: Collection[type] = ()) -> Iterator[Record | Loss]:
+def stream(file: LogFile | Parts, skip: Collection[type] = ()) -> Iterator[Record | Loss]:
     """The records one at a time, with each loss in its place."""
+    return _joined(file, skip) if isinstance(file, Parts) else _stream(file, skip)
+
+
+def _joined(whole: Parts, skip: Collection[type]) -> Iterator[Record | Loss]:
+    yield from map(Loss, whole.left_out)
+    for part, after in zip(whole.parts, [*whole.parts[1:], None], strict=True):
+        resumed = after is not None and after.resumes(part)
+        name = f"{part.path.name}: " if len(whole.parts) > 1 else ""
+        for item in _stream(part.file, skip, resumed):
+            yield Loss(name + item.text) if isinstance(item, Loss) else item
+        if after and (missing := whole.missing_between(part, after)):
+            span = f"between {format_time(part.last_s)} and {format_time(after.first_s)}"
+            yield Loss(f"The recorder's {missing} missing, {span}.")
+
+
+def _stream(
+    file: LogFile, skip: Collection[type], resumed: bool = False
+) -> Iterator[Record | Loss]:
+    """A file that the next one `resumed` has lost nothing by not being closed."""
     number, time_s, closed = 0, None, False
     unreadable: set[str] = set()
     for message in file.messages():
@@ -90,6 +116,8 @@ def stream(file: LogFile, skip: Collection[type] = ()) -> Iterator[Record | Loss
         elif message.topic not in unreadable:
             unreadable.add(message.topic)
             yield Loss(f"Records of {message.topic} are left out: another version wrote them.")
+    if resumed:
+        return
     if time_s is None:
         yield Loss("The log is cut short or damaged, and no record in it is whole.")
     elif not closed:

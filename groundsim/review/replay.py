@@ -27,7 +27,7 @@ from groundsim.formats.display import Row, Tabular
 from groundsim.review import words
 from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.log import Loss, stream
-from groundsim.review.salvage import LogFile
+from groundsim.review.parts import Parts, Source
 from groundsim.review.steps import Step, steps
 
 MAX_LISTED = 20  # differences; after the first few, the rest only follow from them
@@ -90,13 +90,14 @@ class Replay(Tabular, Struct):
 
 
 def replay(
-    path: Path,
+    path: Source,
     assignments: Sequence[str] = (),
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Replay:
     """Replay a log, from pixels where it has them. `KEY=VALUE` changes make it a what-if."""
-    file = LogFile(Path(path))
-    player = _Player(Path(path), [each.removeprefix("flight.") for each in assignments])
+    file = Parts(path)
+    path = file.named[0]
+    player = _Player(path, [each.removeprefix("flight.") for each in assignments])
     for item in steps(stream(file)):
         match item:
             case Loss():
@@ -124,8 +125,6 @@ class _Player:
         self._core = None
 
     def start(self, snapshot: Snapshot) -> None:
-        if self._core and self._assignments:
-            return  # a restart would put back what the real parameters made of things
         written, here = (snapshot.version, snapshot.machine), (__version__, platform.machine())
         warning = "Lookout {} on {} wrote the log, and this is {} on {}.".format(*written, *here)
         if written != here and warning not in self.result.warnings:
@@ -135,6 +134,8 @@ class _Player:
         except checkpoint.DamagedError as error:
             cause = f"its snapshot, from Lookout {snapshot.version}, cannot be used: {error}"
             raise InputError(f"{self._path}: {cause}") from error
+        if self._core and self._assignments and state.own:
+            return  # a warm start would put back what the real parameters made of things
         self._core = FlightCore(state.parameters, state)
         if self._assignments:
             self._core = _with_changes(self._core, self._assignments)

@@ -1,5 +1,6 @@
 """The commands that put flight on a board and look after it there."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -167,11 +168,10 @@ def logs(
         print_json({"folder": out, "sha256": sums})
     else:
         print_table(("log", "SHA-256"), [(out / name, sums[name]) for name in sums])
+        say("", f"They are one history: lookout report {shlex.quote(str(out))}")
 
 
 def _show(board: "Board", json: bool) -> None:
-    import shlex
-
     from msgspec import structs
 
     now, (key, flight_key) = board.status(), board.key_files

@@ -9,7 +9,9 @@ from groundsim.cli.output import JsonFlag, print_json, print_table, say, warn
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="A log from a run, a board or the console.")],
+    log: Annotated[
+        list[Path], typer.Argument(help="A log; or a folder or several, as one history.")
+    ],
     start: Annotated[
         str | None, typer.Option("--from", metavar="TIME", help="Keep what came at or after this.")
     ] = None,

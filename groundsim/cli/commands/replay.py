@@ -8,7 +8,9 @@ from groundsim.cli.output import JsonFlag, print_json, print_table, progress, sa
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="A run's log, or one from the onboard recorder.")],
+    log: Annotated[
+        list[Path], typer.Argument(help="A log; or a folder or several, as one history.")
+    ],
     changes: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change one of flight's parameters."),

@@ -8,7 +8,9 @@ from groundsim.cli.output import JsonFlag, print_json, say, warn
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="A log from a run, a board or the console.")],
+    log: Annotated[
+        list[Path], typer.Argument(help="A log; or a folder or several, as one history.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option(help="The page to write; a taken name is numbered. Default: LOG as .html."),
