@@ -2,6 +2,8 @@
 
 import contextlib
 import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -9,7 +11,7 @@ from msgspec import Struct, structs
 from flight.interface.dictionary.navigation import Advisory
 from groundsim.cli.output import progress
 from groundsim.formats.writing import unused_path
-from groundsim.review.log import read_log
+from groundsim.review.log import Log, read_log
 from groundsim.review.report import Section, write_report
 from groundsim.simulation.closed_loop.loop import Options, fly
 from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
@@ -48,6 +50,13 @@ class Verdict(Struct, frozen=True):
         return f"{self.board} ({what}) flew {self.scenario} {pace}. {self.caveat}".strip()
 
 
+class Stage(Struct, frozen=True):
+    """What lies between the simulator and the board, and so how closely the host must be met."""
+
+    options: Options
+    compare: Callable[[Log, Log], list[Check]]  # the board's log, then the host's
+
+
 def run_acceptance(
     spec: BoardSpec,
     scenario: Scenario,
@@ -55,13 +64,19 @@ def run_acceptance(
     *,
     speed: float = 0.0,
     as_deployed: bool = False,
+    stage: Callable[[Board], AbstractContextManager[Stage]] | None = None,
 ) -> Verdict:
     """A flight that does not start, or is lost on the way, is a failed verdict and not an error."""
     spec.require_simulated_cameras()
-    with Board(spec) as board:
+
+    def agreement(log: Log, host: Log) -> list[Check]:
+        return compare(log.of(Advisory), host.of(Advisory), spec.tolerances)
+
+    bare = contextlib.nullcontext(Stage(Options(speed), agreement))
+    with Board(spec) as board, stage(board) if stage else bare as staged:
         folder = fresh_folder(f"hil-{spec.name}", out)
         try:
-            checks = _fly_on_board(board, scenario, folder / LOG, speed, as_deployed)
+            checks = _fly_on_board(board, scenario, folder / LOG, staged.options, as_deployed)
         except BaseException:
             with contextlib.suppress(OSError):  # unless there is a log in it
                 folder.rmdir()
@@ -77,8 +92,7 @@ def run_acceptance(
         checks += judge_log(log, scenario, spec, facts.reports_throttling)
         if not lost:
             files["host_log"] = _fly_on_host(scenario, unused_path(folder / HOST_LOG))
-            expected = read_log(files["host_log"]).of(Advisory)
-            checks += compare(log.of(Advisory), expected, spec.tolerances)
+            checks += staged.compare(log, read_log(files["host_log"]))
     verdict = Verdict(
         passed=not failures(checks),
         machine=facts.machine,
@@ -98,7 +112,7 @@ def run_acceptance(
 
 
 def _fly_on_board(
-    board: Board, scenario: Scenario, log: Path, speed: float, as_deployed: bool
+    board: Board, scenario: Scenario, log: Path, options: Options, as_deployed: bool
 ) -> list[Check]:
     """Empty if flight stayed up."""
     try:
@@ -106,7 +120,7 @@ def _fly_on_board(
             borrowed_flight(board, as_deployed=as_deployed) as flight,
             progress(f"Flying {scenario.name} on {board.spec.name}") as advance,
         ):
-            fly(scenario, flight, log, Options(speed), advance, tell)
+            fly(scenario, flight, log, options, advance, tell)
     except (ReleaseError, FlightLostError) as error:
         return [Check("flight", str(error), "up throughout", passed=False)]
     return []

@@ -152,6 +152,33 @@ def activate(folder: Folder, release: str) -> None:
     return _prune(folder)
 
 
+class Aside:
+    """A flight that has been stopped so that another can run, and all that it takes to resume."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder, self._release = folder, folder.linked("current")
+        self._was_running = False
+        if self._release:
+            self._was_running = supervisor(folder).status()["state"] in ("starting", "running")
+            supervisor(folder).stop()
+        self._checkpoint = folder.state / "checkpoint"
+        self._saved = self._checkpoint.read_bytes() if self._checkpoint.exists() else None
+
+    def put_back(self) -> None:
+        folder = self._folder
+        if other := folder.linked("current"):
+            supervisor(folder).stop()
+        if self._saved:
+            write_whole(self._checkpoint, self._saved)
+        else:
+            self._checkpoint.unlink(missing_ok=True)
+        if self._release and self._release != other:
+            folder.link("current", self._release)
+            folder.link("previous", other)
+        if self._was_running:
+            supervisor(folder).start()
+
+
 def _prune(folder: Folder) -> None:
     """Keep the current and the previous release, and their libraries."""
     kept = {name for link in ("current", "previous") if (name := folder.linked(link))}

@@ -13,8 +13,9 @@ from typing import BinaryIO
 
 from hil.agent.facts import camera_trouble, facts, systemd_trouble
 from hil.agent.folder import Folder, NotUpError, RefusedError, Table, write_whole
-from hil.agent.releases import activate, install, lacking, store
+from hil.agent.releases import Aside, activate, install, lacking, store
 from hil.agent.supervisors import supervisor
+from hil.agent.tap import Tap
 
 
 def write_message(stream: BinaryIO, head: Table, data: bytes = b"") -> None:
@@ -42,6 +43,8 @@ class Agent:
         self.folder = Folder(folder)
         self.data = self.answer = b""
         self.stop_on_leaving = False
+        self._tap: Tap | None = None
+        self._aside: Aside | None = None
 
     def facts(self) -> Table:
         return facts(self.folder)
@@ -54,6 +57,20 @@ class Agent:
 
     def camera_trouble(self, python: str, source: str) -> str:
         return camera_trouble(python, source)
+
+    def open_tap(self, release: str, source: str) -> None:
+        self.close_tap()
+        self._tap = Tap(self.folder.releases / release / "start", source)
+
+    def tap(self, wish: Table) -> Table:
+        assert self._tap
+        taken, self.answer = self._tap.take(wish)
+        return taken
+
+    def close_tap(self) -> None:
+        if self._tap:
+            self._tap.close()
+        self._tap = None
 
     def claim(self, wait: bool) -> bool:
         return self.folder.claim(wait)
@@ -90,6 +107,16 @@ class Agent:
     def borrow(self) -> None:
         """If flight is not running now, stop it when the connection ends, however that happens."""
         self.stop_on_leaving = self.status()["state"] not in ("starting", "running")
+
+    def set_aside(self) -> None:
+        """Stop flight until `put_back`, or until the connection ends, however that happens."""
+        self._aside = Aside(self.folder)
+
+    def put_back(self) -> None:
+        aside, self._aside = self._aside, None
+        if aside:
+            self.stop_on_leaving = False
+            aside.put_back()
 
     def strike(self, hang: bool) -> None:
         supervisor(self.folder).strike(hang)
@@ -137,5 +164,7 @@ def serve(folder: str) -> None:
             while True:
                 write_message(replies, agent.reply_to(*read_message(requests)), agent.answer)
     finally:
+        agent.close_tap()
+        agent.put_back()
         if agent.stop_on_leaving:
             agent.stop()

@@ -2,6 +2,8 @@
 
 import hashlib
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -91,10 +93,14 @@ class Board:
 
     def deploy(self, bundle: Bundle | None = None) -> Status:
         """Install a bundle, by default of this very flight, and run it. Repeating it is free."""
+        return self.activate(self.install(bundle))
+
+    def install(self, bundle: Bundle | None = None) -> str:
+        """Put a release beside the one that runs, and return its name."""
         if bundle is None:
             with tempfile.TemporaryDirectory(prefix="lookout-") as scratch:
                 target = self.facts.target if self.spec.bundles_libraries else None
-                return self.deploy(bundle_for(self.spec, target, Path(scratch, "bundle")))
+                return self.install(bundle_for(self.spec, target, Path(scratch, "bundle")))
         if (target := bundle.manifest.target) not in (None, self.facts.target):
             raise BoardError(
                 f"{bundle.folder}: is for {target}, and {self.spec.name} has {self.facts.target}"
@@ -103,8 +109,13 @@ class Board:
         release = self._release(bundle)
         self._upload(bundle, self.agent.call("lacking", release=release))
         self.agent.call("install", release=release)
+        return str(release["name"])
+
+    def activate(self, release: str) -> Status:
+        """Run a release that is installed."""
+        self._claim()
         self._exchange_keys()
-        self.agent.call("activate", release=release["name"])
+        self.agent.call("activate", release=release)
         return self.status()
 
     def rollback(self) -> Status:
@@ -130,6 +141,17 @@ class Board:
         """Have a flight that is not running now stopped again, even if this process is killed."""
         self._claim()
         self.agent.call("borrow")
+
+    @contextmanager
+    def set_aside(self) -> Iterator[None]:
+        """Stop flight, which frees its cameras. Afterwards it is as it was, release and state.
+
+        After a failure, or if this process is killed, the board sees to that as the line closes.
+        """
+        self._claim()
+        self.agent.call("set_aside")
+        yield
+        self.agent.call("put_back")
 
     @property
     def key_files(self) -> tuple[Path, Path]:

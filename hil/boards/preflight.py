@@ -1,8 +1,12 @@
 """Whether a board can run flight, and what to do if it cannot."""
 
 import time
+from pathlib import Path
 
+from flight.common import settings
+from flight.core.parameters import Parameters
 from hil.boards.board import Board, Facts
+from hil.boards.camera import CameraError, CameraTap, remedy_for
 from hil.boards.spec import MACHINES, BoardSpec
 from hil.common.checks import Check, failures
 from hil.common.errors import BoardError
@@ -16,8 +20,9 @@ _NEW_OS = "install 64-bit Raspberry Pi OS, Bookworm or later"
 
 
 def preflight(board: Board) -> list[Check]:
-    """It changes nothing on the board."""
-    return [*_essentials(board), _clock(board), *_cameras(board)]
+    """To try a camera it installs a release. It never changes which one runs, nor its state."""
+    essentials = _essentials(board)
+    return [*essentials, _clock(board), *_cameras(board, fit=not failures(essentials))]
 
 
 def require_fit(board: Board) -> None:
@@ -96,20 +101,42 @@ def _clock(board: Board) -> Check:
     )
 
 
-def _cameras(board: Board) -> list[Check]:
+def _cameras(board: Board, fit: bool) -> list[Check]:
     checks = []
     for camera in board.spec.cameras:
-        source = camera.partition("=")[2]
-        trouble = board.agent.call("camera_trouble", python=board.python, source=source)
-        remedy = (
-            "run `sudo apt install python3-picamera2` there, and `rpicam-hello --list-cameras`"
-            if source.startswith("picamera2:")
-            else "check the path and the cable, and that the user is in the video group"
-        )
-        checks.append(
-            _check(f"camera {camera}", trouble or "present", "present", not trouble, remedy)
-        )
+        name, source = f"camera {camera}", camera.partition("=")[2]
+        if source == "link":
+            checks.append(Check(name, "its frames come over the sensor interface"))
+        elif fit:
+            checks.append(_try_camera(board, name, camera))
+        elif trouble := board.agent.call("camera_trouble", python=board.python, source=source):
+            checks.append(_check(name, trouble, "a frame", False, remedy_for(source)))
+        else:
+            checks.append(Check(name, "present; no frame is taken until the board is fit"))
     return checks or [Check("camera", "none listed; frames come over the sensor interface")]
+
+
+def _try_camera(board: Board, name: str, assignment: str) -> Check:
+    """Take a frame with flight's own Python, libraries, limits, driver and parameters."""
+    number, _, source = assignment.partition("=")
+    path = board.spec.parameters
+    cameras = (settings.load(Path(path), Parameters) if path else Parameters()).cameras
+    if int(number) >= len(cameras):
+        found = f"the parameters have cameras 0 to {len(cameras) - 1}"
+        return _check(name, found, "a frame", False, "correct its number, or the parameters file")
+    camera = cameras[int(number)]
+    wanted = f"{camera.width_px} x {camera.height_px}"
+    try:
+        with CameraTap(board, board.install(), source) as tap:
+            taken, _ = tap.take(camera, camera.star_exposure_s)
+    except CameraError as error:
+        held = "run `lookout-hil stop`, since flight may be holding it; or "
+        remedy = held * (board.status().state == "running") + remedy_for(source)
+        return _check(name, error.cause, wanted, False, remedy)
+    size = f"{taken.width_px} x {taken.height_px}"
+    found = ", ".join(filter(None, (size, f"{taken.exposure_s:.3g} s", taken.settings)))
+    remedy = f"give camera {number} that size, and its focal_px, in the parameters file"
+    return _check(name, found, wanted, size == wanted, remedy)
 
 
 def _check(name: str, found: str, wanted: str, passed: bool, remedy: str) -> Check:

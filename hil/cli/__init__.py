@@ -1,6 +1,6 @@
 """The `lookout-hil` program. Commands import their libraries only when run, so help is quick.
 
-Arguments enter; text or JSON, and an exit code, leave. Read `options`, then `manage` and `judge`.
+Arguments enter; text or JSON, and an exit code, leave. Read `options`, then the other three.
 """
 
 import signal
@@ -9,7 +9,7 @@ import sys
 import typer
 
 from groundsim.cli.output import run_program
-from hil.cli import judge, manage
+from hil.cli import camera, judge, manage
 from hil.common.errors import ReleaseError
 
 app = typer.Typer(
@@ -28,6 +28,8 @@ for command in (
         manage.deploy,
         judge.run,
         judge.bench,
+        camera.desk,
+        camera.screen,
     ),
     *(manage.status, manage.start, manage.stop, manage.rollback, manage.logs),
 ):

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flight.common.errors import InputError
 from groundsim.cli.output import JsonFlag, print_json, print_table, say
-from hil.cli.options import BoardName, Changes, open_board
+from hil.cli.options import BoardName, Changes, OutFolder, open_board
 from hil.common.checks import HEADINGS, Check, failures
+
+if TYPE_CHECKING:
+    from groundsim.simulation.world.scenario import Scenario
+    from hil.acceptance.run import Verdict
 
 AsDeployed = Annotated[
     bool, typer.Option("--as-deployed", help="Use the release on the board; deploy nothing.")
@@ -40,10 +43,7 @@ def run(
     scenario: Annotated[
         str, typer.Option(help="A TOML file, or a name from: lookout scenarios")
     ] = "board-check",
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Default: a new folder in runs/. No run is overwritten."),
-    ] = None,
+    out: OutFolder = None,
     speed: Annotated[
         float | None,
         typer.Option(help="Keep to the clock, this many times real time. Default: lockstep."),
@@ -59,17 +59,27 @@ def run(
 
     Example: lookout-hil run --board emulated --set budgets.memory_mb=600
     """
-    from groundsim.simulation.world.scenario import load_scenario
     from hil.acceptance.run import run_acceptance
     from hil.boards.spec import load_board
 
     if speed is not None and not 1e-3 <= speed < math.inf:
         raise InputError(f"--speed: must be a number from 0.001 up, not {speed:g}")
     spec = load_board(board, changes or ())
+    chosen = scenario_to_judge(scenario, seed)
+    verdict = run_acceptance(spec, chosen, out, speed=speed or 0.0, as_deployed=as_deployed)
+    conclude(verdict, json)
+
+
+def scenario_to_judge(scenario: str, seed: int | None) -> "Scenario":
+    from groundsim.simulation.world.scenario import load_scenario
+
     chosen = load_scenario(scenario, [] if seed is None else [f"seed={seed}"])
     if chosen.operator.approval == "console":
         raise InputError(f"{scenario}: operator.approval: a verdict needs auto or never")
-    verdict = run_acceptance(spec, chosen, out, speed=speed or 0.0, as_deployed=as_deployed)
+    return chosen
+
+
+def conclude(verdict: "Verdict", json: bool) -> None:
     if json:
         print_json(verdict)
     else:

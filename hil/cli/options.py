@@ -1,5 +1,6 @@
 """What every command on a board takes."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,6 +16,10 @@ BoardName = Annotated[
 ]
 Changes = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the board.")
+]
+OutFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Default: a new folder in runs/. No run is overwritten."),
 ]
 
 
