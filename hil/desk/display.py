@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import cv2
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from flight.interface.camera import Camera
 from flight.interface.dictionary.cameras import Preview
@@ -66,6 +66,8 @@ class Display:
         self.frames += any(view.exposure_s for view in observation.views)
         self.shown = next(iter(_of(journal, Preview)), None)
         reading = read_model(observation, self._cycles, self.camera, self._size_m, self._scale)
+        if reading and self.is_recording:
+            reading = structs.replace(reading, exposure_s=None)
         self.readings += [reading] if reading else []
         self._state = {
             "frame": self._cycles,
@@ -90,12 +92,16 @@ def rows(readings: Sequence[Reading]) -> list[tuple[str, ...]]:
             each.time,
             f"{each.azimuth_deg:+.2f} deg",
             f"{each.elevation_deg:+.2f} deg",
-            f"{'about ' * each.saturated}{each.range_m:,.3f} m" if each.range_m else "none",
+            f"{'about ' * each.saturated}{_metres(each.range_m)}" if each.range_m else "none",
             f"{each.size_px:.1f} px",
-            f"{1e3 * each.exposure_s:.3g} ms",
+            f"{1e3 * each.exposure_s:.3g} ms" if each.exposure_s else "as recorded",
         )
         for each in readings[::step]
     ]
+
+
+def _metres(range_m: float) -> str:
+    return f"{range_m:,.{2 if range_m < 100 else 0}f} m"
 
 
 def _of(journal: Sequence[Entry], kind: type[T]) -> list[T]:

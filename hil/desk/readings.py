@@ -36,7 +36,7 @@ class Reading(Struct, frozen=True):
     v_px: float
     size_px: float
     saturated: bool  # the range is then rough, and flight itself does not use it
-    exposure_s: float
+    exposure_s: float | None  # a recording's is not known
 
 
 def read_model(
