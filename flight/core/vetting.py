@@ -56,6 +56,8 @@ def note_views(
         record.digests = tuple(each.digest for each in views if each.camera == view.camera)
         if view.condition == "sky" and view.camera not in frozen:
             record.saw_sky_s = observation.bus.time_s
+        elif view.exposure_s == 0:  # its driver has lost it, so what it saw before is no evidence
+            record.saw_sky_s = 0.0
     if frozen:
         live = tuple(each for each in observation.sightings if each.camera not in frozen)
         observation = structs.replace(observation, sightings=live)

@@ -50,8 +50,9 @@ class Server:
         for each in (*self._sockets, *descriptors):
             poller.register(each, zmq.POLLIN)
         watchdog.notify(watchdog.READY)
+        keepalive = watchdog.Keepalive()
         while True:
-            ready = dict(poller.poll())
+            ready = dict(poller.poll(keepalive.feed()))
             for descriptor in descriptors:
                 if descriptor in ready:
                     return descriptor

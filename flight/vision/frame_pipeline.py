@@ -26,7 +26,6 @@ _PLANET_SLACK_RAD = math.radians(0.3)  # the error of the mean elements
 _MAX_STRANGERS = 4  # more unknown points than this, with no star fit, are stars misplaced
 _BRIGHTEST_STAR_MAGNITUDE = -2.0  # Sirius, and the error of a magnitude judged from the SNR
 _FAINTEST_SHAPE = 0.1  # of full scale; any sunlit surface burns out an exposure meant for stars
-_BURNT_OUT = 3.0  # times full scale
 
 
 class Calibration(Struct, frozen=True):
@@ -51,7 +50,7 @@ def look(
     parameters: VisionParameters,
 ) -> Look:
     full_scale = 2**camera.bits - 1
-    picture = survey(frame.pixels, full_scale)
+    picture = survey(frame.pixels, full_scale, parameters.least_noise_fraction * full_scale)
     digest = zlib.crc32(picture.brightest.tobytes()) or 1
     if picture.brightest.max() > full_scale or picture.sky_noise > _MAX_NOISE * full_scale:
         return Look(View(frame.camera, frame.exposure_s, "rejected", 0, digest), [], known)
@@ -91,7 +90,8 @@ def look(
     # Lit from the side, a neighbour shows a shape that is not its own.
     cos_phases = -rays @ (sun_rtn @ pointing.camera_to_rtn)
     side_lit = cos_phases < math.cos(math.radians(parameters.max_size_phase_deg))
-    plain = [i for i in wanted if side_lit[i] or sources.lights[i].peak > _BURNT_OUT * full_scale]
+    burnt_out = parameters.max_size_overexposure * full_scale
+    plain = [i for i in wanted if side_lit[i] or sources.lights[i].peak > burnt_out]
     detections = describe(sources, parameters, (i for i in wanted if i not in plain), no_stars=True)
     candidates = [
         sight(detection, frame, index, camera, pointing)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from flight.common.quantities import Positive
+from flight.common.quantities import NonNegative, Positive
 
 
 class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
@@ -18,3 +18,5 @@ class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
     # Of a reported point. The catalogue ends at 7; colour and variability take up the rest.
     faintest_magnitude: Annotated[float, Meta(le=7)] = 5.0
     max_size_phase_deg: Annotated[float, Meta(ge=0, le=180)] = 75.0  # beyond, wings are dark
+    max_size_overexposure: Positive = 3.0  # times full scale; beyond, no shape is fitted
+    least_noise_fraction: NonNegative = 0.0  # of full scale; for frames that were compressed

@@ -7,6 +7,7 @@ from flight.common.errors import InputError
 from flight.shell.log.records import to_json
 from groundsim.formats.writing import unused_path, whole_file, write_csv
 from groundsim.review.log import Loss, Record, stream
+from groundsim.review.parts import Parts, Source
 from groundsim.review.records import TOPICS
 from groundsim.review.salvage import LogFile
 from groundsim.review.tables import document, find_topic, flat, headings
@@ -14,7 +15,7 @@ from groundsim.review.timeline import EVERYTHING, Filter
 
 
 def export(
-    log_path: Path,
+    log_path: Source,
     topic: str,
     out_path: Path,
     wanted: Filter = EVERYTHING,
@@ -27,7 +28,7 @@ def export(
     suffix = out_path.suffix.lower()
     if suffix not in (".csv", ".jsonl"):
         raise InputError(f"{out_path}: the name must end in .csv or .jsonl")
-    file, topic, out_path = LogFile(log_path), find_topic(topic), unused_path(out_path)
+    file, topic, out_path = Parts(log_path), find_topic(topic), unused_path(out_path)
     count = 0
 
     def counted() -> Iterator[Record]:
@@ -46,7 +47,7 @@ def export(
 
 
 def topic_records(
-    file: LogFile,
+    file: LogFile | Parts,
     topic: str,
     wanted: Filter = EVERYTHING,
     on_loss: Callable[[str], None] | None = None,

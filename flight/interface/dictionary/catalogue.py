@@ -7,7 +7,7 @@ from typing import Literal
 
 from msgspec import Struct, inspect
 
-from flight.interface.dictionary import commands, decisions, events, navigation, system
+from flight.interface.dictionary import cameras, commands, decisions, events, navigation, system
 from flight.interface.dictionary.fields import Command, Telemetry
 
 Packet = Telemetry | Command
@@ -15,7 +15,7 @@ Encoding = Literal["f64", "u32", "bool", "enum", "text", "bytes"]
 
 _DECLARED = {
     kind
-    for module in (commands, decisions, events, navigation, system)
+    for module in (cameras, commands, decisions, events, navigation, system)
     for kind in vars(module).values()
     if isinstance(kind, type) and hasattr(kind, "APID")
 }

@@ -30,6 +30,8 @@ class EventCode(StrEnum):
     MALFORMED_MESSAGE = "malformed_message"
     TRACK_RESTARTED = "track_restarted"
     COMMAND_REFUSED = "command_refused"
+    CAMERA_LOST = "camera_lost"
+    CAMERA_RESTORED = "camera_restored"
 
 
 class Event(Telemetry, frozen=True):

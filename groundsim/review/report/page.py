@@ -11,6 +11,7 @@ from groundsim.formats.writing import require_web_page, unused_path, whole_file
 from groundsim.review.accuracy import courses
 from groundsim.review.history import History
 from groundsim.review.log import read_log
+from groundsim.review.parts import Source
 from groundsim.review.report import setup
 from groundsim.review.report.charts import encounter, health, navigation, orbit, radio, risk
 from groundsim.review.report.charts.common import Axis, Chart
@@ -27,10 +28,10 @@ EVENTS_OF_A_NAME = 200  # a fault that lasts can repeat one event in every cycle
 
 
 def write_report(
-    log_path: Path | str,
+    log_path: Source,
     out_path: Path | str,
     *,
-    compare_with: Path | str | None = None,
+    compare_with: Source | None = None,
     sections: Sequence[Section] = (),
     on_loss: Callable[[str], None] = lambda _: None,
 ) -> Path:

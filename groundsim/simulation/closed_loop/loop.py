@@ -34,6 +34,7 @@ class Options(Struct, frozen=True):
     record_frames: bool = False
     captures_folder: Path | None = None  # for the radio captures, as SigMF
     messages_folder: Path | None = None  # for a CDM of each `avoid`, written as it is raised
+    through: Callable[[Cycle], Cycle] | None = None  # real hardware, in the sensors' way
 
 
 LOCKSTEP = Options()
@@ -140,6 +141,7 @@ class _Loop:
 
     def _simulate(self, time_s: float) -> list[Cycle]:
         cycle = self._simulator.cycle(time_s, self._bench.requests)
+        cycle = self._options.through(cycle) if self._options.through else cycle
         truth = self._simulator.truth()
         self._log.add(truth, TruePoses.at(time_s, (n.position_rtn_m for n in truth.neighbours)))
         if self._options.captures_folder:
