@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The product alone; with the developers' tools; and with the peers of slow tests and benchmarks.
+PRODUCT := .venv/.product
 READY := .venv/.installed
+PEERS := .venv/.peers
+INSTALL := $(BIN)/pip install --quiet --require-hashes --requirement
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-header --no-annotate
@@ -12,20 +16,28 @@ help: ## List these targets
 
 install: $(READY) ## Create .venv with the locked dependencies
 
-$(READY): pyproject.toml requirements.lock
+$(PRODUCT): pyproject.toml requirements/product.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --require-hashes --requirement requirements.lock
+	$(INSTALL) requirements/product.lock --no-compile
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
-demo: $(READY) ## Fly the shared-slot scenario and write its report
+$(READY): $(PRODUCT) requirements/dev.lock
+	$(INSTALL) requirements/dev.lock
+	touch $@
+
+$(PEERS): $(READY) requirements/peers.lock
+	$(INSTALL) requirements/peers.lock
+	touch $@
+
+demo: $(PRODUCT) ## Fly the shared-slot scenario and write its report
 	$(BIN)/lookout run shared-slot
 
 test: $(READY) ## Run the quick tests
 	$(PYTEST) -m "not slow and not emulated"
 
-test-slow: $(READY) ## Run the long closed loops and the statistical tests
-	$(PYTEST) -m "slow and not emulated"
+test-slow: $(PEERS) ## Run the long closed loops, the statistics and the outside authorities
+	LOOKOUT_PEERS=1 $(PYTEST) -m "slow and not emulated"
 
 test-emulated: $(READY) ## Run the tests that need the emulated aarch64 board
 	$(BIN)/pytest -m emulated
@@ -42,12 +54,14 @@ lint: $(READY) ## Check style, types and the direction of imports
 docs: $(READY) ## Print the reference pages again from the code
 	$(BIN)/python -m tests.pages
 
-bench: $(READY) ## Measure speed and memory beside peers
+bench: $(PEERS) ## Measure speed and memory beside peers
 	$(BIN)/python -m benchmarks
 
-hil: $(READY) ## Judge flight on a board: make hil BOARD=emulated
+hil: $(PRODUCT) ## Judge flight on a board: make hil BOARD=emulated
 	$(BIN)/lookout-hil run --board $(or $(BOARD),local)
 
-lock: $(READY) ## Resolve both lock files again
-	$(COMPILE) --all-extras pyproject.toml -o requirements.lock
-	$(COMPILE) -c requirements.lock config/flight-requirements.in -o config/flight-requirements.lock
+lock: $(READY) ## Resolve the lock files again
+	$(COMPILE) --all-extras pyproject.toml -o requirements/peers.lock
+	$(COMPILE) -c requirements/peers.lock --extra dev --extra bench pyproject.toml -o requirements/dev.lock
+	$(COMPILE) -c requirements/peers.lock pyproject.toml -o requirements/product.lock
+	$(COMPILE) -c requirements/peers.lock config/flight-requirements.in -o config/flight-requirements.lock
