@@ -74,7 +74,7 @@ A header holds at most {bus.MAX_HEADER_BYTES:,} bytes, and an observation {measu
 """  # noqa: E501
 
 _FRAMES = {"_eci": "ECI", "_rtn": "RTN"}
-_SCALARS = {
+_SCALARS: dict[type, str] = {
     inspect.FloatType: "float",
     inspect.IntType: "integer",
     inspect.BoolType: "boolean",
