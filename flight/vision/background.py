@@ -167,7 +167,7 @@ def _ripple(pixels: Pixels, level: Image, brightest_sky: float, hidden: Mask | N
     Heavy compression leaves most blocks flat and a few rippled, which a median overlooks.
     """
     levels = level[::2, ::2]
-    dark = levels <= min(quantile(levels, 0.5), brightest_sky)
+    dark = levels <= min(quantile(levels[::2, ::2], 0.5), brightest_sky)
     if hidden is not None:
         dark &= ~hidden[::2, ::2]
     dips = np.sort((levels - pixels[:: 2 * BLOCK_PX, :: 2 * BLOCK_PX])[dark])

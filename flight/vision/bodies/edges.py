@@ -105,11 +105,21 @@ def find_pieces(window: Window, threshold: float) -> list[Outline]:
     pieces = []
     for outline in sorted(outlines, key=len, reverse=True)[: 4 * MAX_PIECES]:
         u, v, width, height = cv2.boundingRect(outline)
-        if window.slope[v : v + height, u : u + width].max() > (
-            threshold * _SURE_SIGMAS / _FAINT_SIGMAS
-        ):
+        steepest = window.slope[v : v + height, u : u + width].max()
+        crosses = height == edges.shape[0] or width == edges.shape[1]
+        if crosses and _is_dark(window, outline):
+            continue  # a wire, or a dead column
+        if steepest > threshold * _SURE_SIGMAS / _FAINT_SIGMAS:
             pieces.append((outline[:, 0] + (left, top)).astype(np.int32))
     return pieces[:MAX_PIECES]
+
+
+def _is_dark(window: Window, outline: cv2.typing.MatLike) -> bool:
+    filled = np.zeros(window.values.shape, np.uint8)
+    cv2.drawContours(filled, [outline], 0, 1, cv2.FILLED)
+    inside, sky = window.values[filled > 0], quantile(window.values[::2, ::2], 0.5)
+    thin = len(inside) < filled.size / 2
+    return thin and quantile(inside, 0.99) < sky + _FAINT_SIGMAS * window.noise
 
 
 def _without_spikes(values: Image, noise: float) -> Image:

@@ -23,14 +23,12 @@ _OUTLINED = 0.15  # of its size: an outline that misses less has the whole of a 
 
 def sift(whole: Survey, sky: OpenSky, scene: Scene, every: list[Found]) -> list[Found]:
     """Under stars, scenery loses its shape. With none, a spacecraft may hide in the clutter."""
+    if sky.starry and not scene.discs.any():
+        return _without_scenery(whole, sky, every)
     terrain = Terrain(sky.frame, scene.discs)
     found = [each for each in every if terrain.is_apart(*each)]
     if sky.starry:
-        foreground = whole.level - sky.frame.level
-        return [
-            (light, None if shape and is_scenery(light, shape, foreground) else shape)
-            for light, shape in found
-        ]
+        return _without_scenery(whole, sky, found)
     outlined = [(light, shape) for light, shape in found if shape and not light.cut]
     large = sum(light.extent_px > _LEAST_STRUCTURE_PX for light, _ in every)
     large -= sum(light.extent_px > _LEAST_STRUCTURE_PX for light, _ in outlined)
@@ -41,6 +39,14 @@ def sift(whole: Survey, sky: OpenSky, scene: Scene, every: list[Found]) -> list[
         # Beside a globe the sky is clean, and an outline there is whole.
         return _with_structure(sky.frame, hidden | limbs | taken & limbs.any(), found)
     return found
+
+
+def _without_scenery(whole: Survey, sky: OpenSky, found: list[Found]) -> list[Found]:
+    foreground = whole.level - sky.frame.level
+    return [
+        (light, None if shape and is_scenery(light, shape, foreground) else shape)
+        for light, shape in found
+    ]
 
 
 def _blocks_of(shapes: list[Cutout], like: Mask) -> Mask:

@@ -97,10 +97,14 @@ def is_scenery(light: Detection, cutout: Cutout, foreground: Image) -> bool:
     """
     if light.cut or light.grazing or light.flux <= 0:
         return True
+    if _is_winged(cutout):
+        return False
     row, column = int(light.v_px / BLOCK_PX), int(light.u_px / BLOCK_PX)
     reach = int(light.extent_px / BLOCK_PX) + _AROUND_CELLS * _CELL_BLOCKS
     near = foreground[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach]
-    return near.max() > _AS_BRIGHT * light.peak and not _is_winged(cutout)
+    return near.max() > _AS_BRIGHT * light.peak or (
+        light.extent_px > _MIN_JUDGED_PX and not _is_straight(cutout.blob)
+    )
 
 
 def _is_winged(cutout: Cutout) -> bool:

@@ -10,6 +10,7 @@ from flight.vision.points.sources import Points, find_points
 from flight.vision.sky.obstructions import find_obstructions
 
 _LEAST_STARS = 5  # fewer could be glints, or flaws of the sensor
+_FEW_STARS = 2  # enough to show that what is darker is no sky
 _LONE_BLOCKS, _LONE_LIT = 7, 10  # of a square so wide, so many are lit by a trail and one more star
 _LONE_SNR = 9.0
 _LONE_SHARE = 0.4  # of the points; most of a cloud's or a spacecraft's come in crowds
@@ -39,12 +40,16 @@ def open_sky(
         lone, share = _lone(part, lit, points)
         return OpenSky(part, points, lone, share > _LONE_SHARE and _are_stars(part, points, lone))
 
-    if found := find_obstructions(frame, known):
-        hidden = found.every if known is None else found.dark
-        if 0 < hidden.mean() < 1 and (sky := searched(without(frame, hidden))).starry:
+    for guess in find_obstructions(frame, known):
+        lit_too = known is None and 0 < guess.every.mean() < 1
+        if lit_too and (sky := searched(without(frame, guess.every))).starry:
             return sky
-        if found.dim_sky and 0 < found.dark.mean() < 1:
-            return searched(without(frame, found.dark))
+        if (guess.even or known is not None) and 0 < (share := guess.dark.mean()) < 1:
+            sky = searched(without(frame, guess.dark))
+            # A dim expanse is sky if it is most of the frame, or if anything shines in it.
+            plain = guess.dim and (share < 0.5 or len(sky.points.snr) > 0)
+            if sky.starry or (guess.even and (plain or sky.lone.sum() >= _FEW_STARS)):
+                return sky
     return searched(frame)
 
 
