@@ -53,7 +53,7 @@ def find_structure(frame: Survey, ignored: Mask) -> tuple[Detection, Outline] | 
         if not (core := knot & sure).any():
             continue
         # A spacecraft's edges run in few directions, and a cloud's that touch it in any.
-        parallel = (apart_rad[core] < _PARALLEL_RAD).any(axis=0)
+        parallel = apart_rad[core].min(axis=0) < _PARALLEL_RAD
         hull = _hull(edges, _spread(core, touching, knot & parallel))
         hints = _parts(touching, (edges.merits - _POSSIBLE) * parallel, _LIKELY - _POSSIBLE)
         most = _spread(_gathered(edges, knot, hints, _HINT_GAP), touching, parallel)

@@ -58,7 +58,7 @@ def _lone(frame: Survey, lit: Mask, points: Points) -> tuple[Mask, float]:
     blocks, strong = frame.blocks_at(points.centres_px), points.snr > _LONE_SNR
     square = _LONE_BLOCKS, _LONE_BLOCKS
     clear = cv2.boxFilter(lit.view(np.uint8), -1, square, normalize=False)[blocks] <= _LONE_LIT
-    ranks, order = np.zeros(lit.shape, np.uint16), np.arange(len(strong), 0, -1, np.uint16)
+    ranks, order = np.zeros(lit.shape, np.uint16), np.arange(len(strong), 0, -1, dtype=np.uint16)
     np.maximum.at(ranks, blocks, order)
     first = cv2.dilate(ranks, np.ones(square, np.uint8))[blocks] == order
     return strong & clear & first, float((strong & clear).sum() / max(strong.sum(), 1))
