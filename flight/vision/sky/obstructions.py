@@ -82,7 +82,7 @@ def _usual_noise(frame: Survey) -> float:
 def _skies(level: Image, smooth: Mask, noise: float) -> list[Mask]:
     """The large smooth regions, each with those that go on at its level beyond a strut."""
     count, labels = _patches(smooth)
-    areas, skies = np.bincount(labels[smooth], minlength=count), []
+    areas, skies = np.bincount(labels[smooth], minlength=count), list[Mask]()
     left = areas > _LEAST_PATCH * level.size
     while left.any() and len(skies) < _GUESSES:
         same = np.arange(count) == (areas * left).argmax()
