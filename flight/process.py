@@ -99,10 +99,12 @@ def _fly(options: argparse.Namespace) -> None:
         print(json.dumps(server.addresses), flush=True)
         while (ready := server.serve_until_readable(stops)) != wake.fileno():
             if not os.read(ready, 4096):
-                _say("the program that started it has gone; stopping, with the state saved")
-                return
-    if not options.exit_with_stdin:  # else its parent asked, and does the talking
-        _say(f"stopped by {signal.Signals(wake.recv(1)[0]).name}, with the state saved")
+                break
+    state = "with the state saved" if server.is_saved else "and the state could not be saved"
+    if ready != wake.fileno():
+        _say(f"the program that started it has gone; stopping, {state}")
+    elif not options.exit_with_stdin:  # else its parent asked, and does the talking
+        _say(f"stopped by {signal.Signals(wake.recv(1)[0]).name}, {state}")
 
 
 def _say(text: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from msgspec import Struct
 
 VERSION = 1
+MAX_BYTES = 2**26  # a bench's journal may take a quarter; the rest is under a megabyte
 _MAGIC = b"LOOKOUT\n"
 _HEAD = struct.Struct(">8sII")  # magic, version, CRC-32 of the rest
 _LEDGER_VERSION = 1  # its own, so that a new checkpoint format does not lose the command counter
@@ -78,7 +79,10 @@ def save(path: Path, state: Struct) -> None:
 def load(path: Path, kind: type[T]) -> T | None:
     """The saved state, or None if there has never been one."""
     try:
-        return unpack(path.read_bytes(), kind)
+        with path.open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
+                raise DamagedError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
+            return unpack(file.read(size), kind)
     except FileNotFoundError:
         return None
     except OSError as error:
@@ -94,9 +98,11 @@ class Ledger(Struct):
     counter: int = 0  # of the last command
     boots: int = 0
     behind: int = 0  # 1 while the checkpoint could not be brought up to date
+    running: int = 0  # 1 from a start until a stop in good order
 
     def save(self, path: Path) -> None:
-        body = _LEDGER.pack(_LEDGER_VERSION, self.counter, self.boots, self.behind)
+        flags = self.behind | self.running << 1
+        body = _LEDGER.pack(_LEDGER_VERSION, self.counter, self.boots, flags)
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
             file.write(body + zlib.crc32(body).to_bytes(4))
             file.flush()
@@ -105,11 +111,12 @@ class Ledger(Struct):
     @staticmethod
     def load(path: Path) -> "Ledger | None":
         try:
-            data = path.read_bytes()
+            with path.open("rb") as file:
+                data = file.read(2 * _LEDGER.size)
         except OSError:
             return None
         body, crc = data[: _LEDGER.size], data[_LEDGER.size :]
         if zlib.crc32(body).to_bytes(4) != crc:
             return None
-        version, *numbers = _LEDGER.unpack(body)
-        return Ledger(*numbers) if version == _LEDGER_VERSION else None
+        version, counter, boots, flags = _LEDGER.unpack(body)
+        return Ledger(counter, boots, flags & 1, flags >> 1) if version == _LEDGER_VERSION else None

@@ -1,9 +1,11 @@
 """The state folder: what is saved after each cycle and command, and what a start makes of it."""
 
+import contextlib
+import errno
 import fcntl
 from pathlib import Path
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from flight.common.errors import InputError
 from flight.core.parameters import Parameters
@@ -15,6 +17,11 @@ from flight.shell import checkpoint
 from flight.shell.checkpoint import DamagedError, Ledger
 from flight.shell.link.store import AdvisoryStore
 from flight.shell.mirror import Mirror
+from flight.shell.witness import Witness
+
+UNSAVED_COUNTERS = 4096  # may be used while the ledger cannot be written; a start then skips them
+UNSAVED_PLANS = 1000  # likewise, so that an approval of a forgotten plan fits no new one
+_FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 Notice = tuple[EventCode, str]
 
@@ -44,19 +51,47 @@ class StateFolder:
         except BlockingIOError:
             raise InputError(f"{path}: another flight process is using it") from None
         except OSError as error:
-            raise InputError(f"{path}: cannot hold flight's state: {error.strerror}") from error
+            raise self._unusable(error) from error
         ledger = Ledger.load(path / "ledger")
         self._ledger_lost = not ledger and (path / "checkpoint").exists()
         self.ledger = ledger or Ledger()
+        self._on_disk, self._ledger_failing = structs.replace(self.ledger), False
+        self._witness = Witness(path)
+        broken_off = self._ledger_lost or self.ledger.running
+        self._in_doubt = bool(broken_off) and not self._witness.vouches()
 
     def recover(self, configured: Parameters, now_s: float) -> tuple[Saved, list[Notice]]:
-        """The state to start from, and what the ground should be told of it."""
+        """The state to start from, and what the ground should be told of it.
+
+        Raises `InputError` if the folder cannot be written to. One that is only full will do.
+        """
         self.ledger.boots += 1
         saved, notices = self._restore(configured, now_s)
+        if self._in_doubt:
+            self.ledger.counter += UNSAVED_COUNTERS
+            self.ledger.behind = 1
         if self._ledger_lost:
             text = f"the ledger is damaged; command counters go on from {self.ledger.counter}"
             notices.append((EventCode.STORAGE_FAILED, text))
+        try:
+            # In two steps: the witness comes with the first, so a kill between leaves no doubt.
+            self.ledger.running = 0
+            self.save_ledger()
+            self.ledger.running = 1
+            self.save_ledger()
+            self._try_saving(saved)
+        except OSError as error:
+            self.ledger.behind = self._on_disk.behind
+            self.close()
+            raise self._unusable(error) from error
         return saved, notices
+
+    def _try_saving(self, saved: Saved) -> None:
+        try:
+            self.save(saved)
+        except OSError as error:
+            if error.errno not in _FULL:
+                raise
 
     def _restore(self, configured: Parameters, now_s: float) -> tuple[Saved, list[Notice]]:
         cold = Saved(configured, FlightCore(configured).state, now_s)
@@ -72,6 +107,8 @@ class StateFolder:
         self.ledger.counter = max(self.ledger.counter, saved.counter)
         standing = len(saved.core.standing_advisories())
         text = f"start {self.ledger.boots}; advisories standing: {standing}"
+        if self._in_doubt:
+            text += "; the last stop was not in good order, so counters and plan numbers skip ahead"
         notices = [(EventCode.WARM_START, text)]
         if configured != saved.configured:
             saved.configured = saved.core.tables.validated = configured
@@ -79,24 +116,48 @@ class StateFolder:
             if not taken:
                 return cold, [(EventCode.COLD_START, f"the parameter file has changed: {why}")]
             notices.append((EventCode.PARAMETERS_CHANGED, "the changed parameter file is active"))
-        if self.ledger.behind or self._ledger_lost:
+        if self.ledger.behind or self._ledger_lost or self._in_doubt:
             saved.store.fork()
+        if self.ledger.behind or self._in_doubt:
+            plans = saved.core.plans
+            block = max(plans.last_number // UNSAVED_PLANS + 1, self.ledger.boots)
+            plans.last_number = block * UNSAVED_PLANS
         if self.ledger.behind:
             notices.append((EventCode.STORAGE_FAILED, "the checkpoint lacks the last cycles"))
         saved.mirror.restart(self.ledger.boots)
         return saved, notices
 
     def save(self, saved: Saved) -> None:
-        """Raises `OSError`, having noted in the ledger that the checkpoint has fallen behind."""
+        """Raises `OSError`. Save the ledger next: it says whether the checkpoint is behind."""
         saved.counter = self.ledger.counter
-        behind = 1
-        try:
-            checkpoint.save(self.path / "checkpoint", saved)
-            behind = 0
-        finally:
-            if behind != self.ledger.behind:
-                self.ledger.behind = behind
-                self.save_ledger()
+        self.ledger.behind = 1
+        checkpoint.save(self.path / "checkpoint", saved)
+        self.ledger.behind = 0
 
     def save_ledger(self) -> None:
-        self.ledger.save(self.path / "ledger")
+        """If it has changed. Raises `OSError`, having seen to it that the next start will know."""
+        if self.ledger == self._on_disk and not self._ledger_failing:
+            return
+        try:
+            self.ledger.save(self.path / "ledger")
+        except OSError:
+            self._ledger_failing = True
+            self._witness.withdraw()
+            raise
+        self._on_disk, self._ledger_failing = structs.replace(self.ledger), False
+        self._witness.give()
+
+    def covers(self, counter: int) -> bool:
+        """Whether any later start would refuse this counter, though nothing more were saved."""
+        spare = 0 if self._witness.vouches() else UNSAVED_COUNTERS
+        return counter <= self._on_disk.counter + spare
+
+    def close(self) -> None:
+        self.ledger.running = 0
+        with contextlib.suppress(OSError):
+            self.save_ledger()
+        self._witness.withdraw()
+
+    def _unusable(self, error: OSError) -> InputError:
+        where = f" ({Path(error.filename).name})" if error.filename else ""
+        return InputError(f"{self.path}: cannot hold flight's state: {error.strerror}{where}")

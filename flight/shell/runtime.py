@@ -6,7 +6,7 @@ that a restart would undo, unless the disk has failed, and then it hears anyway.
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from msgspec import Struct, structs
 
@@ -27,6 +27,12 @@ from flight.shell.log.records import Entry, Snapshot, entry, from_json
 from flight.shell.recorder import Recorder
 from flight.shell.recovery import Saved, StateFolder
 from flight.shell.throttle import Throttle
+
+_MEANWHILE = {
+    "checkpoint": "flight goes on, but a restart would go back to the last one saved",
+    "ledger": "commands are still obeyed, and none can be replayed",
+    "logs": "nothing is recorded on board meanwhile",
+}
 
 
 class Counts(Struct):
@@ -50,8 +56,6 @@ class Shell:
         self.saved.mirror.add(self._snapshot())
         for code, text in notices:
             self._event(code, text)
-        with self._storing("ledger"):
-            folder.save_ledger()
         self._commit()
         self._cpu_s = time.process_time()
 
@@ -101,6 +105,17 @@ class Shell:
         self._publish([self._housekeeping(len(cycle.frames), stages_s)])
         self._send_and_record()
 
+    def take_counter(self, counter: int) -> bool:
+        """Whether it is now sure never to be taken again, so that its command may be obeyed."""
+        ledger = self.folder.ledger
+        last, ledger.counter = ledger.counter, counter
+        with self._storing("ledger"):
+            self.folder.save_ledger()
+        if not self.folder.covers(counter):
+            ledger.counter = last
+            self._send_and_record()
+        return ledger.counter == counter
+
     def command(self, command: Command, counter: int) -> Outcome:
         """Act on a command whose counter is already in the ledger."""
         self._journal(entry(command))
@@ -131,6 +146,10 @@ class Shell:
 
     def close(self) -> None:
         self._recorder.close()
+        if self.folder.ledger.behind:
+            with suppress(OSError):
+                self.folder.save(self.saved)
+        self.folder.close()
 
     def _snapshot(self) -> Entry:
         return entry(Snapshot.of(self.core.state))
@@ -180,10 +199,12 @@ class Shell:
         self.saved.core = self.core.state
         with self._storing("checkpoint"):
             self.folder.save(self.saved)
+        with self._storing("ledger"):
+            self.folder.save_ledger()
         self._send()
 
     def _send_and_record(self) -> None:
-        with self._storing("recorder"):
+        with self._storing("logs"):
             cap_bytes = 1e6 * self.core.state.parameters.system.recorder_mb
             self._recorder.flush(self.saved.time_s, cap_bytes)
         self._send()
@@ -203,7 +224,8 @@ class Shell:
             self.counts.storage_errors += 1
             if what not in self._failing:
                 self._failing.add(what)
-                self._event(EventCode.STORAGE_FAILED, f"{what}: {error.strerror}")
+                cause = f"{self.folder.path / what} cannot be written: {error.strerror}"
+                self._event(EventCode.STORAGE_FAILED, f"{cause}; {_MEANWHILE[what]}")
 
     def _housekeeping(self, frames: int, stages_s: tuple[float, float, float]) -> Housekeeping:
         before_s, self._cpu_s = self._cpu_s, time.process_time()

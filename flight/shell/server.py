@@ -45,6 +45,10 @@ class Server:
             bus: BusServer(bus, shell, rig).serve,
         }
 
+    @property
+    def is_saved(self) -> bool:
+        return not self._shell.folder.ledger.behind
+
     def serve_until_readable(self, descriptors: Sequence[int]) -> int:
         poller = zmq.Poller()
         for each in (*self._sockets, *descriptors):

@@ -12,6 +12,7 @@ from flight.interface.dictionary.system import Beacon, Poll
 from flight.shell.link import codec
 from flight.shell.link.downlink import Downlink
 from flight.shell.link.sockets import Message, Socket, messages
+from flight.shell.recovery import UNSAVED_COUNTERS
 from flight.shell.runtime import Shell
 
 ADVISORIES_A_POLL = 256  # well within a client's queue; it polls again for more
@@ -95,16 +96,12 @@ class LinkServer:
             self._downlink.answer(client, outcome)
 
     def _take_counter(self, counter: int) -> str | None:
-        """Put a command's counter on disk, or say why the command must be refused."""
-        folder = self._shell.folder
-        last = folder.ledger.counter
+        """Spend a command's counter, or say why the command must be refused."""
+        last = self._shell.folder.ledger.counter
         if counter <= last:
             return f"a repeat: counter {counter} is not above {last}"
         if counter > last + MAX_COUNTER_STEP:
             return f"counter {counter} is more than {MAX_COUNTER_STEP} above {last}"
-        folder.ledger.counter = counter
-        try:
-            folder.save_ledger()
-        except OSError as error:
-            return f"its counter cannot be saved: {error.strerror}"
+        if not self._shell.take_counter(counter):
+            return f"storage has failed on board, which leaves only {UNSAVED_COUNTERS} counters"
         return None

@@ -14,7 +14,7 @@ from groundsim.simulation.closed_loop.run import (
     CAPTURES,
     ONBOARD,
     RunResult,
-    fresh_folder,
+    claimed_folder,
     run_scenario,
 )
 from groundsim.simulation.world.scenario import Scenario, load_scenario, with_changes
@@ -79,12 +79,14 @@ def run(
     usual = DEFAULT_LINK if chosen.operator.approval == "console" else "tcp://127.0.0.1:0"
     address = checked_address(flight or link or usual, has_keys=keys is not None)
 
-    folder = fresh_folder(chosen.name, optional_path(out))
-    process = (
-        Flight(FlightAddress(address, bus or bus_beside(address), keys))
-        if flight
-        else LocalFlight(folder / ONBOARD, link=address, max_restarts=max_restarts)
-    )
-    options = Options(speed or 0.0, record_frames, folder / CAPTURES if save_captures else None)
-    on_start(chosen.name, folder)
-    return run_scenario(chosen, folder, process, options, on_progress, on_message)
+    with claimed_folder(chosen.name, optional_path(out)) as folder:
+        if out is not None and folder != optional_path(out):
+            on_message(f"{out} belongs to another run, so this one goes to {folder}.")
+        process = (
+            Flight(FlightAddress(address, bus or bus_beside(address), keys))
+            if flight
+            else LocalFlight(folder / ONBOARD, link=address, max_restarts=max_restarts)
+        )
+        options = Options(speed or 0.0, record_frames, folder / CAPTURES if save_captures else None)
+        on_start(chosen.name, folder)
+        return run_scenario(chosen, folder, process, options, on_progress, on_message)

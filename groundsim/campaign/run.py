@@ -20,7 +20,7 @@ from groundsim.campaign.tally import Tally, tally
 from groundsim.formats.display import Row, Tabular
 from groundsim.review.records import Run
 from groundsim.review.report import write_report
-from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
+from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder, fresh_folder
 from groundsim.station.logbook import Logbook
 
 
@@ -121,8 +121,7 @@ def run_case(
     case, craft = draw_flight(campaign, index)
     scenario = scenario_of(campaign, case.values, variants[variant])
     name = f"{campaign.name}-case-{index}"
-    folder = fresh_folder(name, out)
-    with Logbook(folder / LOG, scenario.start_s) as log:
+    with claimed_folder(name, out) as folder, Logbook(folder / LOG, scenario.start_s) as log:
 
         def record(time_s: float, records: list[Struct]) -> None:
             log.time_s = time_s

@@ -16,7 +16,7 @@ from flight.common.files import read_text
 from flight.shell.log.records import from_json
 from groundsim.campaign.score import Result
 from groundsim.campaign.spec import Campaign
-from groundsim.formats.writing import whole_file
+from groundsim.formats.writing import WriteError, whole_file
 from groundsim.simulation.world.scenario import to_scenario
 
 FORMAT_VERSION = 1
@@ -79,15 +79,22 @@ class Store:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with suppress(OSError):  # `add` has told of what could not be written
+            self._file.close()
 
     def missing(self) -> list[int]:
         return [case for case in range(self.campaign.cases) if case not in self._offsets]
 
     def add(self, result: Result) -> None:
         self._offsets[result.case] = self._file.seek(0, 2)
-        self._file.write(msgspec.json.encode(result) + b"\n")
-        self._file.flush()
+        try:
+            self._file.write(msgspec.json.encode(result) + b"\n")
+            self._file.flush()
+        except OSError as error:
+            kept = (
+                f"Cases kept: {len(self._offsets) - 1}; go on with: lookout campaign {self.folder}"
+            )
+            raise WriteError(f"{WriteError.of(self.folder / RESULTS, error)}. {kept}") from error
 
     def __iter__(self) -> Iterator[Result]:
         """The results in the order of their cases, whatever order they came in."""

@@ -10,6 +10,16 @@ from pathlib import Path
 from flight.common.errors import InputError
 
 
+class WriteError(InputError):
+    """A file could not be written. A caller that has kept something adds what."""
+
+    @classmethod
+    def of(cls, path: Path, error: OSError) -> "WriteError":
+        blocker = next(filter(os.path.isfile, path.parents), None)
+        cause = f"{blocker} is a file, not a folder" if blocker else error.strerror or error
+        return cls(f"{path}: cannot be written: {cause}")
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
@@ -27,9 +37,7 @@ def whole_file(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        blocker = next(filter(os.path.isfile, path.parents), None)
-        cause = f"{blocker} is a file, not a folder" if blocker else error.strerror
-        raise InputError(f"{path}: cannot be written: {cause}") from error
+        raise WriteError.of(path, error) from error
 
 
 def require_web_page(path: Path, what: str) -> None:

@@ -1,5 +1,6 @@
 """The log of a simulated run: the ground's records, interleaved with a copy of flight's journal."""
 
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -11,22 +12,38 @@ from msgspec import Struct
 
 from flight.shell.log.records import Entry
 from flight.shell.log.writer import LogWriter
+from groundsim.formats.times import format_time
+from groundsim.formats.writing import WriteError
 from groundsim.review.records import TOPICS
 
 
+class LogWriteError(WriteError):
+    """Its message says how much of the log was kept."""
+
+
 class Logbook:
-    """Records are stamped with `time_s`, which the loop moves on, and written at each `commit`."""
+    """Records are stamped with `time_s`, which the loop moves on, and written at each `commit`.
+
+    A failure to write raises `WriteError`, once. The log ends with its last whole commit.
+    """
 
     def __init__(self, path: Path, time_s: float) -> None:
         self.time_s = time_s
         self._waiting: list[tuple[float, Struct]] = []
-        self._writer = LogWriter(path, TOPICS)
+        self._path, self._kept_s = path, math.nan
+        try:
+            self._writer = LogWriter(path, TOPICS)
+        except OSError as error:
+            raise WriteError.of(path, error) from error
+        self._failed = False
 
     def add(self, *records: Struct) -> None:
         self._waiting += [(self.time_s, record) for record in records]
 
     def commit(self) -> None:
-        with _uninterrupted():
+        if self._failed:
+            return
+        with _uninterrupted(), self._writing():
             waiting, self._waiting = self._waiting, []
             for time_s, record in waiting:
                 if isinstance(record, Entry):
@@ -34,6 +51,7 @@ class Logbook:
                 else:
                     self._writer.write(time_s, record)
             self._writer.flush()
+            self._kept_s = self.time_s
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +59,24 @@ class Logbook:
     def __exit__(self, *_: object) -> None:
         with _uninterrupted():
             self.commit()
-            self._writer.close()
+            if not self._failed:
+                with self._writing():
+                    self._writer.close()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failed = True
+            self._writer.abandon()
+            if math.isnan(self._kept_s):
+                self._path.unlink(missing_ok=True)
+                kept = "Nothing was kept."
+            else:
+                kept = f"It holds all up to {format_time(self._kept_s)}; see: lookout report "
+                kept += str(self._path)
+            raise LogWriteError(f"{WriteError.of(self._path, error)}. {kept}") from error
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from groundsim.formats.writing import unused_path
 from groundsim.review.log import Log, read_log
 from groundsim.review.report import Section, write_report
 from groundsim.simulation.closed_loop.loop import Options, fly
-from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
+from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.runner import FlightLostError, LocalFlight
 from hil.acceptance.agreement import compare
@@ -73,8 +73,11 @@ def run_acceptance(
         return compare(log.of(Advisory), host.of(Advisory), spec.tolerances)
 
     bare = contextlib.nullcontext(Stage(Options(speed), agreement))
-    with Board(spec) as board, stage(board) if stage else bare as staged:
-        folder = fresh_folder(f"hil-{spec.name}", out)
+    with (
+        Board(spec) as board,
+        stage(board) if stage else bare as staged,
+        claimed_folder(f"hil-{spec.name}", out) as folder,
+    ):
         try:
             checks = _fly_on_board(board, scenario, folder / LOG, staged.options, as_deployed)
         except BaseException:

@@ -22,7 +22,7 @@ from groundsim.formats.calibration import Calibration
 from groundsim.review.records import Note
 from groundsim.review.report import write_report
 from groundsim.simulation.closed_loop.bench import Bench
-from groundsim.simulation.closed_loop.run import LOG, REPORT, fresh_folder
+from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.runner import Flight, FlightLostError
@@ -79,9 +79,9 @@ def run_desk(spec: BoardSpec, setup: Setup, out: Path | None = None) -> DeskResu
             display = Display(
                 page, table.cameras[0], setup.size_m, setup.scale, bool(sample.frames)
             )
-            folder = fresh_folder(f"desk-{spec.name}", out)
             try:
-                _watch(BoardFlight(board), table, setup, display, folder / LOG)
+                with claimed_folder(f"desk-{spec.name}", out) as folder:
+                    _watch(BoardFlight(board), table, setup, display, folder / LOG)
             finally:
                 display.finish()
     write_report(folder / LOG, folder / REPORT, sections=[display.section()])

@@ -1,5 +1,6 @@
 """Writing a log: MCAP, with JSON messages and their schemas."""
 
+import contextlib
 import functools
 from collections.abc import Mapping
 from pathlib import Path
@@ -62,6 +63,11 @@ class LogWriter:
             self.flush()
             self.write(self._time_s, End())
             self._mcap.finish()  # type: ignore[no-untyped-call]
+
+    def abandon(self) -> None:
+        """Let go of a file that takes no more. The reader does without the index."""
+        with contextlib.suppress(OSError):
+            self._file.close()
 
 
 @functools.cache

@@ -14,6 +14,7 @@ from flight.interface.inputs import Cycle
 from flight.shell.log.foxglove import recorded_frames
 from groundsim.formats.sigmf import write_capture
 from groundsim.formats.times import format_time
+from groundsim.formats.writing import WriteError
 from groundsim.review.records import Note, NoteKind, Run, Timing, TruePoses
 from groundsim.simulation.closed_loop.advisory_cdm import MessageWriter
 from groundsim.simulation.closed_loop.bench import Bench
@@ -69,7 +70,7 @@ def fly(
                     if on_cycle:
                         on_cycle(index + 1, len(simulator.times_s))
                 loop.finish()
-            except (KeyboardInterrupt, FlightLostError) as stop:
+            except (KeyboardInterrupt, FlightLostError, WriteError) as stop:
                 log.add(Note(log.time_s, "stopped", str(stop) or "the run was interrupted"))
                 raise
             finally:

@@ -1,11 +1,13 @@
 """A whole simulated run: its folder, its flight process, and the files made from its log."""
 
 import contextlib
+import fcntl
 import itertools
 import math
+import os
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -16,6 +18,7 @@ from flight.interface.inputs import Observation
 from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
 from groundsim.formats.truth import TrueOutcome
+from groundsim.formats.writing import WriteError
 from groundsim.review import words
 from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.history import History
@@ -25,6 +28,7 @@ from groundsim.review.scoring import Scorer, score_log
 from groundsim.review.verdict import judge
 from groundsim.simulation.closed_loop.loop import LOCKSTEP, Options, fly
 from groundsim.simulation.world.scenario import Scenario
+from groundsim.station.logbook import LogWriteError
 from groundsim.station.runner import Flight, LocalFlight
 
 RUNS = Path("runs")
@@ -99,35 +103,62 @@ def run_scenario(
 ) -> RunResult:
     """Fly a scenario, with a CDM of each `avoid`, then write its report beside the log.
 
-    `folder` comes from `fresh_folder`. Without `flight`, a process is started here.
+    `folder` comes from `claimed_folder`. Without `flight`, a process is started here.
     """
     folder = folder or fresh_folder(scenario.name)
     options = structs.replace(options, messages_folder=folder / MESSAGES)
     try:
         with flight or LocalFlight(folder / ONBOARD) as running:
             fly(scenario, running, folder / LOG, options, on_cycle, say)
+        write_report(folder / LOG, folder / REPORT)
+    except WriteError as error:
+        if isinstance(error, LogWriteError) or not (folder / LOG).exists():
+            raise
+        kept = f"The log is whole up to there; see: lookout report {folder / LOG}"
+        raise WriteError(f"{error}. {kept}") from error
     finally:
         if not (folder / LOG).exists():  # it never began
             shutil.rmtree(folder / ONBOARD, ignore_errors=True)
             with contextlib.suppress(OSError):
                 folder.rmdir()
     log = read_log(folder / LOG)
-    write_report(log.path, folder / REPORT)
     return RunResult(log, folder / REPORT, sorted((folder / MESSAGES).glob("advisory-*.xml")))
 
 
-def fresh_folder(name: str, out: Path | None = None) -> Path:
-    """`out` if it holds nothing of a run. Else a new, numbered folder in it, or in runs/."""
+@contextlib.contextmanager
+def claimed_folder(name: str, out: Path | None = None) -> Iterator[Path]:
+    """`out` if no run has used it or is using it. Else a new, numbered folder in it, or runs/."""
     stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "scenario"
     parent = out or RUNS
+    with contextlib.ExitStack() as held:
+        try:
+            parent.mkdir(parents=True, exist_ok=True)
+            ours = out and _lock(out, held) and not any((out / part).exists() for part in _PARTS)
+            folder = parent if ours else _numbered(parent, stem)
+        except OSError as error:
+            raise InputError(f"{parent}: cannot hold a run: {error.strerror}") from error
+        yield folder
+
+
+def fresh_folder(name: str, out: Path | None = None) -> Path:
+    """As `claimed_folder`, but another run may take `out` until something is written there."""
+    with claimed_folder(name, out) as folder:
+        return folder
+
+
+def _lock(folder: Path, held: contextlib.ExitStack) -> bool:
+    descriptor = os.open(folder, os.O_RDONLY)
+    held.callback(os.close, descriptor)
     try:
-        parent.mkdir(parents=True, exist_ok=True)
-        if out and not any((out / part).exists() for part in _PARTS):
-            return out
-        for number in itertools.count(1):
-            with contextlib.suppress(FileExistsError):  # making it is what claims it
-                (folder := parent / f"{stem}-{number}").mkdir()
-                break
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        raise InputError(f"{parent}: cannot hold a run: {error.strerror}") from error
+        return not isinstance(error, BlockingIOError)  # some file systems cannot lock a folder
+    return True
+
+
+def _numbered(parent: Path, stem: str) -> Path:
+    for number in itertools.count(1):
+        with contextlib.suppress(FileExistsError):  # making it is what claims it
+            (folder := parent / f"{stem}-{number}").mkdir()
+            break
     return folder

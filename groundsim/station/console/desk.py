@@ -7,12 +7,11 @@ from typing import Self
 
 from msgspec import Struct
 
-from flight.common.errors import InputError
 from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.system import Beacon, FramePart
 from flight.shell.link.security import ClientKeys
-from groundsim.formats.writing import unused_path, whole_file
+from groundsim.formats.writing import WriteError, unused_path, whole_file
 from groundsim.review.records import Note, NoteKind
 from groundsim.review.timeline import Line, describe
 from groundsim.station.console.picture import Picture
@@ -146,4 +145,4 @@ def _open(path: Path) -> Logbook:
         path.parent.mkdir(parents=True, exist_ok=True)
         return Logbook(path, 0.0)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+        raise WriteError.of(path, error) from error
