@@ -76,11 +76,21 @@ def decode(data: bytes) -> Decoded:
 
 def _wrap(packet: Packet, sequence: int, secondary_header: bytes) -> bytes:
     _require_finite(packet)
-    body = secondary_header + b"".join(_write(packet, field) for field in layout(type(packet)))
+    body = secondary_header + b"".join(_write(packet, field) for field in _sent(packet))
     if HEADER_BYTES + len(body) + CRC_BYTES > MAX_PACKET_BYTES:
         raise PacketError(f"{type(packet).__name__} is over the limit of {MAX_PACKET_BYTES} bytes")
     data = _header(type(packet), sequence, len(body) + CRC_BYTES) + body
     return data + crc(data)
+
+
+def _sent(packet: Packet) -> list[Field]:
+    """A command that uses nothing added to it keeps its first form, which any flight can read."""
+    fields = list(layout(type(packet)))
+    if isinstance(packet, Command) and packet.ADDED:
+        first = fields[: -len(packet.ADDED)]
+        if packet == type(packet)(*(getattr(packet, field.name) for field in first)):
+            return first
+    return fields
 
 
 def _header(kind: type[Packet], sequence: int, following_bytes: int) -> bytes:

@@ -77,7 +77,11 @@ def test_any_body_under_a_good_crc_is_refused_or_read_exactly(kind, body):
     except PacketError:
         return
     start = 18 if is_command else 6
-    assert encode(decoded.packet)[start:-2] == data[start:]
+    again, given = encode(decoded.packet)[start:-2], data[start:]
+    if again != given:  # added fields at their defaults may be left out, by either side
+        assert kind.ADDED
+        assert again.startswith(given) or given.startswith(again)
+        assert decode(encode(decoded.packet)).packet == decoded.packet
 
 
 @pytest.mark.parametrize(
@@ -132,3 +136,4 @@ def test_a_report_of_a_burn_without_its_later_duration_is_an_impulse():
         "00000000000000003fe00000000000004000000000000000d388"
     )
     assert decode(as_released).packet == ReportBurn(1.8e9, (0.0, 0.5, 2.0), 0.0)
+    assert encode_command(ReportBurn(1.8e9, (0.0, 0.5, 2.0)), 7) == as_released
