@@ -16,6 +16,11 @@ from flight.navigation import own_burns
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track, bank_of
 from flight.safety import box, choices, way_back
+from flight.safety.choices import BURN_TIMES as BURN_TIMES
+from flight.safety.choices import CHEAP_MPS as CHEAP_MPS
+from flight.safety.choices import DEAR_RATIO as DEAR_RATIO
+from flight.safety.choices import LEFT_BEHIND_DISTANCES as LEFT_BEHIND_DISTANCES
+from flight.safety.choices import LESSER_KEEP_OUTS as LESSER_KEEP_OUTS
 from flight.safety.choices import RECHECK_FRACTION
 from flight.safety.prospect import (
     ARMING_CYCLES,

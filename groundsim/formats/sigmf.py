@@ -22,6 +22,7 @@ from flight.interface.inputs import RadioCapture
 from groundsim.formats.archives import MAX_DATA_BYTES as MAX_DATA_BYTES
 from groundsim.formats.archives import Bytes, is_archive, mapped, unpacked
 from groundsim.formats.sigmf_samples import CHANNELS_NEEDED, Core, Metadata, stretches_of
+from groundsim.formats.sigmf_samples import Count as Count
 from groundsim.formats.sigmf_samples import Stretch as Stretch
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import unused_path, whole_file
