@@ -21,7 +21,7 @@ def bridge(
     send_to: str | None = None,
     key: File | None = None,
     flight_key: File | None = None,
-    place: File = "bridge-place.json",
+    place: File = Path("bridge-place.json"),
     on_message: OnWarning = quiet,
     on_warning: OnWarning = warn,
 ) -> Bridge:

@@ -48,7 +48,7 @@ def test_advisories_come_once_and_in_order_through_an_outage_and_restarts_of_bot
     with Ground(run.flight.address.link, place_file=place) as ground:
         heard = advisories(ground)
         ground.cut()
-        for cycle in alert.dark_cycles[:12]:  # six hours
+        for cycle in alert.dark_cycles[:22]:  # until two plans have expired
             run.bench.cycle(cycle)
     run.flight.kill()
     run.bench.refresh()

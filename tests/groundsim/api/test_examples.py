@@ -32,7 +32,7 @@ def test_a_functions_example(name, tmp_path, monkeypatch):
 
     monkeypatch.setitem(vars(groundsim), name, kept)
     with ExitStack() as running:
-        if name == "contact":
+        if name in ("contact", "bridge"):
             names["address"] = running.enter_context(LocalFlight(tmp_path / "state")).address.link
         assert passes(inspect.getdoc(function), **names)
     assert results

@@ -162,7 +162,7 @@ def test_a_warning_is_of_the_pass_that_hits(heard_h, for_h, burn_h, passed_m, wa
 
 def flown(kind, miss_m, warning_h, dv_mps, days, inside, clear=0, lost=0, clear_late=False):
     tracking = Tracking(100, clear, 0, lost, lost, 100, inside, {-50: 100})
-    slot = SlotScore(tracking, days * DAY_S, clear_late)
+    slot = SlotScore(tracking, days * DAY_S, clear_late, near_passes=3, keeping_dv_mps=100)
     return Score(kind, 35, 10, miss_m, warning_h, int(dv_mps > 0), dv_mps, 1, (), slot=slot)
 
 
@@ -205,6 +205,8 @@ def test_every_figure_is_added_up_and_reaches_each_output(tmp_path):
             "burns_per_year": 0.5,
             "dv_per_year_mps": 0.015,
             "others_within_200m": 0,
+            "passes_within_1km": 6,
+            "whole_dv_per_year_mps": 50.015,
         }
     )
     assert (found["1 camera",]["hits_missed"], found["16 cameras", "hit"]["hits"]) == (2, 2)

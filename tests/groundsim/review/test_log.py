@@ -120,7 +120,10 @@ def test_other_files_are_told_apart(written, tmp_path):
     with pytest.raises(InputError, match="format 7, newer"):
         read_bytes(tmp_path, written[0].read_bytes().replace(b"lookout-log/1", b"lookout-log/7"))
     with pytest.raises(InputError, match="cannot be read"):
-        read_log(tmp_path)
+        read_log(tmp_path / "absent.mcap")
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(InputError, match="holds no"):
+        read_log(tmp_path / "empty")
     foreign = Writer(str(tmp_path / "robot.mcap"))
     foreign.start()
     foreign.finish()

@@ -41,7 +41,7 @@ def test_filters(path, wanted, kind, names):
 def test_summary_in_the_terminal_keeps_text_as_text(lookout, path):
     printed = lookout("log", path).stdout
     assert "a burn was flown to avert it" in printed
-    assert "plan = 1. Accepted: it will be flown." in printed
+    assert "plan = 1, choice = proposed. Accepted: it will be flown." in printed
     assert r"=1+1 <script>[red]\x1b[2J" in printed
     assert "\x1b" not in printed
 
@@ -56,7 +56,8 @@ def test_filters_on_the_command_line(lookout, path):
 def test_csv_holds_no_formula_and_overwrites_nothing(lookout, path, tmp_path):
     (tmp_path / "a.csv").write_text("mine")
     answer = lookout("log", path, "--topic", "advisory", "--out", "a.csv", "--json").json
-    assert (answer, (tmp_path / "a.csv").read_text()) == ({"file": "a-2.csv", "records": 3}, "mine")
+    assert answer == {"file": "a-2.csv", "records": 3, "files": ["a-2.csv"]}
+    assert (tmp_path / "a.csv").read_text() == "mine"
     with (tmp_path / "a-2.csv").open() as file:
         row = list(csv.DictReader(file))[1]
     assert (row["time"], row["reason"]) == ("2027-01-15T06:00:00.000Z", f"'{AWKWARD}")

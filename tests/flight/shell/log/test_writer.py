@@ -56,7 +56,8 @@ def field_value(field, number, optional):
     bounded = isinstance(field.type, inspect.FloatType | inspect.IntType) and any(
         bound is not None for bound in (field.type.gt, field.type.ge, field.type.lt, field.type.le)
     )
-    if bounded and field.default is not NODEFAULT:
+    checked = field.name == "thrusters_rtn"  # by its table, which takes no NaN
+    if (bounded or checked) and field.default is not NODEFAULT:
         return field.default
     return example(field.type, number, optional)
 
