@@ -14,7 +14,7 @@ from flight.vision.bodies.centroid import CENTROID_FLOOR_PX, Cutout, Detection, 
 from flight.vision.bodies.fitting import Patch, Solution
 from flight.vision.bodies.grouping import hull_of
 from flight.vision.bodies.silhouette import is_round, silhouette
-from flight.vision.bodies.unresolved import StarShape, is_star, is_trail
+from flight.vision.bodies.unresolved import StarShape, is_chain, is_star, is_trail
 from flight.vision.bodies.winged import Span, WingedFit, fit_winged
 
 MIN_SPAN_PX = 3.5  # a shorter span cannot be told from a slightly different blur
@@ -69,7 +69,7 @@ def resolve(
         return sized
     if is_star(sized, shape, stars, blur[0]) or is_trail(sized, cutout, shape, blur[0]):
         return light
-    return sized
+    return light if is_chain(sized, cutout, stars) else sized
 
 
 def _sized(

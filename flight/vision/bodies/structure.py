@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from flight.common.quantities import Array
 from flight.vision.background import SATURATED, Mask, Survey
+from flight.vision.bodies.aligned import aligned_edges
 from flight.vision.bodies.centroid import Detection
 from flight.vision.bodies.edges import Outline
 from flight.vision.bodies.grouping import diameter_px, gap_px, hull_of
@@ -23,9 +24,10 @@ _ACROSS_RAD = math.radians(25)
 _PARALLEL_RAD = math.radians(7)
 _GAP = 0.5  # of the size so far: an unlit body, or a yoke
 _HINT_GAP = 0.4  # the same, for an edge that may be a dim part
+_YOKE = 0.15  # the same, for an edge that only a second look shows
 _LEAST_PART = 56.0  # merit beyond the likely, of edges that touch; a streak of cloud has less
 _TOUCH_PX = 8.0  # the detector stops short of a corner
-_AGREEMENT = 0.85  # of the size by the sure edges over that by all the possible ones
+_DOUBT = 1.2  # the size by all the possible edges may be so many times that by the sure ones
 _TRIES = 4
 _CUT_PX = 12  # the detector stops short of the frame's edge
 _SIGMA_SIZE, _SIGMA_CUT = 0.12, 0.35  # clutter may hide a tip; the frame's edge, any amount
@@ -34,17 +36,21 @@ _SIGMA_SIZE, _SIGMA_CUT = 0.12, 0.35  # clutter may hide a tip; the frame's edge
 def find_structure(frame: Survey, ignored: Mask) -> tuple[Detection, Outline] | None:
     """The best knot of straight edges, and its hull. `ignored` marks blocks, such as a limb's.
 
-    It has a size only if doubtful edges would add little to the sure ones.
+    It has a size only if doubtful edges would add little to the sure ones. An edge in an ignored
+    block is doubtful.
     """
+
+    def heeded(edges: Edges) -> Mask:
+        middles = (edges.starts + edges.ends) / 2
+        return ~ignored[frame.blocks_at(np.column_stack([middles.real, middles.imag]))]
+
     edges = straight_edges(frame.pixels, _POSSIBLE)
-    middles = (edges.starts + edges.ends) / 2
-    edges = edges.where(~ignored[frame.blocks_at(np.column_stack([middles.real, middles.imag]))])
     if not len(edges.merits):
         return None
     runs = edges.ends - edges.starts
     apart_rad = abs(np.angle((runs[:, None] / runs) ** 2)) / 2
     touching, sure = _touching(edges), edges.merits > _SURE
-    evidence = (edges.merits - _LIKELY).clip(0)
+    evidence = (edges.merits - _LIKELY).clip(0) * heeded(edges)
     parts = _parts(touching, evidence, _LEAST_PART)
     for first in parts[:_TRIES]:
         knot = _gathered(edges, first, parts, _GAP)
@@ -57,7 +63,13 @@ def find_structure(frame: Survey, ignored: Mask) -> tuple[Detection, Outline] | 
         hull = _hull(edges, _spread(core, touching, knot & parallel))
         hints = _parts(touching, (edges.merits - _POSSIBLE) * parallel, _LIKELY - _POSSIBLE)
         most = _spread(_gathered(edges, knot, hints, _HINT_GAP), touching, parallel)
-        agreed = diameter_px(hull) > _AGREEMENT * diameter_px(_hull(edges, most))
+        faint = aligned_edges(frame.pixels, edges.where(knot & parallel), _LIKELY)
+        hull = _grown(hull, faint.where((faint.merits > _SURE) & heeded(faint)))
+        most |= parallel & (edges.merits > _LIKELY) & _in_line(hull, edges)
+        # Cloud has no sure edge to spare, so one that runs alike belongs, however far off.
+        most |= sure & (evidence > 0) & (apart_rad[knot].min(axis=0) < _PARALLEL_RAD)
+        utmost = hull_of(np.vstack([_grown(hull, faint), _hull(edges, most)]))
+        agreed = diameter_px(utmost) < _DOUBT * diameter_px(hull)
         return _detection(frame, hull, agreed), hull
     return None
 
@@ -80,6 +92,31 @@ def _gathered(edges: Edges, knot: Mask, parts: list[Mask], gap: float) -> Mask:
         if wider.sum() == knot.sum():
             return knot
         knot = wider
+
+
+def _grown(hull: Outline, edges: Edges) -> Outline:
+    """With the edges that end within a yoke's length of it, and then of the new hull."""
+    while len(edges.merits):
+        depths_px = [
+            max(cv2.pointPolygonTest(hull, (end.real, end.imag), True) for end in ends)
+            for ends in zip(edges.starts.tolist(), edges.ends.tolist(), strict=True)
+        ]
+        near = np.array(depths_px) > -_TOUCH_PX - _YOKE * diameter_px(hull)
+        if not near.any():
+            break
+        hull, edges = hull_of(np.vstack([hull, _hull(edges, near)])), edges.where(~near)
+    return hull
+
+
+def _in_line(hull: Outline, edges: Edges) -> Mask:
+    """The edges that could be the tip of an unseen wing, as long as all that is seen."""
+    middle, (length_px, width_px), angle_deg = cv2.minAreaRect(hull)
+    if width_px > length_px:
+        length_px, width_px, angle_deg = width_px, length_px, angle_deg + 90
+    ends = np.array([edges.starts, edges.ends]) - complex(*middle)
+    ends *= np.exp(-1j * math.radians(angle_deg))
+    inside = (abs(ends.real) < 1.5 * length_px) & (abs(ends.imag) < width_px / 2 + _TOUCH_PX)
+    return np.asarray(inside.all(axis=0))
 
 
 def _touching(edges: Edges) -> Mask:

@@ -24,6 +24,9 @@ _MOST_STRETCHES = 2.2  # the same, with the width taken out; a body that outshin
 _OVAL_MARGIN = 2.5  # times the stars' own departure from round, since the corners are worse
 _BURNT_OVAL = 2.0  # ratio of variances; a burnt-out star shows its skirt, which is never round
 _MIN_SNR = 25.0  # noise or a fainter star beside it gives a weaker source any shape
+_TRAILED = 1.6  # ratio of variances; a good lens's stars are rounder
+_MOST_LINKS = 5.0  # of a star's length: three stars, and the gaps that an outline bridges
+_LIT_MIDDLE = 0.5  # of the peak
 _TRAIL_WIDTHS = 18.0  # with the blur taken out; no wing is so slender
 _TRAIL_BLURRED_WIDTHS = 8.0  # a shorter thing could hide a body in its blur
 _WIDEST_TRAIL_BLURS = 12.0  # of one that is burnt out, or near and out of focus
@@ -64,6 +67,15 @@ def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: 
     stretch_px = _BAR * math.sqrt(shape.major_px2 - shape.minor_px2)
     shown = length_px + swelling_px < sized.size_px < _MOST_STRETCHES * stretch_px
     return stars is not None and (faint or not shown)
+
+
+def is_chain(sized: Detection, cutout: Cutout, stars: StarShape | None) -> bool:
+    """Trailed stars that touch, which no fit of round ones explains. They have no body between."""
+    if not stars or stars.oval < _TRAILED or sized.size_px > _MOST_LINKS * stars.length_px:
+        return False
+    u, v = np.rint((sized.u_px, sized.v_px) - cutout.origin_px).astype(int)
+    middle = cutout.signal[max(v - 1, 0) : v + 2, max(u - 1, 0) : u + 2].max(initial=0)
+    return sized.size_px < 2 * stars.length_px or middle < _LIT_MIDDLE * cutout.signal.max()
 
 
 def is_trail(sized: Detection, cutout: Cutout, shape: Moments, blur_px: float) -> bool:

@@ -52,6 +52,9 @@ def test_measured_cubesat_ranges(outside_data, spoil):
     assert np.median(errors["black"]) <= 0.08
     assert sum(error < 0.25 for error in errors["earth_in_frame"]) >= 3
     assert all(error < 0.25 or error == np.inf for error in errors["earth"])
+    with_earth = [*errors["earth_in_frame"], *errors["earth"]]
+    assert sum(error < 0.2 for error in with_earth) >= 4
+    assert all(error < 0.25 or error == np.inf for error in with_earth)
     print(strays, "stray points")
     assert strays <= (3 if spoil is noisy_jpeg else 0)
 
