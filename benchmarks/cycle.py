@@ -17,7 +17,7 @@ from hil.boards.board_flight import borrowed_flight
 from hil.boards.spec import load_board
 
 CYCLES = 200
-MEDIAN_MS, P99_MS = 20, 100
+OF_PEER, OF_MEDIAN = 0.6, 2.0  # the targets: for the median, and for the 99th percentile
 
 
 def label_with_opencv(cycle: Cycle) -> float:
@@ -46,11 +46,10 @@ def main() -> None:
     peers = [stages.Stage.of(load, "peer: OpenCV labelling", peer_ms[load]) for load in peer_ms]
     print_table(stages.HEADINGS, [each.row for each in (*ours, *peers)])
     print()
-    for full in (each for each in ours if each.stage == stages.FULL):
-        met = full.p50_ms <= MEDIAN_MS and full.p99_ms <= P99_MS
+    for full, peer in zip((each for each in ours if each.stage == stages.FULL), peers, strict=True):
         print(
-            f"Full cycle, {full.load}: {full.p50_ms:.1f} ms median, {full.p99_ms:.1f} ms p99; "
-            f"the target of {MEDIAN_MS} and {P99_MS} is {'met' if met else 'missed'}."
+            f"Full cycle, {full.load}: {full.p50_ms / peer.p50_ms:.2f} times the peer (target "
+            f"{OF_PEER}); p99 {full.p99_ms / full.p50_ms:.2f} medians (target {OF_MEDIAN})."
         )
 
 

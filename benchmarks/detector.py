@@ -111,11 +111,20 @@ def main() -> None:
     print_table(("", "ms", "x Lookout", "recall %", "rms error px", "false a frame"), rows)
 
     print()
-    times_s = {side: timed(lookout, star_field(0, side)[0])[0] for side in (1024, 2048, 4096)}
+    print(f"The same {SOURCES} sources on other frames, so that the smallest is crowded")
     print_table(
-        ("side px", "ms", "ns a pixel"),
-        [(side, f"{1e3 * t:.2f}", f"{1e9 * t / side**2:.2f}") for side, t in times_s.items()],
+        ("side px", "ms", "ns a pixel", "sep ms", "x Lookout"),
+        [_at_side(side_px) for side_px in (1024, 2048, 4096)],
     )
+
+
+def _at_side(side_px: int) -> tuple[str, ...]:
+    """The mean of several frames, since one pair of stars that touch can double a frame's time."""
+    frames = (star_field(seed, side_px)[0] for seed in range(FRAMES if side_px <= SIDE_PX else 1))
+    times_s = [[timed(finder, pixels)[0] for finder in (lookout, with_sep)] for pixels in frames]
+    ours_ms, peer_ms = 1e3 * np.mean(times_s, axis=0)
+    figures = ours_ms, 1e6 * ours_ms / side_px**2, peer_ms, peer_ms / ours_ms
+    return str(side_px), *(f"{each:.1f}" for each in figures)
 
 
 def _scores(founds: list[Array], truths: list[Array]) -> tuple[str, str, str]:

@@ -86,8 +86,9 @@ def _judged(
     excess = brightest - level
     sky = quantile(level[::4, ::4], 0.1)
 
-    roughness = _cell_medians(excess) / BLOCK_MAXIMUM_SIGMAS
-    unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
+    roughness = unclipped = _cell_medians(excess) / BLOCK_MAXIMUM_SIGMAS
+    if level.max() >= SATURATED * full_scale:
+        unclipped = roughness[_cell_medians(level) < SATURATED * full_scale]
     sky_noise = max(quantile(unclipped, 0.25) if unclipped.size else 0.0, MIN_NOISE_COUNTS)
     ripple = _ripple(pixels, level, sky + _SKY_SIGMAS * sky_noise, hidden)
     sky_noise = max(sky_noise, least_noise, ripple)
@@ -184,4 +185,7 @@ def _cell_medians(blocks: Image) -> Image:
     cells = blocks[: rows * side, : columns * side].reshape(rows, side, columns, side)
     samples = np.sort(cells[:, ::2, :, ::2].transpose(0, 2, 1, 3).reshape(rows, columns, -1))
     count = samples.shape[2]
-    return np.asarray(samples[..., count // 4 : count - count // 4].mean(axis=2), np.float32)
+    middle = np.zeros(count, np.float32)  # a product is quicker than a mean over so short an axis
+    middle[count // 4 : count - count // 4] = 1
+    sums = samples.reshape(-1, count) @ middle
+    return np.asarray(sums.reshape(rows, columns) / middle.sum(), np.float32)

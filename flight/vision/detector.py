@@ -1,10 +1,12 @@
 """The detector: one frame in, its objects out. Flight and `lookout detect` both run this."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from flight.common.quantities import Array
 from flight.interface.camera import Camera
@@ -71,16 +73,19 @@ def find_sources(
             found.append((light, cutout))
 
     rows, columns = frame.blocks_at(points.centres_px)
-    alone = ~scene.hidden()[rows, columns] & ~claimed(blobs, points.centres_px, 1)
+    in_sky = ~(scene.discs[rows, columns] | scene.backdrop[rows, columns])
+    alone = in_sky & ~claimed(blobs, points.centres_px, 1)
     clipped = frame.brightest[rows, columns] >= SATURATED * frame.full_scale
     alone &= points.centred | (points.peak > frame.full_scale / 2)
-    table = np.column_stack([points.centres_px, points.flux, points.peak, points.snr, clipped])
-    for u, v, flux, peak, snr, saturated in table[alone].tolist():
-        sigma_px = math.hypot(CENTROID_FLOOR_PX, 1.6 * blur_px / snr, saturated)
-        found.append((Detection(u, v, sigma_px, flux, peak, snr, saturated=saturated > 0), None))
+    sigmas_px = np.sqrt(CENTROID_FLOOR_PX**2 + (1.6 * blur_px / points.snr) ** 2 + clipped)
+    table = np.array([*points.centres_px.T, sigmas_px, points.flux, points.peak, points.snr])
+    lights = list(map(Detection, *table[:, alone].tolist()))
+    for index in np.flatnonzero(clipped[alone]).tolist():
+        lights[index] = replace(lights[index], saturated=True)
+    found += zip(lights, itertools.repeat(None))
     if known is None:
         found = sift(whole, sky, scene, found)
-    peers = np.flatnonzero(sky.lone & ~scene.hidden()[rows, columns] & ~clipped)[:_MAX_PEERS]
+    peers = np.flatnonzero(sky.lone & in_sky & ~clipped)[:_MAX_PEERS]
     stars = star_shape(points.variances_px2[peers], points.snr[peers])
     found.sort(key=lambda each: -each[0].flux)
     lights, shapes = [light for light, _ in found], [shape for _, shape in found]
@@ -115,6 +120,8 @@ def describe(
 
 def _likeness(detection: Detection) -> tuple[float, float]:
     """Only a spacecraft shows a shape; the larger, surer and more whole it is, the better."""
+    if not detection.size_px:
+        return 0.0, detection.flux
     whole = 0.3 if detection.cut else 0.7 if detection.saturated else 1.0
     shape = 2.0 if detection.winged else 1.0
     shape *= min(detection.unlike_stars / _CLEARLY_NO_STARS, 1)

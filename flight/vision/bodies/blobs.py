@@ -11,6 +11,7 @@ from flight.common.quantities import Array
 from flight.interface.camera import Camera
 from flight.vision.background import BLOCK_PX, SATURATED, Indices, Mask, Survey
 from flight.vision.bodies import edges
+from flight.vision.bodies.blends import is_points
 from flight.vision.bodies.discs import Disc, find_disc
 from flight.vision.bodies.edges import Box, Outline, Window
 from flight.vision.bodies.grouping import are_wings, diameter_px, group_pieces, hull_of
@@ -73,6 +74,8 @@ def find_blobs(
             break
         blocks = edges.blocks_of(seed)
         if frame.brightest[blocks].max() - frame.sky < faintest:
+            continue
+        if points.blur_px and is_points(frame, seed, points, blur_px):
             continue
         rows, columns = np.nonzero(frame.lit[blocks] & ~scene.hidden()[blocks])
         centres = (np.column_stack([columns, rows]) + 0.5) * BLOCK_PX + seed[:2]

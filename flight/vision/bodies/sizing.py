@@ -1,6 +1,8 @@
 """A blob's size and true centre, by whichever account of it holds: wings, stars or any shape."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import cv2
 import numpy as np
@@ -32,6 +34,7 @@ _CLUSTER_MISFIT = 0.15  # stars too faint or too close to have peaks of their ow
 _MAX_MISFIT = 0.35
 _BETTER = 0.75  # the share of the cost to which added stars must cut it, being free to roam
 _DOUBLE_STAR_CHI2 = 6.0  # by which two stars must beat wings; a close pair is the rarer sight
+_UNEQUAL = 0.2  # of the brighter; two wings may differ by so much
 _MAX_BLEND_BLURS = 30.0  # across a few stars that touch
 _MAX_WING_WIDTH = 0.4  # of the span; anything stouter is measured corner to corner
 _MIN_COVER = 0.8  # of the light's reach, that the wings must span
@@ -88,11 +91,14 @@ def _sized(
             if apart.cost < _ALL_EXPLAINED:
                 return light
             light = replace(light, unlike_stars=apart.misfit)
+        pair = cache(lambda: fit_stars_alone(scaled.patch, _pair(shape), blur))
+        if small and not no_star and len(scaled.stars) < 2 and _is_unequal(pair()):
+            return light
         fit, saturated = _fit_wings(scaled, blur)
         shows = fit.span.length_px > max(MIN_SPAN_PX, _SPAN_SIGMAS * fit.sigma_length_px)
         if small and not shows and fit.misfit < _MAX_MISFIT:
             return light
-        if small and _is_stars(scaled, shape, fit, apart, blur):
+        if small and _is_stars(scaled, fit, apart, pair):
             return light
         if shows and not light.cut and _is_winged(fit, light, blur[0]):
             sized = _winged(fit, cutout, replace(light, saturated=saturated), blur[0])
@@ -147,14 +153,21 @@ def _fit_wings(scaled: _Scaled, blur: Blur) -> tuple[WingedFit, bool]:
     return fit, bool(patch.clipped.any())
 
 
+def _is_unequal(pair: Solution) -> bool:
+    """Two stars explain it all, and one so outshines the other that no wings could look so."""
+    fainter, brighter = np.sort(pair.unknowns[3::3])
+    doubt = _SPAN_SIGMAS * pair.sigmas[3::3].max()
+    return bool(pair.cost < _ALL_EXPLAINED and brighter - fainter > doubt + _UNEQUAL * brighter)
+
+
 def _is_stars(
-    scaled: _Scaled, shape: Moments, wings: WingedFit, apart: Solution | None, blur: Blur
+    scaled: _Scaled, wings: WingedFit, apart: Solution | None, pair: Callable[[], Solution]
 ) -> bool:
     """`apart` is the fit of a star to each peak."""
     if apart and len(scaled.stars) > 1:
         alone, sign = apart, -1  # with nothing between them, they are likelier stars than not
     else:
-        alone, sign = fit_stars_alone(scaled.patch, _pair(shape), blur), 1
+        alone, sign = pair(), 1
     margin = sign * _DOUBLE_STAR_CHI2 * max(alone.cost, 1) / len(scaled.patch.signal)
     return alone.misfit < _MAX_MISFIT and alone.cost + margin < wings.cost
 

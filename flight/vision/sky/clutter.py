@@ -42,6 +42,8 @@ def sift(whole: Survey, sky: OpenSky, scene: Scene, every: list[Found]) -> list[
 
 
 def _without_scenery(whole: Survey, sky: OpenSky, found: list[Found]) -> list[Found]:
+    if not any(shape for _, shape in found):
+        return found
     foreground = whole.level - sky.frame.level
     return [
         (light, None if shape and is_scenery(light, shape, foreground) else shape)

@@ -49,9 +49,10 @@ class Obstructions(Struct, frozen=True):
 def find_obstructions(frame: Survey, known: Mask | None) -> Iterator[Obstructions]:
     """The guesses, brightest sky first. `known` marks blocks that are accounted for."""
     level, noise = frame.level, _usual_noise(frame)
-    slope = cv2.morphologyEx(level, cv2.MORPH_GRADIENT, _square(3))
-    if np.count_nonzero(slope > _STEP_SIGMAS * noise) < _LEAST_STEP_BLOCKS:
+    coarse = cv2.morphologyEx(level[::2, ::2], cv2.MORPH_GRADIENT, _square(2))
+    if np.count_nonzero(coarse > _STEP_SIGMAS * noise) < _LEAST_STEP_BLOCKS / 4:
         return
+    slope = cv2.morphologyEx(level, cv2.MORPH_GRADIENT, _square(3))
     steps = cv2.morphologyEx(slope, cv2.MORPH_TOPHAT, _square(_STEP_BLOCKS))
     noises = np.minimum(frame.noise, _SHOT_NOISE * noise).clip(noise)
     rough = (frame.brightest - level > _ROUGH_SIGMAS * noises).view(np.uint8)
