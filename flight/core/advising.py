@@ -1,30 +1,35 @@
 """The last part of a cycle: assess each track, review the plan, and say what is to be done."""
 
+from collections.abc import Container
+
 from msgspec import structs
 
 from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import evidence, reports
-from flight.core.state import CoreState
+from flight.core.state import CoreState, Quiet
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import SKY, Level, Mode
 from flight.interface.inputs import BusState
 from flight.navigation.hypothesis import Keeping
 from flight.navigation.own_orbit import OwnOrbit
-from flight.navigation.track import bank_of
+from flight.navigation.track import Track, bank_of
 from flight.safety import advisor, plans, risk, separation
 from flight.safety.risk import Assessment
 
-BEYOND_EVERY_S = 2 * HOUR_S  # a clear track is followed past the window this often
+BEYOND_EVERY_S = 2 * HOUR_S  # a clear track is assessed in full, past the window, this often
+QUIET_KEEP_OUTS = 4.0  # one that clears us by so many is left alone in between, unless disturbed
 
 
 def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     table, tracks, advisories = state.parameters, state.tracks.confirmed, state.advisories
-    found = assess(state, own)
+    state.quiet = {t.number: state.quiet[t.number] for t in tracks if _stays_quiet(state, t)}
+    found = assess(state, own, skip=state.quiet)
     levels = {
         t.number: advisor.held_level(
             advisories.standing.get(t.number), found[t.number], t, table.risk
         )
         for t in tracks
+        if t.number in found
     }
     may_burn = state.mode is Mode.MONITOR
     alerts = {n: found[n] for n in found if may_burn and levels[n] is Level.AVOID}
@@ -34,8 +39,16 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     current = state.plans.current
     for track in tracks:
         number = track.number
-        packets.append(reports.track_report(track, levels[number], own, table.filter))
-        packets += reports.approaches(number, found[number], own.time_s)
+        level = levels.get(number, Level.CLEAR)
+        packets.append(reports.track_report(track, level, own, table.filter))
+        if quiet := state.quiet.get(number):
+            packets += [structs.replace(each, time_s=own.time_s) for each in quiet.approaches]
+            continue
+        approaches = reports.approaches(number, found[number], own.time_s)
+        packets += approaches
+        wide = found[number].clearance_m >= QUIET_KEEP_OUTS * table.risk.keep_out_m
+        if wide and level is found[number].level is Level.CLEAR:
+            state.quiet[number] = Quiet(own.time_s, approaches)
         plan = current if current and current.track == number else None
         remark = ""
         if number in alerts and state.plans.stuck:
@@ -43,7 +56,7 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
         elif number in alerts and found[number].level is Level.AVOID and not current:
             remark = "no burn is proposed yet"
         packets += advisor.advise_on_track(
-            advisories, number, levels[number], found[number], plan, remark, bus, table.risk
+            advisories, number, level, found[number], plan, remark, bus, table.risk
         )
     doubt, grounds = evidence.doubt(state), evidence.grounds(state)
     plan = current if current and current.track == SKY else None
@@ -51,16 +64,30 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     return [*packets, *_options(state), *_separation(state, own)]
 
 
-def assess(state: CoreState, own: OwnOrbit) -> dict[int, Assessment]:
+def assess(state: CoreState, own: OwnOrbit, skip: Container[int] = ()) -> dict[int, Assessment]:
     table = state.parameters
     keeping = plans.expected(state.plans, own.time_s, risk.horizon_s(table))
-    due = own.time_s % BEYOND_EVERY_S < table.cadence_s
+    due = _is_due(state)
     return {
         track.number: risk.assess(
             track, own, table, keeping, due or state.advisories.level(track.number) != Level.CLEAR
         )
         for track in state.tracks.confirmed
+        if track.number not in skip
     }
+
+
+def _is_due(state: CoreState) -> bool:
+    return state.time_s % BEYOND_EVERY_S < state.parameters.cadence_s
+
+
+def _stays_quiet(state: CoreState, track: Track) -> bool:
+    quiet = state.quiet.get(track.number)
+    if not quiet or state.plans.current or state.advisories.level(track.number) is not Level.CLEAR:
+        return False
+    fresh = not _is_due(state) and state.time_s - quiet.assessed_s < BEYOND_EVERY_S
+    ahead = quiet.approaches[0].tca_s >= state.time_s
+    return fresh and ahead and risk.is_undisturbed(track, quiet.assessed_s, state.parameters)
 
 
 def _options(state: CoreState) -> list[Telemetry]:

@@ -32,6 +32,7 @@ Answer = tuple[str, list[Telemetry]]
 
 def execute(state: CoreState, command: Command) -> Answer:
     """Carry out a command and say what was done, or raise `InputError` with the reason."""
+    state.quiet.clear()
     match command:
         case commands.SetMode(mode):
             return f"the mode is {mode}", state.change_mode(Trigger(mode.value), "commanded")

@@ -8,7 +8,7 @@ from flight.core.search import Search
 from flight.core.vetting import CameraRecord
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
-from flight.interface.dictionary.navigation import Advisory, Mode
+from flight.interface.dictionary.navigation import Advisory, Approach, Mode
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.navigation.tracker import Tracks
@@ -25,6 +25,13 @@ class Tables(Struct):
     last_good: Parameters | None = None
 
 
+class Quiet(Struct, frozen=True):
+    """The last assessment of a track that is clear by a wide margin."""
+
+    assessed_s: float
+    approaches: list[Approach]
+
+
 class CoreState(Struct):
     parameters: Parameters
     cameras: list[CameraRecord]
@@ -39,6 +46,7 @@ class CoreState(Struct):
     tables: Tables = field(default_factory=Tables)
     search: Search = field(default_factory=Search)
     separations: History = field(default_factory=History)
+    quiet: dict[int, Quiet] = {}  # by track; any command empties it
 
     @property
     def time_s(self) -> float:

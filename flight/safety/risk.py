@@ -48,6 +48,7 @@ class Assessment(Struct, frozen=True):
     pc: float  # over the whole window
     radius_m: float
     threatened: bool  # the best estimate calls for a burn, however sure it is
+    clearance_m: float = 0.0  # the least distance in any plausible future, less the margin
 
 
 def assess(
@@ -94,7 +95,16 @@ def assess(
         if later:
             level, worst, encounters = Level.WATCH, later, [*encounters, later]
             reason = f"{_describe(later, own)}, which is beyond the {rules.window_h:g} h window"
-    return Assessment(level, reason, encounters, worst, pc, radius_m, bool(threats))
+    return Assessment(level, reason, encounters, worst, pc, radius_m, bool(threats), clearance_m)
+
+
+def is_undisturbed(track: Track, since_s: float, table: Parameters) -> bool:
+    """Whether a track that was clear at `since_s` has given no cause to look again."""
+    bank = bank_of(track, table.filter)
+    filters = bank.impulsive + bank.electric
+    if track.started_s > since_s or any(each.surprised_s > since_s for each in filters):
+        return False
+    return not (_why_untrusted(track, True, False, table.risk) or _is_vague(track))
 
 
 def hard_body_m(track: Track, table: Parameters) -> float:
@@ -159,10 +169,14 @@ def _why_untrusted(track: Track, mature: bool, separated: bool, rules: RiskParam
     return ""
 
 
-def _clear_unless_vague(track: Track, nearest: str, separated: bool) -> tuple[Level, str]:
-    spread_m2 = track.estimate.covariance[layout.POSITION, layout.POSITION].trace()
+def _is_vague(track: Track) -> bool:
+    spread_m2 = float(track.estimate.covariance[layout.POSITION, layout.POSITION].trace())
     sigma = track.sigma_range_fraction
-    if sigma > VAGUE_RANGE or spread_m2 / track.range_m**2 - sigma**2 > VAGUE_BEARING_RAD**2:
+    return sigma > VAGUE_RANGE or spread_m2 / track.range_m**2 - sigma**2 > VAGUE_BEARING_RAD**2
+
+
+def _clear_unless_vague(track: Track, nearest: str, separated: bool) -> tuple[Level, str]:
+    if _is_vague(track):
         cure = "a sighting with a size, a listed orbit, an echo or a burn of ours would place it"
         return Level.UNKNOWN, f"{nearest}, but its position is vague; {cure}"
     passive = "; it is separated radially and cross-track, whatever the along-track error"

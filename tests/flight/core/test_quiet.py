@@ -1,0 +1,54 @@
+"""A track that is clear by a wide margin is assessed less often, and never to our cost."""
+
+import pytest
+
+from flight.core import advising
+from flight.interface.dictionary.commands import ReportBurn
+from flight.interface.dictionary.navigation import Approach, Level, TrackReport
+from tests.flight.core.slot import Slot, astern
+
+
+def settled(**neighbour):
+    """Half an hour after a full assessment, so that the next is not due for two more cycles."""
+    slot = Slot([astern(**neighbour)], days=2)
+    slot.fly(24.5)
+    assert slot.core.state.quiet[1].assessed_s == slot.time_s(24)
+    return slot
+
+
+def levels(slot):
+    return [each.level for each in slot.packets if isinstance(each, TrackReport)]
+
+
+def test_its_approaches_are_sent_every_cycle_and_found_anew_every_two_hours():
+    slot = settled()
+    slot.fly(26)
+    misses_m = {each.time_s: each.miss_m for each in slot.packets if isinstance(each, Approach)}
+    last_five = [misses_m[slot.time_s(hours)] for hours in (24, 24.5, 25, 25.5, 26)]
+    assert len(set(last_five[:4])) == 1 and last_five[4] != last_five[3]
+
+
+def test_a_burn_that_we_announce_is_assessed_in_the_next_cycle():
+    slot = settled()
+    assert slot.core.command(ReportBurn(slot.time_s(27), (0.0, 0.02, 0.0)))[0]
+    slot.fly(25)
+    assert all(each.assessed_s == slot.time_s(25) for each in slot.core.state.quiet.values())
+
+
+@pytest.mark.parametrize("dv_rtn_mps", [(0, 0.05, 0), (0, 0, 1.0)])
+def test_a_burn_by_the_neighbour_changes_its_level_as_soon_as_otherwise(dv_rtn_mps, monkeypatch):
+    burns = [{"time_h": 24.6, "dv_rtn_mps": dv_rtn_mps}]
+    resting = settled(burns=burns)
+    resting.fly(25.5)
+    assert all(x.assessed_s > resting.time_s(24.6) for x in resting.core.state.quiet.values())
+    resting.fly(30)
+    monkeypatch.setattr(advising, "QUIET_KEEP_OUTS", 1e9)
+    watchful = Slot([astern(burns=burns)], days=2)
+    watchful.fly(30)
+    assert levels(resting) == levels(watchful)
+
+
+def test_a_near_neighbour_is_assessed_every_cycle():
+    slot = Slot([astern(behind_m=2.2e3, loop_m=200, north_m=300)], days=2)
+    slot.fly(24.5)
+    assert levels(slot)[-1] is Level.CLEAR and not slot.core.state.quiet
