@@ -70,6 +70,22 @@ def test_each_option_passes_as_it_said_and_waiting_collides():
         assert not option.leaves_box
 
 
+@pytest.mark.slow
+def test_over_many_seeds_each_options_sigma_covers_its_error():
+    errors = []
+    for seed in range(701, 721):
+        slot, options = at_alert(seed=seed)
+        for option in options.values():
+            world = FastSensors(slot.scenario).world
+            world.fly(burn_of(option))
+            span_s = option.tca_s - 7200, option.tca_s + 7200
+            miss_m, _ = orbit.least_distance(world.own, world.orbits[0], *span_s)
+            errors.append(abs(miss_m - option.miss_m) / option.sigma_miss_m)
+    within = [np.mean(np.less(errors, sigmas)) for sigmas in (1, 2, 3)]
+    print(f"{len(errors)} options; within 1, 2 and 3 sigmas: {np.round(within, 3)}")
+    assert within[0] >= 0.68 and within[2] >= 0.99
+
+
 def test_the_separating_burn_holds_the_gap_whatever_the_along_track_error():
     slot, options = at_alert()
     gaps_m = {}
