@@ -35,7 +35,7 @@ class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     sigma_arc_mps: Positive = 0.07  # an electric arc, of which there are about two a day
     slot_reach_m: Positive = 200e3  # across a box of +- 0.1 deg, corner to corner
     # Full scales a second from a star of magnitude 0, for a sighting that no stars calibrate.
-    zero_magnitude_flux_per_s: Positive = 5.0
+    zero_magnitude_flux_per_s: Positive = 1.1
 
 
 class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from flight.common.quantities import Array
-from groundsim.simulation.sensors.lens import Image, Lens
+from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.sensors.lens import MARGIN_PX, Image, Lens
+from groundsim.simulation.sensors.spot import Layer, layers
 
 # Given plane coordinates x, y and their spacing: the radiance there, in solar irradiances a
 # steradian, and the share of each sample that is covered.
@@ -21,6 +23,11 @@ Places = NDArray[np.intp]  # indices into the flattened frame
 POINT_REACH = ((300.0, 2.2), (math.inf, 4.4))
 SOLID_REACH = 6.0  # a sunlit surface in a star exposure is thousands of times over full scale
 LEAST_SAMPLES = 96  # across a solid, however small its image
+BLOOM_PX = (1.5, 3.0)  # least and most sigma of the charge that spills from full pixels
+FAINTEST_SKIRT_E = 40.0  # about one electron a pixel
+# A pixel is a cell of the colour mosaic, with red at its top left and blue at its bottom right, a
+# quarter of a pixel from its middle. A red star so seems to lie down and to the right.
+REDNESS_PX = 0.035  # for each magnitude of BP - RP beyond the Sun's
 
 
 class Canvas:
@@ -29,10 +36,10 @@ class Canvas:
     Most of a frame is empty, so the canvas notes which `patches` and `places` it has touched.
     """
 
-    def __init__(self, zeros: Image, lens: Lens, blur_px: float, sun_e: float) -> None:
+    def __init__(self, zeros: Image, lens: Lens, optics: Optics, sun_e: float) -> None:
         self.electrons = zeros
         self.lens = lens
-        self.blur_px = blur_px
+        self.optics = optics
         self.sun_e = sun_e
         self.solid_e = 0.0  # summed over all solids, for the veiling glare
         self.patches: list[tuple[slice, slice]] = []
@@ -53,34 +60,38 @@ class Canvas:
         self.patches, self.places = [np.s_[:, :]], []
         self.electrons += electrons
 
-    def add_points(self, directions: Array, irradiances: Array) -> None:
-        """Add point sources, given as unit vectors and in solar irradiances."""
+    def add_points(self, directions: Array, irradiances: Array, redness: Array) -> None:
+        """Add point sources, given as unit vectors, in solar irradiances and by their colour."""
         seen = self.lens.may_see(directions)
         x, y, z = directions[seen].T
-        u, v = self.lens.to_pixels(x / z, y / z)
+        u, v = np.add(self.lens.to_pixels(x / z, y / z), REDNESS_PX * redness[seen])
         total_e = self.sun_e * irradiances[seen] * z  # the aperture is foreshortened
         height, width = self.electrons.shape
-        waiting = np.ones(len(u), bool)
-        for most_e, sigmas in POINT_REACH:
-            reach = math.ceil(sigmas * self.blur_px)
-            near = (u > -reach) & (u < width + reach) & (v > -reach) & (v < height + reach)
-            chosen = waiting & near & (total_e <= most_e)
-            waiting &= ~chosen
-            columns, across = self._spread(u[chosen], reach, width)
-            rows, down = self._spread(v[chosen], reach, height)
-            down *= total_e[chosen, None]
-            self.add_charge(
-                rows[:, :, None] * width + columns[:, None, :],
-                down[:, :, None] * across[:, None, :],
-            )
+        near = (
+            np.maximum(abs(u - width / 2) - width / 2, abs(v - height / 2) - height / 2) < MARGIN_PX
+        )
+        u, v, total_e = u[near], v[near], total_e[near]
+        core, *skirts = layers(self.lens, self.optics, u, v)
+        self._add_spots(u, v, total_e * core.share, core.blur_px, 0.0)
+        for skirt in skirts:
+            skirt_px = u + skirt.du_px, v + skirt.dv_px
+            self._add_spots(*skirt_px, total_e * skirt.share, skirt.blur_px, FAINTEST_SKIRT_E)
+        held_e = self.optics.full_scale_e * math.tau * core.blur_px**2
+        spilt_e = self.optics.bloom_fraction * (total_e * core.share - held_e)
+        self._add_spots(u, v, spilt_e, self._bloom_px(spilt_e), FAINTEST_SKIRT_E)
 
     def add_solid(self, outline: Array, shade: Shader) -> None:
-        """Paint something that lies within `outline` and hides what is behind it."""
+        """Paint something that lies within `outline` and hides what is behind it.
+
+        The whole of it has the spot that the lens gives at its middle.
+        """
         bounds = self.lens.bounds_px(outline)
         if bounds is None:
             return
         low, high = bounds
-        reach = math.ceil(SOLID_REACH * self.blur_px)
+        spot = layers(self.lens, self.optics, *(low + high) / 2)
+        bloom_px = 4 * BLOOM_PX[1] * (self.optics.bloom_fraction > 0)
+        reach = math.ceil(max(SOLID_REACH * spot[-1].blur_px, bloom_px))
         first = np.maximum(np.floor(low) - reach, 0).astype(int)
         end = np.minimum(np.ceil(high) + reach + 1, self.electrons.shape[::-1]).astype(int)
         if (first >= end).any():
@@ -88,40 +99,81 @@ class Canvas:
         pixels = [np.arange(a, b, dtype=float) for a, b in zip(first, end, strict=True)]
         pitch_px = float((high - low).max()) / LEAST_SAMPLES
         if pitch_px < 1:
-            light, cover = self._paint_finely(shade, pixels, low, high, pitch_px)
+            light, cover = self._paint_finely(shade, spot, pixels, bounds, pitch_px)
         else:
-            light, cover = self._paint_by_pixel(shade, pixels, reach)
-        self.patches.append(np.s_[first[1] : end[1], first[0] : end[0]])
-        patch = self.electrons[self.patches[-1]]
-        patch *= np.clip(1 - cover, 0, 1)
-        patch += light
-        self.solid_e += float(light.sum())
+            light, cover = self._paint_by_pixel(shade, spot, pixels)
+        if self.optics.bloom_fraction and light.max() > self.optics.full_scale_e:
+            spilt_e = (light - self.optics.full_scale_e).clip(0) * self.optics.bloom_fraction
+            light += cv2.GaussianBlur(spilt_e, (0, 0), float(self._bloom_px(spilt_e.sum())))
+        self.lay(np.s_[first[1] : end[1], first[0] : end[0]], light, np.clip(1 - cover, 0, 1))
+
+    def lay(self, patch: tuple[slice, slice], light_e: Image, left_open: Image) -> None:
+        """Put a solid's finished image in front of what is there."""
+        self.patches.append(patch)
+        electrons = self.electrons[patch]
+        electrons *= left_open
+        electrons += light_e
+        self.solid_e += float(light_e.sum())
+
+    def _bloom_px(self, spilt_e: Array | np.float32) -> Array:
+        """The width at which that charge fills the most pixels."""
+        wells = np.maximum(spilt_e, 0) / self.optics.full_scale_e
+        return np.asarray(np.sqrt(wells / (math.tau * math.e)).clip(*BLOOM_PX))
+
+    def _add_spots(self, u: Array, v: Array, total_e: Array, blur_px: Array, least: float) -> None:
+        height, width = self.electrons.shape
+        for most_e, sigmas in POINT_REACH:
+            chosen, least = np.flatnonzero((total_e > least) & (total_e <= most_e)), most_e
+            if not len(chosen):
+                continue
+            reach = math.ceil(sigmas * blur_px[chosen].max())
+            pixels, shares = _spread(np.array([u[chosen], v[chosen]]), blur_px[chosen], reach)
+            columns, rows = inside = np.minimum(pixels.clip(0), [[[width - 1]], [[height - 1]]])
+            across, down = shares * (pixels == inside)
+            down *= total_e[chosen, None]
+            self.add_charge(
+                rows[:, :, None] * width + columns[:, None, :],
+                down[:, :, None] * across[:, None, :],
+            )
 
     def _paint_finely(
-        self, shade: Shader, pixels: list[Array], low: Array, high: Array, pitch_px: float
+        self,
+        shade: Shader,
+        spot: list[Layer],
+        pixels: list[Array],
+        bounds: tuple[Array, Array],
+        pitch_px: float,
     ) -> tuple[Image, Image]:
         """Treat each sample as a point source, which is right however small the whole."""
         samples = [
             np.arange(a - pitch_px, b + 2 * pitch_px, pitch_px)
-            for a, b in zip(low, high, strict=True)
+            for a, b in zip(*bounds, strict=True)
         ]
-        across, down = (
-            self._share(whole[:, None] - fine) * np.float32(pitch_px)
-            for whole, fine in zip(pixels, samples, strict=True)
-        )
         light, cover = self._sample(shade, samples, pitch_px)
-        return down @ light @ across.T, down @ cover @ across.T
+        blurred = np.zeros((len(pixels[1]), len(pixels[0])), np.float32)
+        for layer in reversed(spot):
+            across, down = (
+                _share(whole, fine + shift, layer.blur_px) * np.float32(pitch_px)
+                for whole, fine, shift in zip(
+                    pixels, samples, (layer.du_px, layer.dv_px), strict=True
+                )
+            )
+            blurred += down @ light @ across.T * np.float32(layer.share)
+        return blurred, down @ cover @ across.T  # the core alone softens the shadow
 
     def _paint_by_pixel(
-        self, shade: Shader, pixels: list[Array], reach: int
+        self, shade: Shader, spot: list[Layer], pixels: list[Array]
     ) -> tuple[Image, Image]:
         """Shaders average over a sample's width, which here is the pixel's: only blur is left."""
-        kernel = cv2.getGaussianKernel(2 * reach + 1, self.blur_px, cv2.CV_32F)
-        light, cover = (
-            np.asarray(cv2.sepFilter2D(layer, -1, kernel, kernel), np.float32)
-            for layer in self._sample(shade, pixels, 1.0)
-        )
-        return light, cover
+        light, cover = self._sample(shade, pixels, 1.0)
+        blurred = np.zeros_like(light)
+        for layer in reversed(spot):
+            reach = math.ceil(SOLID_REACH * layer.blur_px)
+            offsets = np.arange(-reach, reach + 1) + np.array([[layer.du_px], [layer.dv_px]])
+            kernels = np.exp(-0.5 * (offsets / layer.blur_px) ** 2)
+            across, down = (kernels / kernels.sum(axis=1, keepdims=True)).astype(np.float32)
+            blurred += cv2.sepFilter2D(light, -1, across, down * np.float32(layer.share))
+        return blurred, np.asarray(cv2.sepFilter2D(cover, -1, across, down), np.float32)
 
     def _sample(self, shade: Shader, grid_px: list[Array], pitch_px: float) -> tuple[Image, Image]:
         x, y = self.lens.to_plane(*grid_px)
@@ -130,17 +182,17 @@ class Canvas:
         radiance *= self.lens.falloff(x, y)
         return radiance, cover
 
-    def _spread(self, centres_px: Array, reach: int, size: int) -> tuple[Places, Image]:
-        """Along one axis: the pixels about each centre, and the share of light in each."""
-        pixels = np.rint(centres_px).astype(np.intp)[:, None] + np.arange(-reach, reach + 1)
-        inside = np.clip(pixels, 0, size - 1)
-        return inside, self._share(pixels - centres_px[:, None]) * (pixels == inside)
 
-    def _share(self, offsets_px: Array) -> Image:
-        """The Gaussian blur, integrated over a pixel this far from its centre."""
-        away = -np.abs(offsets_px)
-        near = away > -SOLID_REACH * self.blur_px - 1  # further tails would be slow subnormals
-        share = np.zeros(away.shape, np.float32)
-        away = away[near]
-        share[near] = ndtr((away + 0.5) / self.blur_px) - ndtr((away - 0.5) / self.blur_px)
-        return share
+def _spread(centres_px: Array, blur_px: Array, reach: int) -> tuple[Places, Image]:
+    """Along each axis: the pixels about each centre (2, n), and the share of light in each."""
+    pixels = np.rint(centres_px).astype(np.intp)[..., None] + np.arange(-reach, reach + 2)
+    below = ndtr((pixels - 0.5 - centres_px[..., None]) / blur_px[:, None])
+    return pixels[..., :-1], np.diff(below).astype(np.float32)
+
+
+def _share(pixels: Array, samples_px: Array, blur_px: Array) -> Image:
+    """A Gaussian blur about each sample (columns), integrated over each of a run of pixels."""
+    edges = (np.append(pixels, pixels[-1] + 1)[:, None] - 0.5 - samples_px) / blur_px
+    below, near = (edges > 0).astype(float), abs(edges) < SOLID_REACH
+    below[near] = ndtr(edges[near])  # further tails would be slow subnormals
+    return np.asarray(below[1:] - below[:-1], np.float32)

@@ -13,11 +13,12 @@ from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.lens import Image
 
 NOISE_OFFSETS = 2**20  # two frames share their noise once in so many
-STRIP_ROWS = 48  # what stays in the processor's cache through every step
+STRIP_PIXELS = 100_000  # what stays in the processor's cache through every step
 READOUT_S = 0.05  # pixels collect cosmic rays while they wait to be read
 RAY_MEDIAN_E = 800.0
 RAY_MEAN_LENGTH_PX = 2.0
 RAY_STEPS = 32
+GREEN_FULL = 0.8  # of full scale: the mean of a cell whose green photosites are full, in sunlight
 
 Counts = NDArray[np.uint16]
 
@@ -46,8 +47,9 @@ class Detector:
         noise = _noise_bank(charge_e.size)[start : start + charge_e.size].reshape(charge_e.shape)
         counts = self._digitise(noise, math.sqrt(even_e + optics.read_noise_e**2), even_e)
         for patch in canvas.patches:
-            for row in range(0, len(counts[patch]), STRIP_ROWS):
-                strip = slice(row, row + STRIP_ROWS)
+            rows, columns = counts[patch].shape
+            for row in range(0, rows, step := STRIP_PIXELS // columns):
+                strip = slice(row, row + step)
                 lit_e = charge_e[patch][strip] + even_e
                 counts[patch][strip] = self._convert(lit_e, noise[patch][strip])
         places = np.concatenate(canvas.places)
@@ -64,7 +66,12 @@ class Detector:
         cv2.sqrt(noisy_e, noisy_e)
         noisy_e *= noise
         noisy_e += charge_e
-        return self._digitise(noisy_e, 1.0, 0.0)
+        counts = self._digitise(noisy_e, 1.0, 0.0)
+        if self._optics.bayer:  # the driver marks a pixel as full once any of its photosites is
+            least = GREEN_FULL * self._full_scale
+            full = cv2.threshold(counts, least, self._full_scale, cv2.THRESH_BINARY)[1]
+            cv2.max(counts, full, counts)
+        return counts
 
     def _digitise(self, values: Image, scale_e: float, offset_e: float) -> Counts:
         offset = self._black + self._gain * min(offset_e, 2 * self._optics.full_scale_e)

@@ -3,7 +3,9 @@
 It is written apart from flight's camera model, so that a mistake in either one shows.
 """
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +49,13 @@ class Lens:
         self._low = np.array([x.min(), y.min()], float)
         self._high = np.array([x.max(), y.max()], float)
         self._half_field_rad = float(np.arctan(np.hypot(x, y).max()))
+
+    def zoomed(self, factor: float) -> Self:
+        """With a focal length so much longer, by no more than moves a corner within the margin."""
+        lens = copy.copy(self)
+        lens.focal_px = (factor * self.focal_px[0], factor * self.focal_px[1])
+        lens.pixel_sr = self.pixel_sr / factor**2
+        return lens
 
     def may_see(self, directions: Array, radius_rad: float = 0.0) -> NDArray[np.bool_]:
         """Whether discs about these unit vectors reach into the cone around the frame."""

@@ -8,27 +8,35 @@ import numpy as np
 from flight.common.quantities import Array
 from flight.interface.camera import Camera
 from flight.interface.inputs import Exposure, Frame
-from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.hardware.optics import Optics, in_effect
 from groundsim.simulation.sensors import sky
 from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.detector import Detector
+from groundsim.simulation.sensors.flaws import true_camera, zoom
 from groundsim.simulation.sensors.glare import Glare
 from groundsim.simulation.sensors.globes import paint_globes, unit
 from groundsim.simulation.sensors.lens import Lens
+from groundsim.simulation.sensors.own_parts import OwnPart
 from groundsim.simulation.sensors.spacecraft import paint_body
 from groundsim.simulation.world.scene import Scene
 
 SUN_PHOTONS_PER_M2_S = 1.45e21  # from 400 to 700 nm, above the air
 FAINTEST_PEAK = 2.0  # read noises; a fainter star changes nothing that a detector could find
+REDNESS_MAGNITUDES = 0.25  # fainter than Gaia has it, for each of BP - RP: the filter cuts infrared
 
 
 class Renderer:
     """Renders any camera at any time, in any order. One thread at a time may use it."""
 
     def __init__(self, cameras: Sequence[Camera], optics: Optics, seed: int) -> None:
-        self._optics = optics
+        self._optics = optics = in_effect(optics)
         self._seed = seed
-        self._lenses = [Lens(camera) for camera in cameras]
+        truths = [true_camera(each, optics, seed, index) for index, each in enumerate(cameras)]
+        self._lenses = [Lens(each.camera) for each in truths]
+        self._parts = [
+            OwnPart(each.boom, lens) if each.boom else None
+            for each, lens in zip(truths, self._lenses, strict=True)
+        ]
         self._glares = [Glare(lens, optics) for lens in self._lenses]
         self._detectors = [
             Detector(camera, optics, np.random.default_rng([seed, index]))
@@ -42,36 +50,40 @@ class Renderer:
     def render(self, scene: Scene, exposure: Exposure) -> Frame:
         """The frame's noise depends on the seed, the time and the exposure alone."""
         index, exposure_s = exposure.camera, exposure.exposure_s
-        lens = self._lenses[index]
+        sun = unit((scene.sun_eci_m - scene.position_eci_m) @ scene.camera_to_eci[index])
+        lens = self._lenses[index].zoomed(zoom(self._optics, sun, scene.sunlit_fraction))
         light_e = self._light_e[: lens.height_px * lens.width_px].reshape(lens.height_px, -1)
-        canvas = Canvas(light_e, lens, self._optics.blur_px, self._sun_e_per_s * exposure_s)
+        canvas = Canvas(light_e, lens, self._optics, self._sun_e_per_s * exposure_s)
         moment = np.array([scene.time_s, exposure_s], float).view(np.uint64).tolist()
         rng = np.random.default_rng([self._seed, index, *moment])
         try:
             if canvas.sun_e > 0 and not self._optics.capped:
-                self._paint(canvas, scene, index)
+                self._paint(canvas, scene, index, sun)
             pixels = self._detectors[index].read(canvas, exposure_s, rng)
         finally:
             canvas.wipe()
         return Frame(index, scene.time_s, exposure_s, pixels)
 
-    def _paint(self, canvas: Canvas, scene: Scene, index: int) -> None:
+    def _paint(self, canvas: Canvas, scene: Scene, index: int, sun: Array) -> None:
         eci_to_camera = scene.camera_to_eci[index].T
         self._paint_sky(canvas, scene, eci_to_camera)
         paint_globes(canvas, scene, eci_to_camera)
         for body in sorted(scene.bodies, key=lambda each: -np.linalg.norm(each.offset_eci_m)):
             paint_body(canvas, scene, body, eci_to_camera)
-        sun = unit(eci_to_camera @ (scene.sun_eci_m - scene.position_eci_m))
+        if part := self._parts[index]:
+            part.paint(canvas, sun, scene.sunlit_fraction)
         self._glares[index].add(canvas, sun, scene.sunlit_fraction)
 
     def _paint_sky(self, canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
-        blur_area_px = 2 * math.pi * canvas.blur_px**2 + 1
+        blur_area_px = 2 * math.pi * self._optics.blur_px**2 + 1
         faintest = FAINTEST_PEAK * self._optics.read_noise_e * blur_area_px / canvas.sun_e
-        directions, irradiances = sky.stars(faintest)
+        directions, irradiances, redness = sky.stars(faintest)
         seen = canvas.lens.may_see(directions @ eci_to_camera.T)
-        sources = [(directions[seen], irradiances[seen])]
+        sources = [(directions[seen], irradiances[seen], redness[seen] * self._optics.bayer)]
         if self._optics.planets:
-            sources.append(sky.planets(scene.time_s))
-        directions, irradiances = map(np.concatenate, zip(*sources, strict=True))
+            directions, irradiances = sky.planets(scene.time_s)
+            sources.append((directions, irradiances, 0 * irradiances))
+        directions, irradiances, redness = map(np.concatenate, zip(*sources, strict=True))
+        irradiances *= 10 ** (-0.4 * REDNESS_MAGNITUDES * redness)
         apparent = sky.aberrated(directions, scene.time_s, scene.velocity_eci_mps)
-        canvas.add_points(apparent @ eci_to_camera.T, irradiances)
+        canvas.add_points(apparent @ eci_to_camera.T, irradiances, redness)

@@ -1,4 +1,4 @@
-"""A neighbour's image: a box and two Sun-tracking wings, or a tumbling box alone."""
+"""A neighbour's image: a box with dishes and Sun-tracking wings, or a tumbling box alone."""
 
 import math
 import zlib
@@ -9,6 +9,7 @@ from msgspec import Struct
 from scipy.spatial.transform import Rotation
 
 from flight.common.quantities import Array
+from groundsim.simulation.hardware.optics import Optics
 from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.globes import (
     EARTH_ALBEDO,
@@ -19,24 +20,38 @@ from groundsim.simulation.sensors.globes import (
     unit,
 )
 from groundsim.simulation.sensors.lens import Image
-from groundsim.simulation.world.scene import Body, Scene
+from groundsim.simulation.world.scene import Body, Scene, Shape
 
 CELL_REFLECTANCE = 0.3  # of the body's: solar cells are made to absorb
 YOKE_LENGTH = 0.4  # of the body; it keeps the wings out of the body's shadow all year
 YOKE_WIDTH = 0.15  # of the wing's
-CLUTTER = 0.4  # of a box's face: dishes and crumpled foil, which catch light from any side
+CLUTTER = 0.4  # of a box's face: antennas and crumpled foil, which catch light from any side
 DEBRIS_PROPORTIONS = np.array([1.0, 0.7, 0.5])  # unequal, so that it flickers as it turns
+DISH_SIDE, DISH_OFFSET = 0.6, 0.85  # of the body: a square of its area, and where its middle is
+DISH_TILT_RAD = math.radians(20)  # from the Earth, towards the feed on the body
+
+Gloss = tuple[float, float]  # the share of light mirrored, and the sigma of the surface's slope
+MATT: Gloss = (0.0, 1.0)
+COVER_GLASS: Gloss = (0.04, math.radians(1.5))
+FOIL: Gloss = (0.1, math.radians(5))
 
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
 class Face(Struct, frozen=True):
-    """A matt rectangle in the camera's frame, with its normal on the camera's side."""
+    """A rectangle in the camera's frame, with its normal on the camera's side."""
 
     corners_m: Array
     normal: Array
     reflectance: float
     clutter: float = 0.0
+    gloss: Gloss = MATT
+
+
+def glint(gloss: Gloss, cosine: float) -> float:
+    """Suns from a square metre at 1 m, given the cosine from its normal to the one that mirrors."""
+    share, slope_rad = gloss
+    return share * math.exp((cosine - 1) / slope_rad**2) / (8 * math.pi * slope_rad**2)
 
 
 def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -> None:
@@ -50,7 +65,7 @@ def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -
     sun = unit(eci_to_camera @ (scene.sun_eci_m - position_eci_m))
     earthshine = reflected_light(eci_to_camera @ -position_eci_m, EARTH_RADIUS_M, EARTH_ALBEDO, sun)
     lights = [(sun, body.sunlit_fraction), earthshine]
-    parts = _parts(body, centre_m, eci_to_camera @ _attitude(scene, body), sun)
+    parts = _parts(body, centre_m, eci_to_camera @ _attitude(scene, body), sun, canvas.optics)
     if not any(parts):
         return  # the camera is inside it
 
@@ -62,7 +77,7 @@ def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -
             radiance *= 1 - hidden
             cover += hidden * (1 - cover)
             for face, share in zip(faces, shares, strict=True):
-                radiance += _radiance(face, lights) * share
+                radiance += _radiance(face, lights, canvas.optics.glints) * share
         return radiance, cover
 
     canvas.add_solid(np.vstack([face.corners_m for faces in parts for face in faces]), shade)
@@ -78,7 +93,9 @@ def _attitude(scene: Scene, body: Body) -> Array:
     return np.asarray((spin * Rotation.random(rng=rng)).as_matrix())
 
 
-def _parts(body: Body, centre_m: Array, axes: Array, sun: Array) -> list[list[Face]]:
+def _parts(
+    body: Body, centre_m: Array, axes: Array, sun: Array, optics: Optics
+) -> list[list[Face]]:
     """The faces turned to the camera, from far to near, in groups that do not overlap."""
     shape = body.shape
     if shape.span_m <= shape.body_m or not shape.wing_width_m:
@@ -90,21 +107,36 @@ def _parts(body: Body, centre_m: Array, axes: Array, sun: Array) -> list[list[Fa
     root_m = min(shape.body_m * (0.5 + YOKE_LENGTH), (shape.body_m / 2 + tip_m) / 2)
     front = -math.copysign(1, normal @ centre_m) * normal
 
-    def strip(from_m: float, to_m: float, width_m: float, reflectance: float) -> Face:
+    def strip(from_m: float, to_m: float, width_m: float, reflectance: float, gloss: Gloss) -> Face:
         half_sides_m = np.array([boom * (to_m - from_m), chord * width_m]) / 2
         middle_m = centre_m + boom * (from_m + to_m) / 2
-        return Face(middle_m + _CORNERS @ half_sides_m, front, reflectance)
+        return Face(middle_m + _CORNERS @ half_sides_m, front, reflectance, 0.0, gloss)
 
     yoke_m = YOKE_WIDTH * shape.wing_width_m
     cells = CELL_REFLECTANCE * shape.reflectance
     far, near = (
         [
-            strip(side * shape.body_m / 2, side * root_m, yoke_m, shape.reflectance),
-            strip(side * root_m, side * tip_m, shape.wing_width_m, cells),
+            strip(side * shape.body_m / 2, side * root_m, yoke_m, shape.reflectance, MATT),
+            strip(side * root_m, side * tip_m, shape.wing_width_m, cells, COVER_GLASS),
         ]
         for side in (1, -1)
     )
-    return [far, _box(centre_m, axes * shape.body_m / 2, shape.reflectance), near]
+    box = _box(centre_m, axes * shape.body_m / 2, shape.reflectance)
+    if not optics.reflectors:
+        return [far, box, near]
+    away = math.copysign(1, axes[:, 1] @ centre_m)
+    behind, before = (_dish(centre_m, axes * (1, side, 1), shape) for side in (away, -away))
+    return [far, [behind], box, [before], near]
+
+
+def _dish(centre_m: Array, axes: Array, shape: Shape) -> Face:
+    """The one on the side of the second axis. The first points away from the Earth."""
+    up, out, north = axes.T
+    cos, sin = math.cos(DISH_TILT_RAD), math.sin(DISH_TILT_RAD)
+    middle_m, normal = centre_m + DISH_OFFSET * shape.body_m * out, cos * up + sin * out
+    half_sides_m = np.array([cos * out - sin * up, north]) * DISH_SIDE * shape.body_m / 2
+    front = -math.copysign(1, normal @ middle_m) * normal
+    return Face(middle_m + _CORNERS @ half_sides_m, front, shape.reflectance, CLUTTER)
 
 
 def _box(centre_m: Array, half_edges_m: Array, reflectance: float) -> list[Face]:
@@ -114,15 +146,20 @@ def _box(centre_m: Array, half_edges_m: Array, reflectance: float) -> list[Face]
         if outward_m @ (centre_m + outward_m) < 0:
             sides_m = half_edges_m.T[[index - 1, index - 2]]
             corners_m = centre_m + outward_m + _CORNERS @ sides_m
-            faces.append(Face(corners_m, unit(outward_m), reflectance, CLUTTER))
+            faces.append(Face(corners_m, unit(outward_m), reflectance, CLUTTER, FOIL))
     return faces
 
 
-def _radiance(face: Face, lights: list[Light]) -> float:
+def _radiance(face: Face, lights: list[Light], glints: bool) -> float:
+    """The Sun is the first of the lights, and the only one small enough to glint."""
     view = unit(face.corners_m[0] + face.corners_m[2])
     flat = sum(strength * max(float(face.normal @ to), 0.0) for to, strength in lights)
     rounded = sum(strength * sphere_brightness(view, to) for to, strength in lights)
-    return face.reflectance * (flat + face.clutter * (rounded - flat)) / math.pi
+    matt = face.reflectance * (flat + face.clutter * (rounded - flat)) / math.pi
+    (sun, strength), facing = lights[0], -float(face.normal @ view)
+    if not glints or min(facing, face.normal @ sun) < 1e-3:
+        return matt
+    return matt + strength * glint(face.gloss, float(face.normal @ unit(sun - view))) / facing
 
 
 def _coverage(face: Face, x: Image, y: Image, pitch: float) -> Image:

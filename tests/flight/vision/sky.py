@@ -47,7 +47,7 @@ class Sky:
         attitude = Rotation.from_rotvec(error_deg, degrees=True).as_quat()
         orbit = tuple(self.scene.position_eci_m), tuple(self.scene.velocity_eci_mps)
         self.bus = BusState(time_s, *orbit, tuple(attitude))
-        self._renderer = Renderer([self.camera], Optics(**optics), seed)
+        self._renderer = Renderer([self.camera], Optics(**{"ideal": True} | optics), seed)
 
     def frame(self, exposure_s=STAR_EXPOSURE_S):
         return self._renderer.render(self.scene, Exposure(0, exposure_s))

@@ -20,7 +20,7 @@ CAMERA = Camera()
 FINE = replace(CAMERA, bits=16)
 CLEAN = Optics(
     read_noise_e=0.01, dark_e_per_s=0, hot_pixel_fraction=0, cosmic_rays_per_s=0,
-    veiling_fraction=0, black_fraction=0, full_scale_e=65535 * 100,
+    veiling_fraction=0, black_fraction=0, full_scale_e=65535 * 100, ideal=True,
 )  # fmt: skip
 SUN_E_PER_S = 1.45e21 * np.pi * 0.0009**2 * 0.5
 BOX_M2 = 3.5**2 * (0.6 + 0.4 * 2 / 3)  # its clutter shines as spheres do
@@ -28,7 +28,7 @@ SUNWARD_M2 = 0.25 * (BOX_M2 + 2 * 1.4 * 0.375 + 0.3 * 2 * (17.5 - 3.15) * 2.5)  
 
 
 def frame(view, exposure_s, camera=CAMERA, optics=None, seed=1):
-    renderer = Renderer([camera], optics or Optics(), seed)
+    renderer = Renderer([camera], optics or Optics(ideal=True), seed)
     return renderer.render(view, Exposure(0, exposure_s)).pixels
 
 
@@ -119,21 +119,21 @@ def test_stars_show_in_a_long_exposure_only_and_never_through_a_cap():
 
 def test_noise_is_shot_and_read_noise():
     optics = Optics(capped=True, dark_e_per_s=400, hot_pixel_fraction=0, cosmic_rays_per_s=0)
-    gain = (4095 - 64) / 8000
+    gain = (4095 - 256) / (4 * 8180)
     for exposure_s in (1e-4, 1.0):
         pixels = frame(scene(), exposure_s, optics=optics)
-        assert pixels.mean() == pytest.approx(64 + gain * 400 * exposure_s, abs=0.05)
-        assert pixels.var() == pytest.approx(gain**2 * (16 + 400 * exposure_s) + 1 / 12, rel=0.01)
+        assert pixels.mean() == pytest.approx(256 + gain * 400 * exposure_s, abs=0.05)
+        assert pixels.var() == pytest.approx(gain**2 * (36 + 400 * exposure_s) + 1 / 12, rel=0.01)
     first, second = (
         frame(scene(body([0, -20, 0])), 1e-4, seed=s)[700:820, 950:1080] for s in (1, 2)
     )
     shot = np.var(first - second.astype(float)) / 2
-    assert shot == pytest.approx(gain * (first.mean() - 64) + gain**2 * 16, rel=0.05)
+    assert shot == pytest.approx(gain * (first.mean() - 256) + gain**2 * 36, rel=0.05)
 
 
 def test_hot_pixels_stay_and_cosmic_rays_move():
     first, second = (
-        frame(scene(time_s=TIME_S + step), 2.0, optics=Optics(capped=True)) > 100 for step in (0, 1)
+        frame(scene(time_s=TIME_S + step), 2.0, optics=Optics(capped=True)) > 265 for step in (0, 1)
     )
     assert 50 <= (first & second).sum() <= 62
     assert 5 < (first ^ second).sum() < 200
@@ -152,9 +152,9 @@ def test_a_frame_does_not_depend_on_those_before_it():
 
 def test_the_earth_has_its_size_and_phase_and_hides_the_stars():
     disc_px = np.pi * (CAMERA.focal_px * np.tan(np.arcsin(6378 / 42164))) ** 2
-    full = frame(scene(look=(-1, 0, 0), sun=(1, 0, 0)), 2e-4) > 90
+    full = frame(scene(look=(-1, 0, 0), sun=(1, 0, 0)), 8e-4) > 280
     assert full.sum() == pytest.approx(disc_px, rel=0.02)
-    half = frame(scene(look=(-1, 0, 0), sun=(0, 1, 0)), 2e-3) > 90
+    half = frame(scene(look=(-1, 0, 0), sun=(0, 1, 0)), 8e-3) > 280
     assert half.sum() == pytest.approx(disc_px / 2, rel=0.03)
     night = scene(look=(-1, 0, 0), sun=(-1, 0, 0), moon=(-1, 0, 1), sunlit=0.0)
     image = electrons(night, 200.0)
@@ -164,8 +164,8 @@ def test_the_earth_has_its_size_and_phase_and_hides_the_stars():
 def test_a_body_hides_what_is_behind_it():
     near = body([0, -100, 0], sunlit=0.0)
     far = body([0, -3e3, 0], name="far")
-    assert frame(scene(far, sun=(-1, 1, 0)), 1e-4).max() > 400
-    assert frame(scene(near, far, sun=(-1, 1, 0)), 1e-4)[740:780, 1000:1030].max() < 80
+    assert frame(scene(far, sun=(-1, 1, 0)), 4e-4).max() > 580
+    assert frame(scene(near, far, sun=(-1, 1, 0)), 4e-4)[740:780, 1000:1030].max() < 271
 
 
 def test_the_sun_blinds_a_camera_for_some_hours_a_day():
@@ -190,5 +190,5 @@ def test_debris_flickers_with_its_period():
 @pytest.mark.parametrize("offset_m", [(0, 0, 0), (0, -2.5, 0), (2, 1, 3), (0, 30, 0)])
 def test_a_body_at_arms_length_still_renders(offset_m):
     camera = Camera(width_px=200, height_px=150, focal_px=160.0)
-    lit = frame(scene(body(offset_m, COMSAT)), 1e-6, camera) > 200
+    lit = frame(scene(body(offset_m, COMSAT)), 4e-6, camera) > 380
     assert lit.all() if offset_m == (0, -2.5, 0) else not lit.any()
