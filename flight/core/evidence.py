@@ -1,7 +1,7 @@
 """Whether the sky may be called clear: is there a neighbour that has no track?"""
 
 from flight.common.quantities import HOUR_S
-from flight.core import search
+from flight.core import cameras, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import SKY, Level, Mode
 
@@ -15,10 +15,11 @@ def doubt(state: CoreState) -> str:
     if state.mode is Mode.STANDBY:
         return "the cameras are off in standby; set the mode to monitor"
     since_s = max(state.time_s - (table.risk.stale_h + table.search_h) * HOUR_S, 0)
-    pairs = zip(table.cameras, state.cameras, strict=True)
+    pairs = list(zip(table.cameras, state.cameras, strict=True))
+    if lost := [camera.name for camera, record in pairs if record.learnt.is_lost]:
+        return f"no sky seen lately by {_named(lost)}: no stars can be found; send down a frame"
     if blind := [camera.name for camera, record in pairs if record.saw_sky_s <= since_s]:
-        names = ", ".join(blind) if len(blind) <= MAX_NAMES else "several cameras"
-        return f"no sky seen lately by {names}; it takes a frame with stars from each"
+        return f"no sky seen lately by {_named(blind)}; it takes a frame with stars from each"
     if tracks.full:
         return "a neighbour is in view, and there is no room to track it; raise tracker.max_tracks"
     if why := _doubt_of_list(state) if tracks.listed else _doubt_of_search(state):
@@ -42,6 +43,10 @@ def grounds(state: CoreState) -> str:
     )
 
 
+def _named(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= MAX_NAMES else "several cameras"
+
+
 def _doubt_of_list(state: CoreState) -> str:
     tracks = state.tracks
     held = {track.listed for track in tracks.confirmed}
@@ -61,6 +66,9 @@ def _doubt_of_search(state: CoreState) -> str:
     cure = "list who shares the slot"
     if (faced := search.reach(state.parameters.cameras)) < search.WHOLE_SKY:
         return f"the cameras face only {100 * faced:.0f} % of the sky; {cure}, or add cameras"
+    if (index := search.most_obstructed(cameras.fields(state))) is not None:
+        name = state.parameters.cameras[index].name
+        return f"something blocks the view of {name}, and no other camera sees behind it; {cure}"
     begun_s = max(state.search.since_s or state.time_s, state.tracks.lost_s)
     if state.time_s - begun_s < LEAST_SEARCH_H * HOUR_S:
         return f"a neighbour could be hidden by the Sun; search for {LEAST_SEARCH_H:g} h, or {cure}"

@@ -3,7 +3,7 @@
 import math
 
 from flight.common.quantities import HOUR_S, Array, vector
-from flight.core import search
+from flight.core import cameras, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import Mode
 from flight.interface.inputs import Exposure, Requests
@@ -38,12 +38,21 @@ def _next_direction(track: Track, state: CoreState) -> Array:
     return unit(transition[:3] @ track.estimate.mean[layout.MOTION])
 
 
+def _best_camera(fields: tuple[search.Field, ...], direction_rtn: Array) -> int | None:
+    """The one that holds it nearest the boresight; or another, if that one's view is blocked."""
+    best = sees(tuple(each.camera for each in fields), direction_rtn)
+    if best is None or not fields[best].hidden or search.shows(fields[best], direction_rtn):
+        return best
+    return next((i for i, each in enumerate(fields) if search.shows(each, direction_rtn)), best)
+
+
 def _exposures(state: CoreState) -> tuple[Exposure, ...]:
     """A star exposure for each camera in use, and short ones to suit its neighbours."""
     table = state.parameters
     wanted_s: dict[int, list[float]] = {}
+    fields = cameras.fields(state)
     for track in state.tracks.confirmed + state.tracks.candidates:
-        if (index := sees(table.cameras, _next_direction(track, state))) is not None:
+        if (index := _best_camera(fields, _next_direction(track, state))) is not None:
             wanted_s.setdefault(index, []).append(track.exposure_s)
 
     period_s, next_s = table.search_h * HOUR_S, state.time_s + table.cadence_s

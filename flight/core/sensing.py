@@ -1,6 +1,7 @@
 """From pixels and samples to measurements."""
 
 import math
+from collections.abc import Sequence
 
 from flight.core import vetting
 from flight.core.parameters import Parameters
@@ -12,11 +13,20 @@ MAX_RELAYED = 64  # a cycle
 MAX_PARTNER_M = 1e7
 
 
-def sense(cycle: Cycle, parameters: Parameters) -> Observation:
-    """Reduce a cycle. It keeps nothing from one cycle to the next, and never raises."""
+def sense(
+    cycle: Cycle, parameters: Parameters, cameras: Sequence[vetting.CameraRecord] = ()
+) -> Observation:
+    """Reduce a cycle. It keeps nothing from one cycle to the next, and never raises.
+
+    `cameras` is the core's `state.cameras`, which holds what it has learnt of each. Without them
+    every cycle starts from the data sheets, which is slower, and poor where stars do not show.
+    """
     if vetting.why_refused(cycle.bus):
         return Observation(cycle.bus)
-    views, sightings = observe(cycle.frames, cycle.bus, parameters.cameras, parameters.vision)
+    learnt = [each.learnt for each in cameras] if len(cameras) == len(parameters.cameras) else []
+    views, sightings = observe(
+        cycle.frames, cycle.bus, parameters.cameras, parameters.vision, learnt
+    )
     echoes = tuple(e for capture in cycle.captures for e in find_echoes(capture, parameters.radio))
     relayed = tuple(filter(_is_sound, cycle.relayed[:MAX_RELAYED]))
     return Observation(cycle.bus, views, sightings, echoes, relayed, len(cycle.captures))

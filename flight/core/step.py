@@ -5,7 +5,7 @@ It has no socket, thread, file or wall clock. Simulation, replay, campaigns and 
 
 from flight.common.errors import InputError
 from flight.common.quantities import HOUR_S
-from flight.core import advising, commanding, reports, schedule, search, vetting
+from flight.core import advising, cameras, commanding, reports, schedule, search, vetting
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
 from flight.core.state import CoreState
@@ -23,8 +23,8 @@ REFUSALS_BEFORE_SAFE = 3
 class FlightCore:
     def __init__(self, parameters: Parameters, state: CoreState | None = None) -> None:
         """Start cold from `parameters`, or go on from `state`, which has its own."""
-        cameras = [vetting.CameraRecord() for _ in parameters.cameras]
-        self.state = state or CoreState(parameters, cameras)
+        records = [vetting.CameraRecord() for _ in parameters.cameras]
+        self.state = state or CoreState(parameters, records)
 
     def step(self, observation: Observation) -> list[Telemetry]:
         state, bus = self.state, observation.bus
@@ -89,7 +89,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     state.tracks.listed.clear()
     state.search, state.separations = search.Search(), separation.History()
     state.plans = plans.Plans(last_number=state.plans.last_number)
-    state.cameras = [vetting.CameraRecord() for _ in state.cameras]
+    state.cameras = [vetting.CameraRecord(learnt=each.learnt) for each in state.cameras]
     return packets
 
 
@@ -127,8 +127,8 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
     if rejected := sum(view.condition == "rejected" for view in observation.views):
         text = f"{rejected} of the cycle's frames are late, corrupt or lack an attitude"
         packets.append(Event(own.time_s, EventCode.INPUT_REJECTED, text))
-    pairs = zip(table.cameras, state.cameras, strict=True)
-    seeing = tuple(camera for camera, record in pairs if record.saw_sky_s == own.time_s)
+    packets += cameras.take_checkups(state, observation.views, frozen)
+    seeing = cameras.seeing(state)
     search.record(state.search, seeing, own)
     packets += tracker.update(state.tracks, observation, own, table, search.would_show(seeing, own))
     for track in state.tracks.confirmed:

@@ -9,6 +9,7 @@ from flight.common.quantities import DAY_S
 from flight.interface.inputs import BusState, Observation
 from flight.navigation import dynamics
 from flight.navigation.own_orbit import RADIUS_M, RATE_RADPS, OwnOrbit, why_unusable
+from flight.vision.calibration.learnt import Learnt
 
 LATEST_TIME_S = 2.0**33  # in the year 2242
 ORBIT_SLACK = 1.5  # so that an orbit at the limit does not flicker across it
@@ -21,6 +22,8 @@ class CameraRecord(Struct):
     looked_s: float = 0.0  # when it last gave a frame of any kind
     saw_sky_s: float = 0.0
     digests: tuple[int, ...] = ()  # of the frames of that last look
+    learnt: Learnt = Learnt()
+    reported_s: float = 0.0  # when that last went down
 
 
 def why_refused(bus: BusState) -> str:

@@ -61,6 +61,31 @@ class Cycle(Struct, frozen=True):
     relayed: tuple[RelayedBearing, ...] = ()
 
 
+class LensSolution(Struct, frozen=True):
+    """A lens as the stars show it, in the terms of `flight.vision.lens`."""
+
+    terms: tuple[float, ...]
+    root: tuple[float, ...]  # the lower triangle, row by row, of their covariance's Cholesky factor
+    turn_rad: Vector  # of the camera from where its data sheet and the bus's attitude put it
+    rms_px: float
+    dimming: float | None = None  # the log of the light in the middle over that in a corner
+
+
+class Checkup(Struct, frozen=True):
+    """What an exposure for stars showed of the camera itself.
+
+    Pixels are indices into the flattened frame, and cells into a grid of 24 rows and 32 columns.
+    """
+
+    solution: LensSolution | None = None
+    starless: bool = False  # there is none, and the Sun is too far off to be the reason
+    hot_pixels: tuple[int, ...] = ()  # too sharp for the lens, and not yet known to be hot
+    cooled_pixels: tuple[int, ...] = ()  # known to be, and now like the rest
+    lit_cells: tuple[int, ...] = ()  # hold a lit part of our own spacecraft
+    starry_cells: tuple[int, ...] = ()  # one for each bright star that shows
+    missed_cells: tuple[int, ...] = ()  # and for each that does not
+
+
 class View(Struct, frozen=True):
     """What one frame was worth.
 
@@ -73,6 +98,7 @@ class View(Struct, frozen=True):
     condition: Literal["sky", "dark", "blinded", "rejected"]
     stars: int = 0  # matched to the catalogue
     digest: int = 0  # of the pixels, so that a frozen camera shows; 0 where there are none
+    checkup: Checkup | None = None  # with the camera's longest exposure, if that was for stars
 
 
 class Sighting(Struct, frozen=True):
@@ -89,7 +115,7 @@ class Sighting(Struct, frozen=True):
     star_aided: bool = False
     size_rad: float = 0.0
     sigma_size_fraction: float = 0.0
-    flux_per_s: float = 0.0  # summed signal in full scales a second; 0 where saturated
+    flux_per_s: float = 0.0  # full scales a second, as if in mid-frame; 0 where saturated
     best_exposure_s: float = 0.0  # would put the peak near half of full scale
     saturated: bool = False
     view: int = 0  # index into the observation's views

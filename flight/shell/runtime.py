@@ -80,7 +80,8 @@ class Shell:
     ) -> None:
         """`arrived_s` is by `time.perf_counter`. `measured` takes the place of sensing."""
         started_s = time.perf_counter()
-        logged = entry(measured or sense(cycle, self.core.state.parameters))
+        state = self.core.state
+        logged = entry(measured or sense(cycle, state.parameters, state.cameras))
         # The core steps on what the log holds, so that replay gives it exactly the same.
         observation = from_json(logged.data, Observation)
         sensed_s = time.perf_counter()

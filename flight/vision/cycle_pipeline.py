@@ -5,15 +5,24 @@ from collections.abc import Sequence
 
 import cv2
 import numpy as np
+from msgspec.structs import replace
 
 from flight.common.sun_moon import EARTH_RADIUS_M
 from flight.interface.camera import Camera
 from flight.interface.inputs import BusState, Frame, Sighting, View
 from flight.navigation.frames import cross, length
+from flight.vision.calibration.inspector import Inspector
+from flight.vision.calibration.learnt import Learnt
 from flight.vision.frame_pipeline import Calibration, look
+from flight.vision.lens import sigma_focal_fraction, sigmas_rad
 from flight.vision.parameters import VisionParameters
 from flight.vision.sightings import Candidate, merge
-from flight.vision.sky.celestial_masks import heavens_from
+from flight.vision.sky.celestial_masks import Heavens, heavens_from
+
+LEAST_SPAN_BLURS = 4.8  # a shorter span may be a twentieth too long, frame after frame
+
+_DISC_MARGIN_RAD = math.radians(0.5)  # the light that spills past the limb
+_MOON_RADIUS_RAD = math.radians(0.5)
 
 
 def observe(
@@ -21,26 +30,98 @@ def observe(
     bus: BusState,
     cameras: tuple[Camera, ...],
     parameters: VisionParameters,
+    learnt: Sequence[Learnt] = (),
 ) -> tuple[tuple[View, ...], tuple[Sighting, ...]]:
-    """One view for each frame, in order. A frame that cannot be used is marked `rejected`."""
+    """One view for each frame, in order. A frame that cannot be used is marked `rejected`.
+
+    Without what has been `learnt` of each camera, its stars must show the whole lens afresh.
+    """
     views = [View(frame.camera, frame.exposure_s, "rejected") for frame in frames]
     if not frames or not _is_sane(bus):
         return tuple(views), ()
     usable = [i for i, frame in enumerate(frames) if _is_usable(frame, bus, cameras, parameters)]
     heavens = heavens_from(bus)
-    calibrations: dict[int, Calibration | None] = {}
+    passes: dict[int, _Pass] = {}
     candidates: list[Candidate] = []
     # The longest exposure goes first, so that its stars serve the camera's other frames.
     for index in sorted(usable, key=lambda i: -frames[i].exposure_s):
-        frame = frames[index]
-        camera, known = cameras[frame.camera], calibrations.get(frame.camera)
+        number = frames[index].camera
+        if number not in passes:
+            known = learnt[number] if learnt else Learnt()
+            passes[number] = _Pass(cameras[number], known, heavens, parameters)
         try:
-            seen = look(frame, index, camera, heavens, known, parameters)
+            views[index], seen = passes[number].take(frames[index], index)
         except (ArithmeticError, ValueError, cv2.error):
             continue  # pixels that defeat the arithmetic must not cost the other cameras' frames
-        views[index], calibrations[frame.camera] = seen.view, seen.calibration
-        candidates += seen.candidates
+        candidates += seen
     return tuple(views), merge(candidates, parameters.max_sightings)
+
+
+class _Pass:
+    """One camera's frames."""
+
+    def __init__(
+        self, sheet: Camera, learnt: Learnt, heavens: Heavens, parameters: VisionParameters
+    ) -> None:
+        self._rough, self._heavens = learnt.rough or sheet, heavens
+        self._inspector = Inspector(sheet, learnt, parameters)
+        self._slack_deg = self._inspector.slack_deg()
+        tolerance_deg = parameters.attitude_tolerance_deg + self._slack_deg
+        self._parameters = replace(parameters, attitude_tolerance_deg=tolerance_deg)
+        self._known: Calibration | None = None
+        self._checked = False
+
+    def take(self, frame: Frame, index: int) -> tuple[View, list[Candidate]]:
+        inspector, heavens = self._inspector, self._heavens
+        frame = inspector.mended(frame)
+        seen = look(frame, index, self._rough, heavens, self._known, self._parameters, inspector)
+        view, self._known = seen.view, seen.calibration
+        if not self._checked and view.condition != "rejected":
+            view, self._checked = replace(view, checkup=inspector.checkup(frame, heavens)), True
+        return view, [self._through_lens(each) for each in seen.candidates if self._is_clear(each)]
+
+    def _is_clear(self, candidate: Candidate) -> bool:
+        """Of our own parts, and of the stars and limbs that a wrong lens leaves unexplained."""
+        sighting, heavens = candidate.sighting, self._heavens
+        towards = heavens.rtn_to_eci @ sighting.direction_rtn
+        if self._inspector.is_astray and not sighting.saturated:
+            return False  # no star saturates
+        unsure = not sighting.star_aided and not sighting.flux_per_s  # as a sliver of limb is
+        margin_rad = _DISC_MARGIN_RAD + math.radians(self._slack_deg) * unsure
+        discs = (heavens.earth, heavens.earth_radius_rad), (heavens.moon, _MOON_RADIUS_RAD)
+        on_disc = any(towards @ axis > math.cos(radius + margin_rad) for axis, radius in discs)
+        return not on_disc and not self._inspector.is_own(sighting.u_px, sighting.v_px)
+
+    def _through_lens(self, candidate: Candidate) -> Candidate:
+        """Allow for the light that the lens loses, for its skirt, and for what is unknown of it."""
+        sighting, lens = candidate.sighting, self._inspector.lens
+        sigma_rad = sigma_size = 0.0
+        if not sighting.star_aided:
+            sigma_rad = float(sigmas_rad(lens, np.array([[sighting.u_px, sighting.v_px]]))[0])
+            sigma_size = sigma_focal_fraction(lens)
+        # Off the axis an image is stretched, but the blur grows as much: so go by the angle.
+        blur_px = (self._known.blur_px if self._known else None) or self._parameters.blur_px
+        blurs = sighting.size_rad * lens.camera.focal_px / blur_px
+        sized = blurs > LEAST_SPAN_BLURS
+        if sized:
+            sigma_size = math.hypot(sigma_size, sighting.sigma_size_fraction, sigma_skirt(blurs))
+        of_middle, of_stars = self._inspector.passed(sighting.u_px, sighting.v_px)
+        sighting = replace(
+            sighting,
+            sigma_bearing_rad=math.hypot(sighting.sigma_bearing_rad, sigma_rad),
+            size_rad=sighting.size_rad * sized,
+            sigma_size_fraction=sigma_size * sized,
+            flux_per_s=sighting.flux_per_s / of_middle,
+            brightness_suns=sighting.brightness_suns / of_stars,
+        )
+        return replace(
+            candidate, sighting=sighting, radius_rad=candidate.radius_rad + 2 * sigma_rad
+        )
+
+
+def sigma_skirt(span_blurs: float) -> float:
+    """Of a span, as a share. A real lens's spot has a skirt, which passes for short wings."""
+    return (3.1 / span_blurs) ** 6
 
 
 def _is_sane(bus: BusState) -> bool:

@@ -11,10 +11,11 @@ from flight.common.quantities import Array
 from flight.interface.camera import Camera
 from flight.interface.inputs import Frame, View
 from flight.vision.background import Indices, survey
+from flight.vision.calibration.inspector import Inspector
+from flight.vision.calibration.learnt import Learnt
 from flight.vision.detector import Sources, describe, find_sources
 from flight.vision.geometry import camera_to_body, field_radius_rad, to_directions
 from flight.vision.parameters import VisionParameters
-from flight.vision.points.attitude import fit_stars
 from flight.vision.points.catalogue import LIMIT_MAGNITUDE, Stars, stars_around
 from flight.vision.sightings import Candidate, Pointing, sight
 from flight.vision.sky import celestial_masks
@@ -48,7 +49,9 @@ def look(
     heavens: Heavens,
     known: Calibration | None,
     parameters: VisionParameters,
+    inspector: Inspector | None = None,
 ) -> Look:
+    inspector = inspector or Inspector(camera, Learnt(), parameters)
     full_scale = 2**camera.bits - 1
     picture = survey(frame.pixels, full_scale, parameters.least_noise_fraction * full_scale)
     digest = zlib.crc32(picture.brightest.tobytes()) or 1
@@ -58,7 +61,7 @@ def look(
     # The body turns with the orbit, so a camera's pointing is steady in RTN, not in ECI.
     rtn_to_eci = heavens.rtn_to_eci_at(frame.time_s)
     sun_rtn = heavens.sun @ rtn_to_eci
-    by_bus = Pointing(heavens.body_to_rtn @ camera_to_body(camera), sun_rtn)
+    by_bus = Pointing(heavens.body_to_rtn @ camera_to_body(inspector.camera), sun_rtn)
     pointing = known.pointing if known else by_bus
     camera_to_eci = rtn_to_eci @ pointing.camera_to_rtn
 
@@ -66,12 +69,14 @@ def look(
     glare = celestial_masks.glare_blocks(picture, camera, heavens.sun @ camera_to_eci, earth)
     blur_px = known.blur_px if known else None
     faintest = _FAINTEST_SHAPE * full_scale * (frame.exposure_s > camera.star_exposure_s / 2)
-    sources = find_sources(picture, camera, parameters, discs | glare, blur_px, faintest)
-    rays = to_directions(camera, sources.centres_px())
+    masked = discs | glare | inspector.own_blocks(picture, discs, glare)
+    sources = find_sources(picture, camera, parameters, masked, blur_px, faintest)
     fluxes_per_s = np.array([light.flux for light in sources.lights]) / frame.exposure_s
     radius_rad = field_radius_rad(camera) + math.radians(parameters.attitude_tolerance_deg)
     stars = stars_around(camera_to_eci[:, 2], radius_rad, heavens.velocity_mps)
-    fit = fit_stars(rays, fluxes_per_s, camera_to_eci, stars, camera.focal_px, parameters)
+    fit = inspector.fit(sources.lights, frame.exposure_s, camera_to_eci, stars)
+    camera = inspector.camera  # until here a rough one, for which the masks' rays are kept
+    rays = to_directions(camera, sources.centres_px())
     if fit and not known:
         camera_to_eci = fit.camera_to_eci
         camera_to_rtn = rtn_to_eci.T @ camera_to_eci

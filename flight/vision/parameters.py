@@ -20,3 +20,5 @@ class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
     max_size_phase_deg: Annotated[float, Meta(ge=0, le=180)] = 75.0  # beyond, wings are dark
     max_size_overexposure: Positive = 3.0  # times full scale; beyond, no shape is fitted
     least_noise_fraction: NonNegative = 0.0  # of full scale; for frames that were compressed
+    # Sigma of a data sheet's focal length; its centre and distortion are doubted in proportion.
+    sigma_lens_fraction: Annotated[float, Meta(ge=1e-5, le=0.05)] = 0.02

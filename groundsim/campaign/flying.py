@@ -130,7 +130,7 @@ def _observe(
 ) -> list[Observation]:
     if isinstance(craft, Simulator):
         cycles = faults.apply(craft.cycle(time_s, requests), active)
-        return [sense(cycle, core.state.parameters) for cycle in cycles]
+        return [sense(cycle, core.state.parameters, core.state.cameras) for cycle in cycles]
     seen = craft.observe(time_s, requests)
     if "lost-frames" in active:
         seen = structs.replace(seen, views=(), sightings=())

@@ -158,7 +158,7 @@ class _Player:
     def _cycle(self, core: FlightCore, observation: Observation, step: Step) -> list[Struct]:
         if step.frames:
             self.result.cycles_from_pixels += 1
-            observation = _sensed_again(observation, step.frames, core.state.parameters)
+            observation = _sensed_again(observation, step.frames, core.state)
             self._compare(step.time_s, [step.input], [observation])
         if self._assignments and core.requests().burn is None:
             # Whatever would have been advised, the measurements are of the burns really flown.
@@ -205,9 +205,10 @@ def _with_changes(core: FlightCore, assignments: Sequence[str]) -> FlightCore:
 
 
 def _sensed_again(
-    logged: Observation, frames: Sequence[RecordedFrame], parameters: Parameters
+    logged: Observation, frames: Sequence[RecordedFrame], state: CoreState
 ) -> Observation:
-    seen = sense(Cycle(logged.bus, tuple(each.frame() for each in frames)), parameters)
+    cycle = Cycle(logged.bus, tuple(each.frame() for each in frames))
+    seen = sense(cycle, state.parameters, state.cameras)
     observation = structs.replace(logged, views=seen.views, sightings=seen.sightings)
     return from_json(to_json(observation), Observation)  # as flight's shell does
 

@@ -32,6 +32,8 @@ class EventCode(StrEnum):
     COMMAND_REFUSED = "command_refused"
     CAMERA_LOST = "camera_lost"
     CAMERA_RESTORED = "camera_restored"
+    STARS_LOST = "stars_lost"
+    STARS_FOUND = "stars_found"
 
 
 class Event(Telemetry, frozen=True):
