@@ -11,6 +11,7 @@ from flight.interface.inputs import Exposure, Requests
 from flight.navigation.frames import direction_rtn
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.photometry import Photometer, intensity_suns_m2
+from groundsim.simulation.hardware.optics import Optics
 from groundsim.simulation.simulator import Simulator
 from groundsim.simulation.world.scenario import load_scenario
 from groundsim.simulation.world.scene import Shape
@@ -42,7 +43,10 @@ def test_it_loses_the_neighbour_when_pixels_do_and_errs_as_much():
         core = FlightCore(table)
         for time_s in pixels.times_s:
             requests = core.requests()
-            pair = sense(pixels.cycle(time_s, requests), table), fast.observe(time_s, requests)
+            pair = (
+                sense(pixels.cycle(time_s, requests), table, core.state.cameras),
+                fast.observe(time_s, requests),
+            )
             core.step(pair[0])
             rows.append(
                 [judged(o, fast.truth().neighbours[0], table.cameras[0].focal_px) for o in pair]
@@ -76,7 +80,7 @@ def test_its_light_follows_the_pixels_through_every_aspect():
     rng, ratios = np.random.default_rng(2), []
     for seed in range(50):
         scenario = seen_from(rng, seed)
-        time_s, stars = scenario.start_s, Exposure(0, 0.5)
+        time_s, stars = scenario.start_s, Exposure(0, 1.0)
         for drawn in FastSensors(scenario).observe(time_s, Requests((stars,))).sightings:
             requests = Requests((stars, Exposure(0, drawn.best_exposure_s / 2)))
             seen = sense(Simulator(scenario).cycle(time_s, requests), scenario.parameters())
@@ -95,7 +99,8 @@ def test_a_box_and_wings_seen_square_on_by_hand():
     """Face on to the Sun: 4 m2 of box, 40 % of it round; 2 x 8.2 m of cells and 0.8 m of yoke."""
     shape, sun = Shape(20, 2, 3, 0.5, 1, 0), np.array([1.0, 0, 0])
     lit_m2 = 4 * (0.6 + 0.4 * 2 / 3) + 2 * 3 * (0.3 * 8.2 + 0.15 * 0.8)
-    assert intensity_suns_m2(shape, -sun, sun) == pytest.approx(0.5 * lit_m2 / math.pi)
+    plain = Optics(reflectors=False, glints=False)
+    assert intensity_suns_m2(shape, -sun, sun, plain) == pytest.approx(0.5 * lit_m2 / math.pi)
 
 
 def test_the_lights_errors_are_part_fresh_and_part_lasting():
@@ -110,13 +115,13 @@ def test_the_lights_errors_are_part_fresh_and_part_lasting():
 
 def test_brightness_comes_with_stars_and_takes_no_draw_from_the_bearings():
     scenario = load_scenario("near-miss", ["duration_h=48", "cadence_s=1800"])
-    fast, requests = FastSensors(scenario), Requests((Exposure(0, 0.5),))
+    fast, requests = FastSensors(scenario), Requests((Exposure(0, 1.0),))
     seen = [each for time_s in fast.times_s for each in fast.observe(time_s, requests).sightings]
     assert {each.star_aided for each in seen} == {True, False}
     assert all((each.brightness_suns > 0) == each.star_aided for each in seen)
-    # The default lens gathers 1.45e21 x 2.545e-6 m2 x 0.5 / 8,000 full scales a second of the Sun.
+    # The default lens gathers 1.45e21 x 2.545e-6 m2 x 0.5 / 32,720 full scales a second of the Sun.
     suns = [each.brightness_suns / each.flux_per_s for each in seen if each.star_aided]
-    assert np.median(suns) == pytest.approx(1 / 2.306e11, rel=0.25)
+    assert np.median(suns) == pytest.approx(1 / 5.639e10, rel=0.25)
     released = fast.world.random(Stream.SIGHTINGS)
     released.standard_normal(4 * len(seen))
     assert fast._rng.random() == released.random()
