@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from flight.interface.dictionary.navigation import Advisory as Advisory
     from groundsim.api.breakup import breakup as breakup
     from groundsim.api.bridge import bridge as bridge
+    from groundsim.api.calibrate import calibrate as calibrate
     from groundsim.api.campaign import run_campaign as run_campaign
     from groundsim.api.campaign import run_case as run_case
     from groundsim.api.contact import contact as contact
@@ -56,6 +57,7 @@ else:
         "Advisory": "flight.interface.dictionary.navigation",
         "breakup": "groundsim.api.breakup",
         "bridge": "groundsim.api.bridge",
+        "calibrate": "groundsim.api.calibrate",
         "run_campaign": "groundsim.api.campaign",
         "run_case": "groundsim.api.campaign",
         "contact": "groundsim.api.contact",

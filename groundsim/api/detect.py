@@ -1,29 +1,25 @@
 """The flight detector on a user's own images."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from msgspec import Struct, structs
 
 from flight.common.errors import InputError
 from flight.interface.camera import Camera
-from flight.shell.cameras.pictures import Picture, check_size, to_picture
+from flight.shell.cameras.pictures import Picture
 from groundsim.api.arguments import File
 from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.api.pictures import Image, picture_of, sources_of
 from groundsim.formats.calibration import Calibration, pinhole, read_calibration
 from groundsim.formats.display import Row, Tabular
-from groundsim.formats.images import find_images, read_image
+from groundsim.formats.images import read_image
 from groundsim.formats.slips import size_slips
 from groundsim.review.words import count
 from groundsim.tools.detect import images as tool
 from groundsim.tools.detect.annotate import write_annotated
 from groundsim.tools.detect.images import Findings
 from groundsim.tools.detect.plate_solve import UNSOLVED
-
-Image = File | np.ndarray[Any, Any]
 
 _HIDDEN_TO_WARN = 0.05  # of an image; less is a corner's vignetting
 
@@ -93,22 +89,15 @@ def detect(
     (70, 40, 1600.0)
     """
     calibration = _calibration(focal_px, camera)
-    sources: list[Path | np.ndarray[Any, Any]] = []
-    for each in [images] if isinstance(images, str | os.PathLike | np.ndarray) else images:
-        sources += [each] if isinstance(each, np.ndarray) else find_images([Path(each)], on_warning)
-    if not sources:
-        raise InputError("images: there are none")
+    sources = sources_of(images, on_warning)
     searched: list[SearchedImage] = []
     for index, source in enumerate(sources):
-        if isinstance(source, Path):
-            picture, name = read_image(source, calibration.bits), str(source)
-        else:
-            picture = _picture(source, name := f"image-{index}", calibration.bits)
+        name, picture = picture_of(source, index, calibration.bits)
         height_px, width_px = picture.pixels.shape
-        lens = calibration.camera_for(width_px, height_px, name)
+        lens = calibration.camera_for(width_px, height_px, str(name))
         findings = tool.detect(picture, lens, size_m, stars)
         kept = None if isinstance(source, Path) else picture
-        searched.append(SearchedImage(Path(name), findings, kept))
+        searched.append(SearchedImage(name, findings, kept))
         on_progress(len(searched), len(sources))
     for doubt in calibration.doubts(width_px, height_px) + size_slips("--size-m", size_m or 0):
         on_warning(doubt)
@@ -131,13 +120,3 @@ def _calibration(focal_px: float | None, camera: File | Camera | None) -> Calibr
     if isinstance(camera, Camera):
         return Calibration("camera", camera, (camera.width_px, camera.height_px))
     return read_calibration(Path(camera))
-
-
-def _picture(values: np.ndarray[Any, Any], name: str, bits: int | None) -> Picture:
-    if values.ndim < 2 or values.shape[2:] not in ((), (3,)) or values.dtype.kind not in "iuf":
-        raise InputError(
-            f"{name}: must be numbers shaped (height, width) or (height, width, 3), "
-            f"not {values.dtype} shaped {values.shape}"
-        )
-    check_size(values.shape[1], values.shape[0], name)
-    return to_picture(values, name, bits)

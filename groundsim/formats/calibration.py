@@ -82,6 +82,9 @@ def read_calibration(path: Path) -> Calibration:
 
 
 def _from_toml(table: Table, source: str) -> Calibration:
+    match table:
+        case {"cameras": [dict() as only]}:  # a parameter table, as `lookout calibrate` writes
+            table = only
     camera = settings.convert(table, Camera, source)
     given = {fold(key): value for key, value in table.items()}
     if "focalpx" not in given:
