@@ -96,4 +96,4 @@ def _camera_to_eci(attitude: Attitude) -> Array:
     ra, dec, roll = np.radians([attitude.ra_deg, attitude.dec_deg, attitude.roll_deg])
     ahead = np.array([math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)])
     west = np.array([math.sin(ra), -math.cos(ra), 0.0])
-    return np.column_stack([west, np.cross(ahead, west), ahead]) @ turn_about_z(-roll)
+    return np.asarray(np.column_stack([west, np.cross(ahead, west), ahead]) @ turn_about_z(-roll))

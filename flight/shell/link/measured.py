@@ -11,7 +11,8 @@ from msgspec import Struct
 from flight.common.quantities import Vector
 from flight.core.sensing import MAX_PARTNER_M, MAX_RELAYED
 from flight.interface.camera import MAX_CAMERAS
-from flight.interface.inputs import Observation
+from flight.interface.inputs import Checkup, Observation
+from flight.vision.calibration.obstructions import GRID
 
 MAX_RECORDS = MAX_RELAYED  # of each kind, in a cycle
 UNIT_TOLERANCE = 1e-6  # single precision passes
@@ -69,10 +70,24 @@ def _field_faults(record: Struct) -> Iterator[str]:
         value = getattr(record, name)
         if name.endswith("direction_rtn"):
             yield from _direction_faults(name, value)
+        elif isinstance(value, Checkup):
+            yield from _checkup_faults(value)
         elif name in RANGES and not RANGES[name][0] <= value <= RANGES[name][1]:
             yield f"{name}: must be {RANGES[name][0]:g} to {RANGES[name][1]:g}, not {value:g}"
         elif isinstance(value, float) and not math.isfinite(value):
             yield f"{name}: must be finite, not {value}"
+
+
+def _checkup_faults(checkup: Checkup) -> Iterator[str]:
+    """Only flight's own pixels may teach it the lens and the chip that it reads them through."""
+    count = math.prod(GRID)
+    for name in ("solution", "hot_pixels", "cooled_pixels"):
+        if getattr(checkup, name):
+            yield f"checkup.{name}: is flight's own to find; leave it out"
+    for name in ("lit_cells", "starry_cells", "missed_cells"):
+        cells = getattr(checkup, name)
+        if len(cells) > count or not all(0 <= each < count for each in cells):
+            yield f"checkup.{name}: must be at most {count} numbers, each 0 to {count - 1}"
 
 
 def _direction_faults(name: str, direction: Vector) -> Iterator[str]:

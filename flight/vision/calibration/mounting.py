@@ -18,7 +18,7 @@ from flight.vision.geometry import camera_to_body, to_directions
 def turn_rad(sheet: Camera, camera: Camera, to_body: Array) -> Vector:
     """A rotation vector in the sheet's camera axes, for a lens `camera` that points so."""
     turn = camera_to_body(sheet).T @ to_body @ _to_middle(camera) @ _to_middle(sheet).T
-    return vector(cv2.Rodrigues(turn)[0].ravel())
+    return vector(cv2.Rodrigues(turn)[0].ravel().astype(float))
 
 
 def mounted(sheet: Camera, camera: Camera, turn: Vector) -> Camera:

@@ -55,12 +55,12 @@ def lit_blocks(picture: Survey, discs: Mask, glare: Mask, scores: Array) -> Mask
         box = np.s_[top : top + down, left : left + across]
         v, u = np.add(np.nonzero(labels[box] == 2), [[top], [left]])
         labels[v, u] = 0
+        # The Earth at the border passes for one, and rightly joins what crosses it.
+        v, u = v[off := ~discs[v, u]], u[off]
         before = scores[v * GRID[0] // rows, u * GRID[1] // columns]
-        if math.hypot(across, down) > _LEAST_LENGTH * max(rows, columns) and (
-            quantile(before, 0.5) >= 0
-        ):
+        long = math.hypot(across, down) > _LEAST_LENGTH * max(rows, columns)
+        if long and len(before) and quantile(before, 0.5) >= 0:
             parts[v, u] = 1
-    parts[discs] = 0  # the Earth at the border passes for one, and rightly joins what crosses it
     return np.asarray(cv2.dilate(parts, _TWO_BLOCKS) > 0)
 
 

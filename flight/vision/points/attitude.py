@@ -142,7 +142,8 @@ class _Fit:
         self.scatter = 1.0  # of the stars, in their own sigmas
         self.first_sigma_px = min(slack_rad(prior) * prior.camera.focal_px, _FIRST_SIGMA_PX)
         self._unknowns = np.zeros(TERMS)
-        self._covariance, self._to_terms = np.eye(TERMS + 3), np.eye(TERMS + 3)
+        self._covariance: Array = np.eye(TERMS + 3)
+        self._to_terms = np.eye(TERMS + 3)
         self._to_terms[:TERMS, :TERMS] = prior.root
 
     def slopes(self, rays: Array) -> Array:

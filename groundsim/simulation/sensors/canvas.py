@@ -91,7 +91,7 @@ class Canvas:
         low, high = bounds
         spot = layers(self.lens, self.optics, *(low + high) / 2)
         bloom_px = 4 * BLOOM_PX[1] * (self.optics.bloom_fraction > 0)
-        reach = math.ceil(max(SOLID_REACH * spot[-1].blur_px, bloom_px))
+        reach = math.ceil(max(SOLID_REACH * float(spot[-1].blur_px), bloom_px))
         first = np.maximum(np.floor(low) - reach, 0).astype(int)
         end = np.minimum(np.ceil(high) + reach + 1, self.electrons.shape[::-1]).astype(int)
         if (first >= end).any():

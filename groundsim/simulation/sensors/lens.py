@@ -113,7 +113,7 @@ class Lens:
     def _series(self, axis: int, seen: Array) -> Array:
         low, high = self._spans[axis]
         within = ((2 * seen - low - high) / (high - low)).clip(-1, 1)
-        return np.cos(np.arccos(within)[:, None] * _ORDERS)
+        return np.asarray(np.cos(np.arccos(within)[:, None] * _ORDERS))
 
     def _fit_inverse(self) -> Array:
         """What undoes the distortion, as series in u and v: iterating at each pixel is slow."""

@@ -157,7 +157,7 @@ def _radiance(face: Face, lights: list[Light], glints: bool) -> float:
     rounded = sum(strength * sphere_brightness(view, to) for to, strength in lights)
     matt = face.reflectance * (flat + face.clutter * (rounded - flat)) / math.pi
     (sun, strength), facing = lights[0], -float(face.normal @ view)
-    if not glints or min(facing, face.normal @ sun) < 1e-3:
+    if not glints or min(facing, float(face.normal @ sun)) < 1e-3:
         return matt
     return matt + strength * glint(face.gloss, float(face.normal @ unit(sun - view))) / facing
 

@@ -80,7 +80,13 @@ def test_the_earths_limb_is_no_neighbour_through_a_wrong_lens(seed, exposure_s):
 def test_a_part_of_our_own_that_crosses_the_earth_at_the_border_is_no_neighbour():
     for north in (0.0, 0.12, 0.2):  # the root is on the disc, and more or less of the tip beyond it
         sky = real(look=unit([-1, 0.6, north]), time_s=TIME_S + 64 * 86400, seed=2)
-        assert looked(sky, Learnt(), sky.frame(), sky.frame(5e-4))[1] == ()
+        learnt, sightings = looked(sky, Learnt(), sky.frame(), sky.frame(5e-4))
+        assert sightings == ()
+        # In time, the stars around the Earth speak for its cells too.
+        scores = obstructions.scores_of(learnt.scores)
+        aged = np.where(scores > 0, scores, -3).astype(np.int8).tobytes()
+        again, sightings = looked(sky, replace(learnt, scores=aged), sky.frame(), sky.frame(5e-4))
+        assert sightings == () and set(learnt.hidden) <= set(again.hidden)
 
 
 def test_hot_pixels_are_learnt_and_a_steady_neighbour_is_not():
@@ -116,7 +122,7 @@ def test_a_dark_obstruction_shows_by_the_stars_that_it_hides():
     for turn in np.linspace(0, 2, 10):
         sky = real(look=unit([math.sin(turn), math.cos(turn), 0.8]), obstruction_fraction=0.3)
         sky.scene = replace(sky.scene, sunlit_fraction=0.0)
-        learnt, _ = looked(sky, learnt)
+        learnt, _ = looked(sky, replace(learnt, camera=None, rough=None))  # it is mounted anew
     behind, hidden = cells_behind(sky, 0.3), set(learnt.hidden)
     assert len(hidden & behind) > 0.6 * len(behind) and len(hidden - behind) < 0.1 * len(behind)
 
