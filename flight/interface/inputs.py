@@ -75,6 +75,7 @@ class Checkup(Struct, frozen=True):
     """What an exposure for stars showed of the camera itself.
 
     Pixels are indices into the flattened frame, and cells into a grid of 24 rows and 32 columns.
+    Over the sensor interface, leave out `solution` and the pixels: they are flight's own to find.
     """
 
     solution: LensSolution | None = None

@@ -22,3 +22,4 @@ class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
     least_noise_fraction: NonNegative = 0.0  # of full scale; for frames that were compressed
     # Sigma of a data sheet's focal length; its centre and distortion are doubted in proportion.
     sigma_lens_fraction: Annotated[float, Meta(ge=1e-5, le=0.05)] = 0.02
+    learn_cameras: bool = True  # from the stars; not on a bench, where there are none

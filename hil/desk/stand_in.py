@@ -57,6 +57,6 @@ def desk_parameters(
         table,
         cadence_s=cadence_s,
         cameras=(aft,),
-        vision=replace(vision, least_noise_fraction=least_noise),
+        vision=replace(vision, least_noise_fraction=least_noise, learn_cameras=False),
         filter=model,
     )

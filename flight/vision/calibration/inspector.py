@@ -41,7 +41,7 @@ class Inspector:
         self.is_astray = False  # the last frame was full of stars, and none could be named
 
     def is_for_stars(self, frame: Frame) -> bool:
-        return frame.exposure_s > self._sheet.star_exposure_s / 4
+        return self._parameters.learn_cameras and frame.exposure_s > self._sheet.star_exposure_s / 4
 
     def mended(self, frame: Frame) -> Frame:
         """Without its hot pixels. A short exposure gathers nothing in them."""
@@ -57,6 +57,8 @@ class Inspector:
 
     def own_blocks(self, picture: Survey, discs: Mask, glare: Mask) -> Mask:
         """Those that hold a lit part of our own spacecraft, in this frame or in the longest."""
+        if not self._parameters.learn_cameras:
+            return np.zeros_like(discs)
         if self._first and self._fit:
             return self._first[1]  # under a sky dark enough for stars, it has shown all there is
         own = obstructions.lit_blocks(picture, discs, glare, self._scores)
@@ -77,7 +79,8 @@ class Inspector:
             doubt = lenses.as_sold(self._sheet, self._parameters.sigma_lens_fraction).root
             prior = replace(self.lens, root=doubt)
             fit = fit_lens(spots, prior, camera_to_eci, stars, self._parameters)
-        self.is_astray = not fit and len(rows) >= 2 * self._parameters.min_stars
+        starry = self._parameters.learn_cameras and len(rows) >= 2 * self._parameters.min_stars
+        self.is_astray = starry and not fit
         if not fit:
             return None
         table = table[fit.sources]

@@ -144,7 +144,7 @@ def test_a_pi_camera_is_checked_with_a_frame_and_exposed_to_suit_the_room(
     board = ("--board", board_file(cameras=["0=picamera2:0", "1=picamera2:1", "2=/dev/vidoe0"]))
     checks = hil("check", *board, "--json", expect=1).json["checks"][-3:]
     assert [(each["passed"], each["found"].split(";")[0]) for each in checks] == [
-        (False, "96 x 64, 0.5 s, SRGGB12, gain 1"),  # and the parameters say 2028 x 1520
+        (False, "96 x 64, 1 s, SRGGB12, gain 1"),  # and the parameters say 2028 x 1520
         (False, "cannot be opened: libcamera finds 1 cameras"),
         (False, "no such camera"),
     ]

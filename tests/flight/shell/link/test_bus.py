@@ -68,6 +68,8 @@ def flight(tmp_path_factory):
         ("observation.sightings.0.direction_rtn", [0, -9, 0], "unit vector.* length is 9"),
         ("observation.sightings.0.sigma_bearing_rad", math.nan, "sigma_bearing_rad: must be"),
         ("observation.sightings.0.sigma_size_fraction", 0, "a size needs its sigma"),
+        ("observation.views.0.checkup", {"lit_cells": [768]}, "lit_cells: must be.* 0 to 767"),
+        ("observation.views.0.checkup", {"hot_pixels": [5]}, "hot_pixels: is flight's own"),
         ("observation.views", [], "no view is of camera 0"),
     ],
 )
