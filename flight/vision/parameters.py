@@ -10,7 +10,7 @@ from flight.common.quantities import NonNegative, Positive
 class VisionParameters(Struct, frozen=True, forbid_unknown_fields=True):
     max_sightings: Annotated[int, Meta(ge=1, le=256)] = 32  # a cycle; twice the track limit
     min_snr: Positive = 7.0  # noise alone stays below this in millions of pixels
-    min_sighting_snr: Positive = 12.0  # from here up, a cosmic ray shows that it is too sharp
+    min_sighting_snr: Positive = 14.0  # from here up, a cosmic ray shows that it is too sharp
     blur_px: Positive = 0.9  # sigma; assumed until stars show the real one
     max_frame_age_s: Positive = 30.0  # from the cycle's time; a neighbour has hardly moved
     attitude_tolerance_deg: Positive = 0.5  # the spacecraft's 0.1 deg, the mounting, and room
