@@ -38,7 +38,8 @@ def test_each_dispersion_reaches_the_simulation(key):
         "neighbours.0.encounter.miss_angle_deg": [0, 90],
         "neighbours.0.encounter.side": ["leading", "trailing"],
     }
-    fixed = {"neighbours.0.encounter.tca_h": 20, "duration_h": 3, "cadence_s": 3600}
+    # The neighbour may start behind our own boom, and its camera's next turn is 4 h later.
+    fixed = {"neighbours.0.encounter.tca_h": 20, "duration_h": 5, "cadence_s": 3600}
     if key.startswith(("errors", "operator")):
         # A burn must be flown, and the Sun come near a camera: stars hide errors of alignment.
         fixed |= {"neighbours.0.encounter.tca_h": 40, "duration_h": 30, "cadence_s": 1200}
