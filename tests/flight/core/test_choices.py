@@ -101,7 +101,7 @@ def test_the_separating_burn_holds_the_gap_whatever_the_along_track_error():
 
 
 def test_the_deadline_is_the_last_affordable_burn_and_that_can_be_approved_until_then():
-    slot, options = at_alert()
+    slot, options = at_alert(optics={"ideal": True})  # the range is known, so the prediction holds
     proposed, later, last = (options[Choice(each)] for each in ("proposed", "later", "last"))
     assert size_mps(later) <= 2 * size_mps(proposed) < size_mps(last) <= 0.02
     assert proposed.decide_by_s < later.decide_by_s < last.decide_by_s
@@ -113,6 +113,17 @@ def test_the_deadline_is_the_last_affordable_burn_and_that_can_be_approved_until
     slot.fly(45, uplinks=False)
     assert [each.commanded_rtn_mps for each in slot.craft.world.burns] == [last.dv_rtn_mps]
     assert slot.craft.outcome().miss_m >= 500
+
+
+def test_a_late_choice_that_a_better_range_shows_to_be_unsafe_is_refused():
+    """It would match the neighbour's true drift, and the two would meet a day later."""
+    slot, options = at_alert(seed=7)
+    last, world = options[Choice.LAST], FastSensors(slot.scenario).world
+    world.fly(burn_of(last))
+    assert abs(slot.range_error) > 0.2 and world.outcome(slot.time_s(200)).miss_m < 200
+    slot.fly(hours(slot, last.decide_by_s), uplinks=False)
+    accepted, reason, _ = slot.core.command(ApproveBurn(1, Choice.LAST))
+    assert not accepted and "the prediction has changed" in reason and "fresh plan" in reason
 
 
 def test_a_ground_that_lets_a_plan_expire_is_given_longer_for_the_next():

@@ -19,7 +19,6 @@ from groundsim.simulation.world.world import truth_of
 from tests.flight.core.slot import Slot, astern
 
 ELECTRIC = {"kind": "electric", "eccentricity": [2e-4, 0], "inclination_deg": [0.015, 0]}
-IDEAL = {"ideal": True}  # a real lens swells the size, which hides some of the error in it
 
 
 def burning(dv_rtn_mps, time_h=40.2, **more):
@@ -40,9 +39,9 @@ def test_one_track_goes_through_a_burn_at_any_hour_and_sizes_it(dv_rtn_mps, time
 
 @pytest.mark.parametrize("theirs_mps", [0.0, 1.9], ids=["alone", "matched"])
 def test_our_north_south_burn_gives_the_range_only_if_the_neighbour_does_not_match_it(theirs_mps):
-    slot = Slot([burning([0, 0, theirs_mps], size_m=28, sigma_size_fraction=0)], optics=IDEAL)
+    slot = Slot([burning([0, 0, theirs_mps], size_m=45, sigma_size_fraction=0)])
     slot.fly(30)
-    before = slot.range_error
+    before = abs(slot.range_error)
     assert slot.core.command(ReportBurn(slot.time_s(40.2), (0, 0, 2.0), 600))[0]
     slot.fly(40)
     slot.craft.world.own.burn(slot.time_s(40.2), np.array([0, 0, 2.0]))

@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -87,7 +88,11 @@ def test_a_part_of_our_own_that_crosses_the_earth_at_the_border_is_no_neighbour(
         aged = np.where(scores > 0, scores, -3).astype(np.int8).tobytes()
         again, sightings = looked(sky, replace(learnt, scores=aged), sky.frame(), sky.frame(5e-4))
         assert sightings == ()
-        assert len(set(learnt.hidden) - set(again.hidden)) <= 1  # noise moves the mask's margin
+        # Noise moves the mask's margin, but no cell inside it.
+        hidden = np.zeros(obstructions.GRID, np.uint8)
+        hidden.flat[list(learnt.hidden)] = 1
+        inner = np.flatnonzero(cv2.erode(hidden, np.ones((2, 2), np.uint8)))
+        assert len(inner) and set(inner.tolist()) <= set(again.hidden)
 
 
 def test_hot_pixels_are_learnt_and_a_steady_neighbour_is_not():
