@@ -39,6 +39,9 @@ def every_command(now_s):
         commands.ReportBurn(now_s + 20 * 86400, (0.0, 0.02, 0.0)),
         commands.DropTrack(9),
         commands.SendFrame(99),
+        commands.ListNeighbour(9, "far", now_s, (4.2164e7, 0.0, 0.0), (0.0, 3074.7, 0.0)),
+        commands.UnlistNeighbour(9),
+        commands.JudgeBurn(now_s + 6 * 3600, (0.0, 0.02, 0.0), 60.0),
     ]
 
 
