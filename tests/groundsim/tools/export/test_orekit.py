@@ -1,7 +1,6 @@
 """Orekit, which shares nothing with our writers, reads every export and finds what was meant."""
 
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,10 +14,15 @@ from flight.interface.dictionary.navigation import Level, TrackReport
 from groundsim.formats.times import parse_time
 from groundsim.formats.triangles import symmetric
 from tests.groundsim.tools.export.test_messages import KINDS, STORED, exported, named
+from tests.peers import require_peer
+
+
+@pytest.fixture(scope="session", autouse=True)
+def orekit():
+    require_peer("orekit_jpype", java=True)
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("java"), reason="Java is not installed")
 @pytest.mark.parametrize("kvn", [False, True])
 def test_orekit_reads_every_export(kvn, flown, tmp_path):
     files = {kind: exported(flown.run, kind, tmp_path, kvn=kvn) for kind in KINDS}
