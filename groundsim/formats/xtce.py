@@ -18,6 +18,7 @@ from flight.interface.dictionary.catalogue import (
 )
 from flight.interface.dictionary.commands import ApproveBurn, Outcome
 from flight.interface.dictionary.fields import Command
+from flight.interface.dictionary.system import Poll
 from flight.shell.link.codec import CRC_BYTES, HEADER_BYTES
 from groundsim.formats import plain_packets
 from groundsim.formats.xtce_types import (
@@ -111,12 +112,15 @@ def _commands(parent: Element, bridge: bool) -> None:
     add_float(types, "Argument", "sent_s", "s")
     left = "; 0 leaves it to the bridge" if bridge else ""
     for kind in (each for each in PACKETS if issubclass(each, Command)):
+        fields = list(_fields(types, "Argument", kind, counted_text=bridge))
+        if bridge and kind is Poll:
+            fields = [_Value(each.name, "The bridge keeps its own", 0) for each in fields]
         values = (
             _Value("SRC_SEQ_CTR", "A count, modulo 16384", 0),
             _Value("PKT_LEN", f"The packet's bytes less {HEADER_BYTES + 1}", _least_length(kind)),
             _Value("sent_s", "The ground's time", 0.0),
             _Value("counter", f"Above the beacon's{left or '; 0 in a poll'}", 0),
-            *_fields(types, "Argument", kind, counted_text=bridge),
+            *fields,
             _Value("crc", _CRC + left, 0),
         )
         command = add(commands, "MetaCommand", **_named(kind))

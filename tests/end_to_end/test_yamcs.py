@@ -162,3 +162,10 @@ def test_every_command_goes_up_with_its_own_fields_alone_and_is_verified(mission
         sent.append(kind(*map(value, layout(kind))))
     log = groundsim.read_log(max((state / "logs").glob("*.mcap")))
     assert [log.of(type(each))[-1] for each in sent] == sent
+
+
+def test_a_poll_needs_no_arguments_and_brings_a_beacon(mission):
+    _, yamcs, _ = mission
+    before = yamcs.value("Beacon_token")["engValue"]
+    yamcs.ask("processors/lookout/realtime/commands/Lookout/Poll", {})
+    until(lambda: yamcs.value("Beacon_token")["engValue"] != before)
