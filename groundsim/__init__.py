@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from groundsim.api.detect import detect as detect
     from groundsim.api.dictionary import dictionary as dictionary
     from groundsim.api.element_sets import read_element_sets as read_element_sets
+    from groundsim.api.endure import endure as endure
     from groundsim.api.export import export as export
     from groundsim.api.geo_risk import geo_risk as geo_risk
     from groundsim.api.handover import handover as handover
@@ -68,6 +69,7 @@ else:
         "geo_risk": "groundsim.api.geo_risk",
         "handover": "groundsim.api.handover",
         "link_budget": "groundsim.api.link_budget",
+        "endure": "groundsim.api.endure",
         "export": "groundsim.api.export",
         "read_log": "groundsim.api.logs",
         "summarise_log": "groundsim.api.logs",

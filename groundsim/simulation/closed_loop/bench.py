@@ -10,7 +10,7 @@ import msgspec
 import zmq
 
 from flight.core.parameters import Parameters
-from flight.interface.inputs import Cycle, Requests
+from flight.interface.inputs import Cycle, Observation, Requests
 from flight.shell.link import bus
 from flight.shell.link.sockets import connect
 from flight.shell.log.records import Entry
@@ -35,7 +35,7 @@ class Bench:
         self._place = bus.MirrorPlace()
         self._begin: bus.Begin | None = None
         self._amnesia = False  # flight has started cold, and lost the run's parameters
-        self._work: tuple[int, Cycle | None] | None = None
+        self._work: tuple[int, Cycle | Observation | None] | None = None
         self._sent = 0  # the token that was newest when the work was last sent
         self._sent_begin = False
         self._answered = 0
@@ -49,7 +49,7 @@ class Bench:
         self.wait()
         return self.requests
 
-    def cycle(self, cycle: Cycle) -> Requests:
+    def cycle(self, cycle: Cycle | Observation) -> Requests:
         self.send(cycle)
         self.wait()
         return self.requests
@@ -62,7 +62,7 @@ class Bench:
             self._listen(CHECK_MS)
         return self.requests
 
-    def send(self, cycle: Cycle | None) -> None:
+    def send(self, cycle: Cycle | Observation | None) -> None:
         """Send without waiting. It takes the place of any cycle that is still unanswered."""
         if not self._work:
             self._start_waiting()
@@ -97,8 +97,10 @@ class Bench:
         self._transmit(bus.BusRequest(1, token, self._place))
         return token
 
-    def _transmit(self, request: bus.BusRequest, cycle: Cycle | None = None) -> None:
+    def _transmit(self, request: bus.BusRequest, cycle: Cycle | Observation | None = None) -> None:
         self._asked_s = time.monotonic()
+        if isinstance(cycle, Observation):
+            request, cycle = msgspec.structs.replace(request, observation=cycle), None
         with contextlib.suppress(zmq.Again):  # a later question will show that it never came
             self._socket.send_multipart(bus.pack_request(request, cycle), zmq.NOBLOCK, copy=False)
 
