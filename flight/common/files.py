@@ -36,7 +36,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     if max(size, len(data)) > max_bytes:
-        raise InputError(f"{path}: is larger than the limit of {max_bytes / 2**20:g} MiB")
+        limit = f"{max_bytes / 2**20:g} MiB" if max_bytes >> 20 else f"{max_bytes / 2**10:g} KiB"
+        raise InputError(f"{path}: is larger than the limit of {limit}")
     return data
 
 

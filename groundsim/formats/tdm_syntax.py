@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from msgspec import Struct
@@ -11,8 +12,10 @@ from flight.common.files import read_text
 from groundsim.formats.markup import walk_xml
 
 OBSERVED = ("ANGLE_1", "ANGLE_2", "RANGE")  # the rest, such as Doppler or weather, is passed over
+MAX_OBSERVED = 1_500_000  # three for each row that a table may have
 
 _MARK = re.compile(r"^[ \t]*CCSDS_TDM_VERS\s*=|<(\w+:)?tdm[\s>]", re.IGNORECASE | re.MULTILINE)
+_OBSERVATION = re.compile(r"\b(?:ANGLE_[12]|RANGE)\s*=|<(?:\w+:)?observation\b", re.IGNORECASE)
 _KEY_AND_VALUE = re.compile(r"(\w+)\s*=\s*(.*)")
 _TIME_AND_VALUE = re.compile(r"(.*\S)\s+([^\s\[]+(?:\s*\[.*\])?)")
 
@@ -49,6 +52,8 @@ def is_tdm(path: Path) -> bool:
 
 
 def split_tdm(text: str) -> list[RawSegment]:
+    if next(islice(_OBSERVATION.finditer(text), MAX_OBSERVED, None), None):
+        raise InputError(f"has more than the limit of {MAX_OBSERVED:,} measurements")
     return _from_xml(text) if text.lstrip().startswith("<") else _from_kvn(text)
 
 

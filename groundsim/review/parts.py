@@ -129,7 +129,11 @@ def _files_in(path: Path) -> list[Path]:
 
 
 def _is_stub(path: Path) -> bool:
-    return path.is_file() and not path.read_bytes()[_HEADER_BYTES:].strip(b"\0")
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        file.seek(_HEADER_BYTES)
+        return not any(block.strip(b"\0") for block in iter(lambda: file.read(2**20), b""))
 
 
 def _scanned(path: Path) -> Part:

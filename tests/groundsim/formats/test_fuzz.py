@@ -20,6 +20,8 @@ from flight.common.settings import load
 from flight.core.parameters import Parameters
 from flight.interface.dictionary.commands import ApproveBurn
 from flight.shell.cameras.pictures import read_picture
+from flight.shell.link import codec
+from flight.shell.link.security import load_client_keys, make_keys
 from flight.shell.log.records import End
 from flight.shell.log.writer import LogWriter
 from groundsim.formats.burns import read_burns
@@ -28,14 +30,18 @@ from groundsim.formats.catalogue import read_catalogue
 from groundsim.formats.cdm import read_cdms
 from groundsim.formats.images import find_images, read_image
 from groundsim.formats.oem import read_oem
+from groundsim.formats.plain_packets import decode_command
 from groundsim.formats.sigmf import read_recording
 from groundsim.formats.sizes import read_diameters_m
 from groundsim.review.log import read_log
 from groundsim.review.records import TOPICS
+from groundsim.station.commands import parse_command
 from groundsim.tools.track import read_observations
+from groundsim.tools.track_tdm import read_sightings
 from tests.groundsim.formats import test_archives, test_calibration, test_lenses, test_stacks
 from tests.groundsim.formats import test_catalogue as sets
 from tests.groundsim.formats import test_cdm_syntax as flat
+from tests.groundsim.formats import test_tdm as tdm
 from tests.groundsim.formats.test_cdm import QUICK_PASS, as_xml
 from tests.groundsim.review.test_rewritten import rewritten
 
@@ -64,6 +70,14 @@ def images(path):
 
 def recording(path):
     return [each.read(0, 100) for each in read_recording(path).stretches]
+
+
+def sightings(path):
+    return read_sightings(path, 110, [].append)
+
+
+def key(path):
+    make_keys(path.with_suffix(""))
 
 
 def collection(path):
@@ -97,6 +111,9 @@ SAMPLES = {
     "cdm.csv": (read_cdms, flat.FORMS["csv"]),
     **{f"sets.{f}": (read_catalogue, sets.FORMS[f]) for f in ("3le", "json", "kvn", "xml", "csv")},
     "a.oem": (read_oem, OEM),
+    "a.tdm": (sightings, tdm.with_keys("RANGE_UNITS = km", "RANGE_MODULUS = 0")),
+    "tdm.xml": (sightings, tdm.XML),
+    "a.key_secret": (lambda path: load_client_keys(path, path), key),
     "burns.csv": (read_burns, "time,dv_r_mps,dv_t_mps,dv_n_mps\n2027-03-04T01:00Z,0,0.1,2\n"),
     "sizes.csv": (read_diameters_m, "norad_cat_id,diameter_m\n90001,35\n"),
     "mjd.csv": (read_observations, f"mjd,object,{SEEN}61468.5,A,1,2,3\n"),
@@ -149,5 +166,34 @@ def test_damage_is_read_or_refused_by_name(tmp_path, name):
             read(path)
         except InputError as error:
             assert str(tmp_path) in str(error)
+            refusals += 1
+    assert refusals
+
+
+def typed(data):
+    """All that the console does with a line before it sends it."""
+    return codec.encode_command(parse_command(data.decode(errors="replace")), 1)
+
+
+@pytest.mark.parametrize(
+    ("read", "whole"),
+    [
+        (typed, b"approve-burn plan=1"),
+        (typed, b"report-burn burn_time_s=2027-01-16T03:00:00Z dv_rtn_mps=[0,0.02,0]"),
+        (typed, b"stage-parameters toml='risk.keep_out_m = 800'"),
+        (
+            lambda data: decode_command(data + bytes(2)),
+            codec.encode_command(ApproveBurn(1), 0)[:-2],
+        ),
+    ],
+    ids=["a number", "a time and a vector", "a text", "the bridge's packet"],
+)
+def test_a_damaged_command_is_read_or_refused(read, whole):
+    read(whole)
+    rng, refusals = random.Random(whole), 0
+    for _ in range(10 * CASES):
+        try:
+            read(damaged(whole, rng))
+        except (InputError, codec.PacketError):
             refusals += 1
     assert refusals

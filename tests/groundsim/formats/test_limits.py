@@ -4,8 +4,10 @@ import gzip
 import subprocess
 import sys
 import tarfile
+import zipfile
 
 import numpy as np
+import pytest
 import tifffile
 from astropy.io import fits
 
@@ -15,6 +17,7 @@ import resource, sys, pathlib, psutil
 import groundsim.formats.fits, groundsim.formats.tiff
 from flight.common.errors import InputError
 from flight.common.settings import read_toml
+from flight.shell.link.security import load_client_keys
 from groundsim.formats.burns import read_burns
 from groundsim.formats.calibration import read_calibration
 from groundsim.formats.catalogue import read_catalogue
@@ -23,7 +26,12 @@ from groundsim.formats.images import read_image
 from groundsim.formats.oem import read_oem
 from groundsim.formats.sigmf import read_recording
 from groundsim.formats.sizes import read_diameters_m
+from groundsim.review.log import read_log
 from groundsim.tools.track import read_observations
+from groundsim.tools.track_tdm import read_sightings
+
+read_tdm = lambda path: read_sightings(path, 110, print)
+read_key = lambda path: load_client_keys(path, path)
 
 cap = psutil.Process().memory_info().vms + {SPARE_MIB} * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -61,6 +69,12 @@ def huge_member(path):
     path.write_bytes(gzip.compress(member.tobuf()))
 
 
+def many_members(path):
+    with zipfile.ZipFile(path, "w") as archive:
+        for number in range(1001):
+            archive.writestr(str(number), "")
+
+
 def cube(*sides):
     axes = {f"NAXIS{n}": side for n, side in enumerate(sides, 1)}
     header = fits.Header({"SIMPLE": True, "BITPIX": 16, "NAXIS": len(sides), **axes})
@@ -78,6 +92,10 @@ PAST_THE_LIMIT = {
     "diameters_m": (hollow(256), "256 MiB"),
     "observations": (text("time,range_m\n" + "10,20\n" * 2_000_000), "500,000 rows"),
     "observations-wide": (text("time,range_m\n" + "," * 10**7), "1,000,000 characters"),
+    "tdm": (hollow(256), "256 MiB"),
+    "tdm-kvn": (text("RANGE=1 1\n" * 1_500_001), "1,500,000 measurements"),
+    "tdm-xml": (text("<tdm>" + "<observation/>" * 1_500_001), "1,500,000 measurements"),
+    "key": (hollow(1), "64 KiB"),
     "catalogue": (hollow(256), "256 MiB"),
     "catalogue-sets": (text("<ndm>" + "<segment/>" * 10**6), "500,000 element sets"),
     "calibration": (hollow(4), "4 MiB"),
@@ -89,16 +107,30 @@ PAST_THE_LIMIT = {
     "recording.sigmf-meta": (hollow(64), "64 MiB"),
     "recording-long.sigmf-data": (huge_data, "64 GiB"),
     "recording.gz": (huge_member, "8 GiB"),
+    "recording.zip": (many_members, "1,000 members"),
 }
 
 
-def test_each_reader_refuses_under_a_memory_cap_and_states_its_limit(tmp_path):
+@pytest.fixture(scope="module")
+def said(tmp_path_factory):
+    """One process reads them all, since its imports take longer than its refusals."""
+    folder = tmp_path_factory.mktemp("limits")
     for name, (write, _) in PAST_THE_LIMIT.items():
-        write(tmp_path / name)
-    command = [sys.executable, "-c", READER, *(tmp_path / name for name in PAST_THE_LIMIT)]
+        write(folder / name)
+    (folder / "log").mkdir()
+    hollow(256)(folder / "log/00000001.mcap")
+    (folder / "log/00000002.mcap").touch()
+    names = [*PAST_THE_LIMIT, "log"]
+    command = [sys.executable, "-c", READER, *(folder / name for name in names)]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    for (name, (_, limit)), said in zip(
-        PAST_THE_LIMIT.items(), done.stdout.splitlines(), strict=True
-    ):
-        assert f"{name}: " in said and f"limit of {limit}" in said
+    return dict(zip(names, done.stdout.splitlines(), strict=True))
+
+
+@pytest.mark.parametrize("name", PAST_THE_LIMIT)
+def test_each_reader_refuses_under_a_memory_cap_and_states_its_limit(said, name):
+    assert f"{name}: " in said[name] and f"limit of {PAST_THE_LIMIT[name][1]}" in said[name]
+
+
+def test_a_recorders_file_of_zeros_is_not_read_whole(said):
+    assert "00000001.mcap: " in said["log"]

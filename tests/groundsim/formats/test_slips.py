@@ -1,5 +1,6 @@
 """Each place where a slip of units is warned of, and where usual values pass in silence."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -44,3 +45,9 @@ def test_scenarios():
         load_scenario("near-miss", [*changes, "flight.risk.keep_out_m=0.5"])
     )
     assert "give 500" in keep_out and "in mm" in focal and "give 8000" in position
+
+
+def test_the_command_warns_of_both_slips_and_goes_on(lookout, tmp_path):
+    cv2.imwrite(str(tmp_path / "sky.png"), SKY.astype(np.uint8))
+    said = lookout("detect", "sky.png", "--focal-px", 50, "--size-m", 0.035).stderr
+    assert "if it is in mm" in said and "if it is in km, give 35" in said
