@@ -5,7 +5,9 @@ from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.navigation import Residual
 from flight.interface.dictionary.system import Housekeeping
 from groundsim.review import words
+from groundsim.review.claims import keeps_station
 from groundsim.review.history import History
+from groundsim.review.plans import plans_of
 from groundsim.review.records import Heard, Note, Timing
 from groundsim.review.scoring import Tracking
 
@@ -40,9 +42,15 @@ def _truth(tracking: Tracking) -> list[str]:
 
 
 def _events(history: History) -> list[str]:
-    found = []
-    for code, events in history.of(Event).by("code").items():
-        if code not in ROUTINE:
+    found, fates, passed_over = [], {each.fate for each in plans_of(history)}, set(ROUTINE)
+    if keeps_station(history):
+        passed_over.add(EventCode.NEIGHBOUR_BURN)  # it is how a slot is shared
+    if "refused" in fates and "expired" not in fates:
+        passed_over.add(EventCode.PLAN_EXPIRED)  # the refusal is the cause, not the ground
+    by_code = history.of(Event).by("code")
+    for code in sorted(by_code, key=lambda code: code is not EventCode.STORAGE_FAILED):
+        if code not in passed_over:
+            events = by_code[code]
             times = f" ({len(events):,} times)" if len(events) > 1 else ""
             found.append(
                 words.sentence(f"{code.replace('_', ' ')}{times}: {events.values[0].text}")

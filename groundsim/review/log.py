@@ -1,5 +1,6 @@
 """Reading a log into typed records, for the tools and for notebooks."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ from groundsim.review.salvage import LogFile
 T = TypeVar("T")
 
 _KINDS = {topic: kind for kind, topic in TOPICS.items()}
+_ANY_TIME = -math.inf, math.inf
 
 
 class Record(Struct, frozen=True):
@@ -33,6 +35,7 @@ class Loss(Struct, frozen=True):
     """Something that is missing at this place in the log."""
 
     text: str
+    span_s: tuple[float, float] | None = None  # in which anything may have happened unseen
 
 
 class Log(Tabular, Struct, frozen=True):
@@ -41,6 +44,7 @@ class Log(Tabular, Struct, frozen=True):
     records: list[Record]  # in the order in which things happened
     losses: list[str]  # a sentence each; empty for a whole log
     named: tuple[Path, ...] = ()  # all that were
+    holes: tuple[tuple[float, float], ...] = ()  # the losses' spans
 
     def headline(self) -> str:
         whole = f"losses: {len(self.losses)}" if self.losses else "whole"
@@ -74,8 +78,9 @@ def read_log(path: Source, *, frames: bool = False) -> Log:
     file = Parts(path)
     items = list(stream(file, skip=() if frames else (RecordedFrame,)))
     records = [item for item in items if isinstance(item, Record)]
-    losses = [item.text for item in items if isinstance(item, Loss)]
-    return Log(file.named[0], file.format, records, losses, file.named)
+    losses = [item for item in items if isinstance(item, Loss)]
+    holes = tuple(each.span_s for each in losses if each.span_s)
+    return Log(file.named[0], file.format, records, [x.text for x in losses], file.named, holes)
 
 
 def stream(file: LogFile | Parts, skip: Collection[type] = ()) -> Iterator[Record | Loss]:
@@ -84,15 +89,19 @@ def stream(file: LogFile | Parts, skip: Collection[type] = ()) -> Iterator[Recor
 
 
 def _joined(whole: Parts, skip: Collection[type]) -> Iterator[Record | Loss]:
-    yield from map(Loss, whole.left_out)
+    yield from (Loss(each, _ANY_TIME if whole.lacks_a_file else None) for each in whole.left_out)
     for part, after in zip(whole.parts, [*whole.parts[1:], None], strict=True):
         resumed = after is not None and after.resumes(part)
         name = f"{part.path.name}: " if len(whole.parts) > 1 else ""
         for item in _stream(part.file, skip, resumed):
-            yield Loss(name + item.text) if isinstance(item, Loss) else item
+            if isinstance(item, Loss):
+                from_s, to_s = item.span_s or _ANY_TIME
+                span_s = item.span_s and (from_s, min(to_s, after.first_s if after else math.inf))
+                item = Loss(name + item.text, span_s)
+            yield item
         if after and (missing := whole.missing_between(part, after)):
             span = f"between {format_time(part.last_s)} and {format_time(after.first_s)}"
-            yield Loss(f"The recorder's {missing} missing, {span}.")
+            yield Loss(f"The recorder's {missing} missing, {span}.", (part.last_s, after.first_s))
 
 
 def _stream(
@@ -105,7 +114,8 @@ def _stream(
         if (lost := message.number - number - 1) > 0:
             since = "the start" if time_s is None else format_time(time_s)
             span = f"between {since} and {format_time(message.time_s)}"
-            yield Loss(f"Damage has cost {lost} record{'s' * (lost > 1)} {span}.")
+            text = f"Damage has cost {lost} record{'s' * (lost > 1)} {span}."
+            yield Loss(text, (time_s or -math.inf, message.time_s))
         number, time_s = message.number, message.time_s
         kind = _KINDS.get(message.topic)
         closed = kind is End
@@ -115,13 +125,15 @@ def _stream(
             yield Record(time_s, message.topic, value)
         elif message.topic not in unreadable:
             unreadable.add(message.topic)
-            yield Loss(f"Records of {message.topic} are left out: another version wrote them.")
+            text = f"Records of {message.topic} are left out: another version wrote them."
+            yield Loss(text, _ANY_TIME if kind else None)
     if resumed:
         return
     if time_s is None:
-        yield Loss("The log is cut short or damaged, and no record in it is whole.")
+        yield Loss("The log is cut short or damaged, and no record in it is whole.", _ANY_TIME)
     elif not closed:
-        yield Loss(f"The log is cut short: anything after {format_time(time_s)} is lost.")
+        text = f"The log is cut short: anything after {format_time(time_s)} is lost."
+        yield Loss(text, (time_s, math.inf))
     elif not file.has_index:
         yield Loss("The log is cut short within its index; every record is whole.")
 

@@ -51,6 +51,7 @@ class Parts:
         found = [file for each in self.named for file in _files_in(each)]
         paths = list({file.resolve(): file for file in found}.values())
         self.left_out: list[str] = []  # a sentence each
+        self.lacks_a_file = False  # one of those was of this history
         self._numbers = {int(path.stem) for path in paths if _NUMBERED.fullmatch(path.name)}
         if len(paths) == 1:  # it need not be read through beforehand
             self.parts = [Part(paths[0], LogFile(paths[0]), 0.0, 0.0, None, False)]
@@ -81,6 +82,7 @@ class Parts:
                     raise
                 refusals.append(error)  # a loss of power can leave a file empty, or all zeros
                 self.left_out.append(f"{error}; it is left out.")
+                self.lacks_a_file = True
         if not parts:
             raise refusals[0]
         return parts

@@ -6,9 +6,15 @@ from typing import Any, Literal, Self
 from msgspec import Struct, structs
 
 from flight.common.errors import InputError
-from flight.interface.dictionary.commands import JudgeBurn, ListNeighbour, Outcome, ReportBurn
+from flight.interface.dictionary.commands import (
+    ApproveBurn,
+    JudgeBurn,
+    ListNeighbour,
+    Outcome,
+    ReportBurn,
+)
 from flight.interface.dictionary.decisions import SeparationAdvice
-from flight.interface.dictionary.events import Event
+from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Advisory, Level
 from groundsim.formats.times import time_option
@@ -75,13 +81,19 @@ def timeline(log: Log) -> list[Line]:
     """In the order in which things happened. A command's line takes in its outcome."""
     lines: list[Line] = []
     unanswered: dict[str, int] = {}
+    refused = ""  # how flight would word the lapse of a plan whose approval it has refused
     time_s = next((record.time_s for record in log.records if record.time_s), 0.0)
     for record in log.records:
         time_s, value = record.time_s or time_s, record.value
         if isinstance(value, Outcome) and value.command in unanswered:
             index = unanswered.pop(value.command)
             lines[index] = answered(lines[index], value)
+            if isinstance(asked := lines[index].record, ApproveBurn):
+                refused = "" if value.accepted else f"burn {asked.plan} was not approved"
         elif line := describe(time_s, value):
+            if refused and line.name == EventCode.PLAN_EXPIRED and value.text.startswith(refused):
+                text = refused.replace("was not approved", "lapsed: flight refused its approval")
+                line = structs.replace(line, text=words.sentence(text))
             if isinstance(value, Command):
                 unanswered[line.name] = len(lines)
             lines.append(line)

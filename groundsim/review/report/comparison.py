@@ -60,7 +60,7 @@ def _charts(runs: tuple[tuple[History, Verdict], ...], axis: Axis) -> list[Chart
             if course.track == track
         ]
     note, metres = (
-        "Each run's time counts from its own start.",
+        "The other run is moved to begin when this one does.",
         axis.layout("m", **common.DECADES),
     )
     return [

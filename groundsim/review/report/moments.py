@@ -68,6 +68,7 @@ def _track(history: History, time_s: float, report: TrackReport) -> Spec:
     }
     track: Spec = {"track": report.track, "colour": track_colour(report.track), "rows": rows}
     track["level"] = report.level
+    track["rtn"] = numbers(np.array(report.position_rtn_m) / 1e3)
     track["at"] = {key: numbers(plane @ report.position_rtn_m) for key, plane in PLANES.items()}
     if approach := gravest(history.approaches[report.track].between(time_s, time_s)):
         ahead_s = approach.tca_s - approach.time_s

@@ -6,14 +6,31 @@ from pathlib import Path
 
 import msgspec
 
+from flight.interface.dictionary.decisions import SeparationAdvice
 from flight.interface.dictionary.navigation import Advisory
 from groundsim.formats.writing import require_web_page, unused_path, whole_file
+from groundsim.review import words
 from groundsim.review.accuracy import courses
+from groundsim.review.claims import is_slot_life, keeps_station
+from groundsim.review.decisions import advice_sentence
 from groundsim.review.history import History
 from groundsim.review.log import read_log
+from groundsim.review.names import Names
 from groundsim.review.parts import Source
-from groundsim.review.report import setup
-from groundsim.review.report.charts import encounter, health, navigation, orbit, radio, risk
+from groundsim.review.passes import neighbour_burns, warned_passes
+from groundsim.review.plans import leading, plans_of
+from groundsim.review.report import decision, life, setup
+from groundsim.review.report.charts import (
+    coverage,
+    encounter,
+    health,
+    navigation,
+    orbit,
+    radio,
+    risk,
+    slot,
+    trade,
+)
 from groundsim.review.report.charts.common import Axis, Chart
 from groundsim.review.report.comparison import compare
 from groundsim.review.report.evidence import Evidence
@@ -58,10 +75,17 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
         end_s = max(axis.end_s, axis.start_s + other.end_s - other.start_s)
         axis = msgspec.structs.replace(axis, end_s=end_s)
         compared, overlays = compare(history, verdict, other, axis)
+    plans, passes, theirs = plans_of(history), warned_passes(history), neighbour_burns(history)
+    lead, who = leading(plans, verdict.alarm), _namer(history)
     charts = {
+        "trade": trade.trade_chart(history, axis, lead),
         "levels": risk.level_chart(history, axis),
         "comparison": overlays,
         "orbit": orbit.orbit_charts(history, axis, flown),
+        "vectors": slot.vector_chart(history, axis),
+        "gap": slot.gap_chart(history, axis),
+        "box": slot.box_charts(history, axis),
+        "coverage": coverage.coverage_chart(history, axis),
         "encounter": encounter.encounter_charts(history, verdict.alarm),
         "risk": risk.risk_charts(history, axis),
         "navigation": navigation.position_chart(axis, flown)
@@ -75,16 +99,34 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
     data = {
         "charts": {chart.key: chart for group in charts.values() for chart in group},
         "moments": moments(history, axis),
-        "unit": axis.unit,
+        "space": orbit.space_view(flown, axis),
+        "clock": {"startMs": 1e3 * axis.start_s, "unitMs": 1e3 * axis.unit_s},
         "end": axis.at(axis.end_s),
         "start": axis.at(alarm.time_s if alarm else history.end_s),
         "keepOut": history.parameters.risk.keep_out_m if history.parameters else None,
     }
+    decisions = {
+        plan.number: decision.decision(history, plan, who(asked.track, asked.time_s))
+        for plan in plans
+        if (asked := plan.advisory)
+    }
+    its_pass = [x for x in passes if any(each is verdict.alarm for each in x.advisories)]
+    advice = history.of(SeparationAdvice).latest()
     toml = setup.as_toml(setup.setup_table(history))
     return template(__package__, "page.html").render(
         history=history,
         verdict=verdict,
         alarm=alarm,
+        lead=decisions.pop(lead.number) if lead else None,
+        decisions=decisions.values(),
+        others=decision.others(plans, lead) if lead else "",
+        option_headings=decision.HEADINGS,
+        months=life.months(history, flown, passes, theirs) if is_slot_life(history) else [],
+        passes=life.pass_table(history, flown, passes, plans, who),
+        advisories=life.advisory_table(its_pass[0]) if its_pass else None,
+        their_burns=life.burn_table(theirs, who) if theirs or keeps_station(history) else None,
+        advice=advice and f"Advised {words.moment(advice.time_s)}. {advice_sentence(advice)}",
+        has_space=bool(flown),
         axis=axis,
         charts=charts,
         sections=sections,
@@ -102,6 +144,19 @@ def _render(history: History, other: History | None, sections: Sequence[Section]
         has_moments=bool(data["moments"]),
         data=script_data(data),
     )
+
+
+def _namer(history: History) -> life.Who:
+    names = Names()
+    for record in history.log.records:
+        names.take(record.value)
+
+    def who(track: int, time_s: float) -> str:
+        party = names.of(track, time_s)
+        name = party.name or str(party.number)
+        return words.subject(track) if name == f"TRACK {track}" else f"{name} (track {track})"
+
+    return who
 
 
 def _thinned(lines: list[Line]) -> list[Line]:

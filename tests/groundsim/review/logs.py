@@ -5,6 +5,7 @@ A neighbour closes from 30 km behind at 1 km an hour. Flight has it 10 % too far
 """
 
 import numpy as np
+from msgspec.structs import replace
 
 from flight.common.settings import to_table
 from flight.core.parameters import Parameters
@@ -55,6 +56,30 @@ def story(name="drill", *, truth=True, burn=True, hours=12):
         burns = (TrueBurn(at(9), 1, DV_MPS, DV_MPS),) * burn
         records.append((at(hours), TrueOutcome(at(30), 12, at(30), 810 if burn else 12, burns)))
     return records
+
+
+def long_story(name="drill"):
+    """Then 20 days of a cycle every 6 h, 5 km apart. A pass on 1 February is dodged too."""
+    records = story(name, truth=False, hours=36)
+    report = next(each for _, each in reversed(records) if isinstance(each, TrackReport))
+    for hour in range(42, 522, 6):
+        later = replace(report, time_s=at(hour), position_rtn_m=(0, 5e3, 0))
+        records += [
+            (at(hour), later),
+            (at(hour), Status(at(hour), Mode.MONITOR, Level.CLEAR, 1, False)),
+        ]
+    alarm = Advisory(at(396), 4, 1, Level.AVOID, "", at(420), 90, 40, 0.1)
+    told = "the neighbour has manoeuvred, about 9.0 h ago: R +0, T -38, N +0 mm/s, +- 6"
+    return records + [
+        (each.time_s, each)
+        for each in (
+            BurnReport(at(120), 0, at(119), (0, 0, 1.9)),
+            Event(at(246), EventCode.NEIGHBOUR_BURN, told, 1),
+            replace(alarm, plan=2, burn_time_s=at(400), burn_dv_rtn_mps=DV_MPS),
+            BurnReport(at(402), 2, at(400), DV_MPS),
+            Advisory(at(402), 5, 1, Level.CLEAR, "", at(420), 700, 40),
+        )
+    ]
 
 
 def write(path, records):

@@ -2,12 +2,13 @@
 
 import shutil
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from groundsim.review.report import Section, write_report
-from tests.groundsim.review.logs import story, write
+from tests.groundsim.review.logs import at, long_story, story, write
 
 AWKWARD = "</script><script>window.ran=1</script><img src=x><a href='//x'>%{x}"
 FAILED = Section(
@@ -25,7 +26,8 @@ def visit(tmp_path_factory):
     def opened(records, width=1280, **options):
         folder = tmp_path_factory.mktemp("page")
         path = write_report(write(folder / "a.mcap", records), folder / "a.html", **options)
-        with browser.new_context(offline=True, viewport={"width": width, "height": 800}) as context:
+        window = {"viewport": {"width": width, "height": 800}, "timezone_id": "Asia/Tokyo"}
+        with browser.new_context(offline=True, **window) as context:
             page, complaints = context.new_page(), []
             page.on("console", lambda message: complaints.append(message.text))
             page.on("pageerror", complaints.append)
@@ -47,21 +49,28 @@ def page(visit):
         yield opened
 
 
+def time_range(page, key):
+    texts = page.evaluate(f"document.getElementById('plot-{key}').layout.xaxis.range")
+    return [datetime.fromisoformat(each).replace(tzinfo=UTC).timestamp() for each in texts]
+
+
 def test_the_first_screen_gives_the_verdict(page):
     for words in ("a burn was flown to avert it", "24 h", "5 mm/s", "810 m", "failed. one is late"):
         expect(page.locator("header").get_by_text(words).first).to_be_in_viewport()
+    expect(page.locator("#plan h2")).to_be_in_viewport()
     expect(page.locator("tr.failed")).to_contain_text("late")
 
 
 def test_every_plot_is_drawn(page):
     shapes = ".plot:has(.js-line, .point)"
-    assert page.locator(shapes).count() == page.locator("figure.card").count() == 13
+    assert page.locator(shapes).count() == page.locator("figure.card .plot").count() == 17
+    assert page.locator("#plot-coverage image").count() == 1
 
 
 def test_a_name_stays_text(page):
     assert page.evaluate("window.ran") is None
     assert page.locator("img, a[href*='//x'], .plot a").count() == 0
-    for place in (".masthead", "#lines", "#chips", "#plot-sky", "tr.failed"):
+    for place in (".masthead", "#lines", "#chips", "#plot-sky", "#plan", "tr.failed"):
         expect(page.locator(place)).to_contain_text(AWKWARD)
 
 
@@ -72,7 +81,7 @@ def test_the_slider_moves_the_chips_the_tracks_and_the_cursor(page):
         expect(page.locator("#moment-time")).to_have_text(f"at 2027-01-15 {hour:02d}:00")
         expect(page.locator("#chips")).to_contain_text(size)
         expect(page.locator("#tracks")).to_contain_text(miss)
-        tick = page.locator("#plot-miss .xtick").get_by_text(f"{hour} h", exact=True).bounding_box()
+        tick = page.locator("#plot-miss .xtick", has_text=f"{hour:02d}:00").bounding_box()  # UTC
         cursor = page.locator("#plot-miss + .marks .cursor").bounding_box()
         assert cursor["x"] == pytest.approx(tick["x"] + tick["width"] / 2, abs=3)
         seen.append(page.locator("#chips image").get_attribute("href"))
@@ -106,8 +115,9 @@ def test_the_timeline_filters(page):
 
 def test_zooming_one_time_axis_zooms_them_all(page):
     def spans():
-        return page.evaluate("""['miss', 'sky', 'range'].map(
-            (key) => document.getElementById(`plot-${key}`).layout.xaxis.range.map(Math.round))""")
+        """To the nearest hour."""
+        ranges = [time_range(page, key) for key in ("miss", "sky", "range")]
+        return [[round((each - at(0)) / 3600) for each in both] for both in ranges]
 
     area = page.locator("#plot-probability .nsewdrag")
     area.scroll_into_view_if_needed()
@@ -119,8 +129,29 @@ def test_zooming_one_time_axis_zooms_them_all(page):
     page.mouse.up()
     page.get_by_role("button", name="Whole log").wait_for()
     assert spans() == [[3, 6]] * 3
+    truth_km = page.evaluate("document.getElementById('plot-orbit-plane').data[0].x")
+    assert {-26, -25} <= set(truth_km) <= {-27, -26, -25, -24}
     page.get_by_role("button", name="Whole log").click()
     assert spans() == [[0, 12]] * 3
+
+
+def test_the_view_in_space_is_right_handed_and_turns(page):
+    def labels():
+        found = {each.text_content(): each for each in page.locator("#space text").all()}
+        return {name: float(each.get_attribute("x")) for name, each in found.items()}
+
+    before = labels()
+    assert before["+T"] < before["+N"] < before["+R"]  # both lead away, seen from the north
+    page.locator("#space").press("ArrowRight")
+    assert labels() != before
+
+
+def test_on_a_phone_a_day_of_the_calendar_zooms_the_charts(visit):
+    with visit(long_story(AWKWARD), width=360) as phone:
+        assert phone.evaluate("document.documentElement.scrollWidth") == 360
+        phone.locator("button.day.avoid").first.click()
+        assert time_range(phone, "miss") == [at(-24), at(60)]
+        expect(phone.locator("#plot-miss")).to_be_in_viewport()
 
 
 @pytest.mark.parametrize("records", [story(AWKWARD, truth=False), []], ids=["recorded", "empty"])

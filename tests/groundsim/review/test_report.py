@@ -70,9 +70,12 @@ def test_the_slider_lists_the_gravest_track_first(report):
     assert [each["level"] for each in tracks] == ["avoid", "clear"]
 
 
-def test_the_orbit_is_on_the_papers_axes(report):
-    truth = drawn(report(story())[1], "orbit-plane", "truth")
-    assert (truth["x"][0], truth["y"][0]) == (30, 0)  # 30 km behind
+def test_the_orbit_plane_is_in_rtn_as_seen_from_the_north(report):
+    _, data = report(story())
+    truth = drawn(data, "orbit-plane", "truth")
+    assert (truth["x"][0], truth["y"][0]) == (-30, 0)  # 30 km behind
+    left, right = data["charts"]["orbit-plane"]["layout"]["xaxis"]["range"]
+    assert left > right
 
 
 def test_what_the_echo_did_to_the_range_error(report):

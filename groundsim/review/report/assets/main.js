@@ -11,11 +11,12 @@ function refreshMarks() {
 function refresh() {
   const moment = data.moments[slider.value];
   const time = moment.time.replace("T", " ").replace(/(:00)?Z$/, "");
-  document.getElementById("slider-time").value = `${moment.x.toFixed(2)} ${data.unit}`;
+  document.getElementById("slider-time").value = `${time} UTC`;
   document.getElementById("moment-time").textContent = `at ${time}`;
   slider.ariaValueText = time;
   showMoment(moment, chosenTrack, data.keepOut);
   refreshMarks();
+  showSpace(moment);
 }
 
 function goTo(x) {
@@ -25,7 +26,9 @@ function goTo(x) {
   refresh();
 }
 
+addEventListener("zoomed", () => slider && refresh());
 startFilter();
+startSpace(data.space);
 if (slider) {
   slider.max = data.moments.length - 1;
   slider.addEventListener("input", refresh);
@@ -38,5 +41,13 @@ for (const button of document.querySelectorAll("button.evidence")) {
     document.getElementById("moment").scrollIntoView();
   });
 }
-await drawCharts(data.charts, data.end, goTo, refreshMarks);
+for (const day of document.querySelectorAll("button.day")) {
+  day.addEventListener("click", () => {
+    const [x, length] = [Number(day.dataset.x), 86400e3 / data.clock.unitMs];
+    showTimes([x - 2 * length, x + 1.5 * length]); // with the days in which its alert was raised
+    goTo(x + length / 2);
+    document.getElementById("risk").scrollIntoView();
+  });
+}
+await drawCharts(data.charts, data.end, goTo, refreshMarks, data.clock);
 document.body.dataset.drawn = "true";

@@ -40,12 +40,12 @@ class Chart(Struct, frozen=True):
     note: str
     data: list[Spec]
     layout: Spec
-    timed: bool = True  # on the shared time axis; otherwise a plane, with equal scales
+    timed: bool = True  # on the shared time axis; otherwise with axes of its own
     height_px: int = 230
 
 
 class Axis(Struct, frozen=True):
-    """The time axis that the charts share, counted from the start of the log."""
+    """The time axis that the charts share. It counts from the log's start; the page shows UTC."""
 
     start_s: float
     end_s: float
@@ -68,8 +68,7 @@ class Axis(Struct, frozen=True):
     def layout(self, title: str, *marks: Spec, **y_axis: Any) -> Spec:
         """A time chart's layout, with our avoidance burns and the pass marked on it."""
         moments = [
-            {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
-            | {"line": {"color": colour, "width": 1.5, "dash": "dot"}}
+            upright(x, colour)
             for colour, times_s in (
                 (BURN, self.burns_s),
                 (LEVEL_COLOURS[Level.AVOID], self.passes_s),
@@ -77,10 +76,14 @@ class Axis(Struct, frozen=True):
             for x in self.at(np.array(times_s))
         ]
         return {
-            "xaxis": {"range": [0, self.at(self.end_s)], "ticksuffix": f" {self.unit}"},
+            "xaxis": {"type": "date", "range": [0, self.at(self.end_s)]},
             "yaxis": {"title": {"text": title}, **y_axis},
             "shapes": [*marks, *moments],
         }
+
+    def dated(self, times_s: Array) -> Spec:
+        """For a trace on a plane: the page then shows only the times that are zoomed to."""
+        return {"times": self.at(times_s)}
 
     def line(self, name: str, times_s: Array, values: Array, limit: int, **style: Any) -> Spec:
         kept = peaks(values, limit)
@@ -98,7 +101,7 @@ class Axis(Struct, frozen=True):
             "base": runs[:, 0].tolist(),
             "x": numbers(runs[:, 1] - runs[:, 0]),
             "marker": {"color": colour, "line": {"color": colour, "width": 0.6}},
-            "hovertemplate": f"%{{y}}: {name} from %{{base:.1f}} {self.unit}<extra></extra>",
+            "hovertemplate": f"%{{y}}: {name} from %{{base|%b %-d %H:%M}}<extra></extra>",
         }
 
     def strips(self, key: str, title: str, note: str, bars: list[Spec], rows: list[str]) -> Chart:
@@ -154,6 +157,17 @@ def threshold(name: str, value: float, colour: str) -> Spec:
         "name": name,
         "showlegend": True,
     }
+
+
+def upright(x: float, colour: str) -> Spec:
+    """A moment on a time chart."""
+    line = {"color": colour, "width": 1.2, "dash": "dot"}
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
+
+
+def line_width(points: int) -> float:
+    """Months of revolutions need a finer pen."""
+    return 1.6 if points < 1500 else 0.7
 
 
 def ring(centre: Array, covariance: Array, sigmas: float = 1.0, points: int = 48) -> Array:

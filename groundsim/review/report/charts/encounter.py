@@ -12,6 +12,7 @@ from groundsim.formats.triangles import symmetric
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_PLANE
 from groundsim.review.history import History, Series, gravest
+from groundsim.review.plans import leading, plans_of
 from groundsim.review.report.charts import common
 from groundsim.review.report.charts.common import Chart, trace
 from groundsim.review.verdict import surest_pass
@@ -38,11 +39,11 @@ def encounter_charts(history: History, alarm: Advisory | None) -> list[Chart]:
 
 
 def _around_burn(history: History, alarm: Advisory | None) -> list[tuple[str, Approach | None]]:
-    burns = history.of(BurnReport).where(lambda burn: burn.plan)
+    plan = leading(plans_of(history), alarm)
+    burns = history.of(BurnReport).where(lambda x: x.plan and (not plan or x is plan.burn))
     if not burns:
         return []
-    plan, flown_s = burns.values[0].plan, float(burns.times_s[0])
-    asked = history.of(Advisory).where(lambda each: each.plan == plan).latest(flown_s) or alarm
+    asked, flown_s = plan.advisory if plan else alarm, float(burns.times_s[0])
     series = history.approaches[asked.track] if asked else history.of(Approach)
     after = int(series.times_s.searchsorted(flown_s))
     before = _cycle(series, after - 1)
@@ -98,4 +99,6 @@ def _chart(
         f"{words.probability(approach.pc)}."
     )
     layout = common.plane_layout("across, in the orbit plane (m)", "across, northward (m)", framed)
-    return Chart(key, title, note, traces, layout, False, 340)
+    return Chart(
+        key, f"Encounter plane: {title[0].lower()}{title[1:]}", note, traces, layout, False, 340
+    )

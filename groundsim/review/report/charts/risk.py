@@ -1,14 +1,17 @@
 """The advised level, the predicted miss and the probability, as they changed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flight.common.quantities import Array
-from flight.interface.dictionary.navigation import SKY, Approach, BurnReport, Level
+from flight.interface.dictionary.navigation import SKY, Advisory, Approach, BurnReport, Level
 from groundsim.review import words
 from groundsim.review.accuracy import SIGMAS_95_LINE
 from groundsim.review.history import History, Series, gravest
+from groundsim.review.passes import neighbour_burns
 from groundsim.review.report.charts import common
-from groundsim.review.report.charts.common import Axis, Chart
+from groundsim.review.report.charts.common import Axis, Chart, Spec, trace
 
 PC_AXIS = {"type": "log", "range": [-12.4, 0.4], "dtick": 3, "exponentformat": "power"}
 
@@ -27,18 +30,24 @@ def level_chart(history: History, axis: Axis) -> list[Chart]:
         rows.append(words.subject(track))
         for level, colour in common.LEVEL_COLOURS.items():
             bars.append(axis.strip(level, rows[-1], times_s, levels == level.rank, colour))
-    if keeping := history.of(BurnReport).where(lambda burn: not burn.plan):
-        rows.append("our keeping")
-        cycles_s = np.union1d(history.cycle_times_s, keeping.times_s)
-        burning = np.isin(cycles_s, keeping.times_s)
-        bars.append(axis.strip("station-keeping burn", rows[-1], cycles_s, burning, common.INK))
+    keeping_s = [burn.burn_time_s for burn in history.of(BurnReport).values if not burn.plan]
+    theirs_s = [burn.time_s for burn in neighbour_burns(history) if burn.time_s]
+    ticks = []
+    for row, burns_s in (("our keeping", keeping_s), ("their burns", theirs_s)):
+        if burns_s:
+            rows.append(row)
+            tick = {"symbol": "line-ns-open", "size": 11, "color": common.INK}
+            ticks.append(
+                {"name": row, "x": axis.at(np.array(burns_s)), "y": [row] * len(burns_s)}
+                | {"mode": "markers", "marker": tick, "showlegend": False, "legendgroup": row}
+            )
     marks = {
         "our avoidance burn in purple": axis.burns_s,
         "the predicted pass in red": axis.passes_s,
     }
     marked = " and ".join(what for what, times_s in marks.items() if times_s)
     note = f"Dotted lines on every time chart mark {marked}." if marked else ""
-    return [axis.strips("levels", "What flight advised", note, bars, rows)] if rows else []
+    return [axis.strips("levels", "What flight advised", note, bars + ticks, rows)] if rows else []
 
 
 def predictions(approaches: Series[Approach]) -> tuple[Array, Array, Array, Array]:
@@ -59,14 +68,15 @@ def risk_charts(history: History, axis: Axis) -> list[Chart]:
     for track, series in tracks.items():
         name, colour = words.subject(track), common.track_colour(track)
         times_s, miss_m, bound_m, pc = predictions(series)
-        misses.append(axis.line(name, times_s, miss_m, limit, color=colour, width=2))
+        width, pale = common.line_width(len(times_s)), common.faint(colour, 0.3)
+        misses.append(axis.line(name, times_s, miss_m, limit, color=colour, width=width))
         misses.append(
-            axis.line(
-                "95 % uncertainty", times_s, bound_m, limit, color=colour, width=1, dash="dot"
-            )
+            axis.line("95 % uncertainty", times_s, bound_m, limit, color=pale, width=width)
             | {"legendrank": common.LAST_IN_LEGEND}
         )
-        chances.append(axis.line(name, times_s, pc, limit, color=colour, width=2))
+        chances.append(axis.line(name, times_s, pc, limit, color=colour, width=width))
+    misses += _advised(history, axis, lambda each: each.miss_m)
+    chances += _advised(history, axis, lambda each: max(each.pc, words.LEAST_PC))
     keep_out, avoid = [], []
     if table := history.parameters:
         red = common.LEVEL_COLOURS[Level.AVOID]
@@ -76,7 +86,8 @@ def risk_charts(history: History, axis: Axis) -> list[Chart]:
         Chart(
             "miss",
             "Predicted miss",
-            "Of each track's gravest pass in the window, were no further burn flown.",
+            "Of each track's gravest pass in the window, were no further burn flown. Each dot is "
+            "an advisory.",
             common.once_in_legend(misses),
             axis.layout("m", *keep_out, **common.DECADES),
         ),
@@ -89,3 +100,14 @@ def risk_charts(history: History, axis: Axis) -> list[Chart]:
             axis.layout("", *avoid, **PC_AXIS),
         ),
     ]
+
+
+def _advised(history: History, axis: Axis, value: Callable[[Advisory], float]) -> list[Spec]:
+    traces, by_level = [], history.of(Advisory).where(lambda each: each.tca_s).by("level")
+    for level, colour in common.LEVEL_COLOURS.items():
+        if series := by_level[level]:
+            size = 9 if level.rank >= Level.WATCH.rank else 6
+            dot = {"color": colour, "size": size, "line": {"color": "#fff", "width": 1}}
+            points = axis.at(series.times_s), [value(each) for each in series.values]
+            traces.append(trace(level, points, marker=dot))
+    return traces

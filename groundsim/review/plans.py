@@ -1,0 +1,107 @@
+"""Each plan that flight proposed in a log: its options, and what became of it."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome
+from flight.interface.dictionary.decisions import Choice, Option
+from flight.interface.dictionary.events import Event, EventCode
+from flight.interface.dictionary.navigation import SKY, Advisory, BurnReport
+from groundsim.review.claims import SAME_PASS_S
+from groundsim.review.history import History
+
+Fate = Literal[
+    "open", "approved", "flown", "cancelled", "refused", "expired", "withdrawn", "replaced", "lost"
+]
+
+
+class Plan(Struct):
+    number: int
+    advisory: Advisory | None = None  # the first that carried it
+    options: dict[Choice, Option] = {}
+    fate: Fate = "open"
+    choice: Choice | None = None  # that the ground approved
+    approved_s: float = 0.0
+    refusal: str = ""  # flight's reason, if it refused an approval
+    burn: BurnReport | None = None
+
+    @property
+    def avoids(self) -> bool:
+        """Whether it is known to answer a pass, unlike a leg of the way back."""
+        return bool(self.advisory and self.advisory.track != SKY)
+
+    def answers(self, track: int, tca_s: float) -> bool:
+        asked = self.advisory
+        return bool(asked and asked.track == track and abs(asked.tca_s - tca_s) <= SAME_PASS_S)
+
+
+def plans_of(history: History) -> list[Plan]:
+    """In the order in which they were proposed."""
+    plans: dict[int, Plan] = {}
+    asked: ApproveBurn | CancelBurn | None = None
+
+    def plan(number: int) -> Plan:
+        return plans.setdefault(number, Plan(number))
+
+    def end(fate: Fate, track: int | None = None, but: int = 0) -> None:
+        """Flight holds one plan at a time, so this need not be told which."""
+        for each in plans.values():
+            standing = each.advisory and each.fate in ("open", "approved") and each.number != but
+            if standing and each.advisory and track in (None, each.advisory.track):
+                each.fate = "refused" if each.refusal and each.fate == "open" else fate
+
+    for record in history.log.records:
+        match value := record.value:
+            case Advisory(plan=0):
+                end("withdrawn", value.track)
+            case Advisory():
+                end("replaced", but=value.plan)
+                plan(value.plan).advisory = plan(value.plan).advisory or value
+            case Option():
+                plan(value.plan).options[value.choice] = value
+            case ApproveBurn() | CancelBurn():
+                asked = value
+            case Outcome() if asked and value.command == type(asked).__name__:
+                if value.accepted or asked.plan in plans:
+                    _take_answer(plan(asked.plan), asked, value, record.time_s)
+                asked = None
+            case Event(code=EventCode.PLAN_EXPIRED):
+                end("withdrawn" if "withdrawn" in value.text else "expired")
+            case BurnReport() if value.plan:
+                plan(value.plan).burn, plan(value.plan).fate = value, "flown"
+    for each in plans.values():
+        # What is known to have ended a plan stands. The others may have been flown unseen.
+        if each.fate not in ("flown", "cancelled", "expired", "refused") and _in_doubt(
+            history, each
+        ):
+            each.fate = "lost"
+    return [each for each in plans.values() if each.advisory or each.burn]
+
+
+def _take_answer(
+    plan: Plan, asked: ApproveBurn | CancelBurn, answer: Outcome, now_s: float
+) -> None:
+    if not answer.accepted:
+        if isinstance(asked, ApproveBurn) and plan.fate == "open":
+            plan.refusal = answer.reason
+    elif isinstance(asked, CancelBurn) or asked.choice is Choice.WAIT:
+        plan.fate = "cancelled"
+    else:
+        plan.fate, plan.choice, plan.approved_s, plan.refusal = "approved", asked.choice, now_s, ""
+
+
+def _in_doubt(history: History, plan: Plan) -> bool:
+    if not (asked := plan.advisory):
+        return False
+    last_s = max(asked.tca_s, asked.burn_time_s)
+    return any(from_s <= last_s and to_s >= asked.time_s for from_s, to_s in history.log.holes)
+
+
+def leading(plans: list[Plan], alarm: Advisory | None) -> Plan | None:
+    """The plan that was flown, for the alarm's pass if one was; else the last word on that pass."""
+    known = [each for each in plans if each.advisory]
+    its_own = [each for each in known if alarm and each.answers(alarm.track, alarm.tca_s)]
+    flown = [each for each in known if each.burn]
+    firsts = [x for x in its_own if x.burn] + [x for x in flown if x.avoids] + flown
+    return next(iter(firsts + its_own[::-1] + known[::-1]), None)

@@ -1,0 +1,195 @@
+"""Life in the slot as tables: a calendar, the passes that were warned of, the neighbours' burns."""
+
+import calendar
+import datetime
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from msgspec import Struct
+from scipy.interpolate import CubicSpline
+
+from flight.common.quantities import DAY_S, HOUR_S
+from flight.interface.dictionary.navigation import Approach, BurnReport, Level, Status
+from groundsim.review import words
+from groundsim.review.accuracy import Course
+from groundsim.review.claims import SAME_PASS_S
+from groundsim.review.history import History
+from groundsim.review.passes import NeighbourBurn, Pass
+from groundsim.review.plans import Plan
+from groundsim.review.report.charts.orbit import SETTLED
+from groundsim.review.report.decision import FATES
+from groundsim.review.report.section import Section
+
+MOSTLY = 0.5  # of a day at `unknown`, for the day to be shown so
+LONGEST_S = 20 * 366 * DAY_S  # a log that seems longer has a faulty clock in it
+SPLINE_STEP_S = 1.5 * HOUR_S  # over a longer one, a spline strays by metres
+_EPOCH = datetime.date(1970, 1, 1)
+
+Who = Callable[[int, float], str]  # a track's name at a time
+
+
+class Day(Struct):
+    date: datetime.date
+    start_s: float
+    level: Level | None = None  # none if the log has no cycle that day
+    nearest_m: float = math.inf
+    marks: set[str] = set()
+
+    @property
+    def nearest_km(self) -> str:
+        km = self.nearest_m / 1e3
+        return f"{km:.{1 if km < 9.95 else 0}f}" if math.isfinite(km) else ""
+
+
+class Month(Struct, frozen=True):
+    name: str
+    blanks: int  # days of the first week, from Monday, that are not in it
+    days: list[Day]
+
+
+def months(
+    history: History, courses: list[Course], passes: list[Pass], theirs: list[NeighbourBurn]
+) -> list[Month]:
+    """An alert colours the day of its pass, not the days on which it stood."""
+    if not (0 <= history.start_s <= history.end_s < min(2.0**33, history.start_s + LONGEST_S)):
+        return []
+    first, last = (int(each // DAY_S) for each in (history.start_s, history.end_s))
+    days = {n: Day(_EPOCH + datetime.timedelta(n), n * DAY_S) for n in range(first - 31, last + 31)}
+
+    def day(time_s: float) -> Day:
+        """Outside the log, one that is thrown away."""
+        return days[int(time_s // DAY_S)] if first <= time_s / DAY_S < last + 1 else Day(_EPOCH, 0)
+
+    unknown = defaultdict(list)
+    for time_s, status in history.of(Status):
+        unknown[time_s // DAY_S * DAY_S].append(status.level is Level.UNKNOWN)
+    for start_s, cycles in unknown.items():
+        day(start_s).level = Level.UNKNOWN if np.mean(cycles) > MOSTLY else Level.CLEAR
+    for alert in sorted((each.gravest for each in passes), key=lambda each: each.level.rank):
+        day(alert.tca_s).level = alert.level
+    for course in courses:
+        for time_s, range_m in _ranges(history, course):
+            day(time_s).nearest_m = min(day(time_s).nearest_m, range_m)
+    for burn in history.of(BurnReport).values:
+        day(burn.burn_time_s).marks.add("avoidance" if burn.plan else "keeping")
+    for each in theirs:
+        day(each.time_s or math.nan).marks.add("theirs")
+
+    by_month = defaultdict(list)
+    for each_day in days.values():
+        by_month[each_day.date.year, each_day.date.month].append(each_day)
+    shown = sorted({(days[n].date.year, days[n].date.month) for n in range(first, last + 1)})
+    return [
+        Month(f"{calendar.month_name[m]} {y}", calendar.weekday(y, m, 1), by_month[y, m])
+        for y, m in shown
+    ]
+
+
+def _ranges(history: History, course: Course) -> list[tuple[float, float]]:
+    """A settled track's range at each cycle, and at each pass that fell before the next."""
+    settled = course.range_bounds < SETTLED
+    found = list(zip(course.times_s[settled], course.ranges_m[settled], strict=True))
+    next_s = dict(
+        zip(course.times_s[:-1][settled[:-1]], course.times_s[1:][settled[:-1]], strict=True)
+    )
+    passes = history.approaches[course.track]
+    return found + [(x.tca_s, x.miss_m) for t, x in passes if x.tca_s <= next_s.get(t, -math.inf)]
+
+
+def pass_table(
+    history: History, courses: list[Course], passes: list[Pass], plans: list[Plan], who: Who
+) -> Section:
+    rows, by_track = [], {each.track: each for each in courses}
+    truly = any(each.neighbour for each in courses)
+    for each in passes:
+        alert = each.gravest
+        its_plans = [x for x in plans if x.advisory and each.is_at(*_pass_of(x))]
+        plan = next((x for x in its_plans if x.burn), its_plans[-1] if its_plans else None)
+        done = f"plan {plan.number} {FATES[plan.fate]}" if plan else ""
+        last = _last_word(history, each)
+        rows.append((
+            words.moment(round(alert.tca_s / 60) * 60 if math.isfinite(alert.tca_s) else math.nan),
+            who(each.track, alert.time_s),
+            alert.level,
+            words.duration(alert.tca_s - alert.time_s),
+            words.spread(alert.miss_m, alert.sigma_miss_m),
+            words.probability(alert.pc),
+            words.burn(plan.burn.dv_rtn_mps) if plan and plan.burn else done,
+            words.distance(last.miss_m) if last else "to come" * (alert.tca_s > history.end_s),
+            *[_true_miss(by_track.get(each.track), alert.tca_s)] * truly,
+        ))  # fmt: skip
+    headings = "Pass", "Of", "Level", "Warning", "Predicted", "Pc", "Burn", "Passed at"
+    return Section("Passes that flight warned of", "", (*headings, *["In truth"] * truly), rows)
+
+
+def _pass_of(plan: Plan) -> tuple[int, float]:
+    assert plan.advisory
+    return plan.advisory.track, plan.advisory.tca_s
+
+
+def _last_word(history: History, warned: Pass) -> Approach | None:
+    """The nearest that the track came about then, each pass as foreseen in the cycle before it."""
+    tca_s, cycles_s = warned.gravest.tca_s, history.cycle_times_s
+    near = history.approaches[warned.track].between(tca_s - SAME_PASS_S, tca_s + SAME_PASS_S)
+    last = [
+        each
+        for each in near
+        if (after := int(cycles_s.searchsorted(each.time_s, "right"))) < len(cycles_s)
+        and each.tca_s <= cycles_s[after] <= each.time_s + SAME_PASS_S
+    ]
+    return min(last, key=lambda each: each.miss_m, default=None)
+
+
+def _true_miss(course: Course | None, tca_s: float) -> str:
+    """Between cycles, by a spline through the true positions."""
+    if course is None:
+        return ""
+    near = (np.abs(course.times_s - tca_s) <= SAME_PASS_S) & np.isfinite(course.errors_m)
+    times_s, first = np.unique(course.times_s[near], return_index=True)
+    whole = len(times_s) > 3 and times_s[0] < tca_s < times_s[-1]
+    if not whole or np.diff(times_s).max() > SPLINE_STEP_S:
+        return ""
+    path = CubicSpline(times_s, course.true_positions_m[near][first])
+    return words.distance(np.linalg.norm(path(np.arange(*times_s[[0, -1]], 2.0)), axis=1).min())
+
+
+def advisory_table(warned: Pass) -> Section:
+    rows = [
+        (
+            words.moment(each.time_s),
+            each.level,
+            words.duration(each.tca_s - each.time_s) if each.tca_s else "",
+            words.spread(each.miss_m, each.sigma_miss_m) if each.tca_s else "",
+            words.probability(each.pc) if each.tca_s else "",
+            f"{each.plan}: {words.burn(each.burn_dv_rtn_mps)}" if each.plan else "",
+        )
+        for each in warned.advisories
+    ]
+    headings = "Raised", "Level", "Nearest in", "Miss", "Pc", "Plan"
+    return Section("The alarm's pass, advisory by advisory", "", headings, rows)
+
+
+def burn_table(burns: Sequence[NeighbourBurn], who: Who) -> Section:
+    sized = [each for each in burns if each.time_s and each.dv_rtn_mps]
+    rows = [
+        (
+            words.moment(round(each.time_s / 600) * 600),  # it is told to a tenth of an hour
+            who(each.track, each.told_s),
+            f"{words.burn(each.dv_rtn_mps)} ± {words.speed(each.sigma_mps)}",
+            ", ".join(f"{1e3 * part:+z.0f}" for part in each.dv_rtn_mps),
+            words.duration(each.told_s - each.time_s),
+        )
+        for each in sized
+        if each.time_s and each.dv_rtn_mps
+    ]
+    told = [
+        words.sentence(f"{words.moment(each.told_s)}, {who(each.track, each.told_s)}: {each.text}")
+        for each in burns
+        if each not in sized
+    ]
+    more = [f"The timeline has {len(told) - 3:,} more."] * (len(told) > 3)
+    summary = " ".join(told[:3] + more) if burns else "Flight inferred none."
+    headings = "About", "By", "Delta-v", "R, T, N (mm/s)", "Told after"
+    return Section("The neighbours' burns, as flight inferred them", summary, headings, rows)
