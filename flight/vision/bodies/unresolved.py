@@ -47,9 +47,9 @@ def star_shape(variances_px2: Array, snr: Array) -> StarShape | None:
     minor, major = variances_px2.clip(0.1).T
     # Noise alone makes a round source look this oval.
     ovals = np.log(major / minor) - 6 / snr
-    return StarShape(
-        _BAR * math.sqrt(quantile(major, 0.5)), math.exp(max(quantile(ovals, 0.67), 0))
-    )
+    # The two most oval could be the neighbour and a double star.
+    oval = float(np.sort(ovals)[min(2 * (len(ovals) - 1) // 3, len(ovals) - 3)])
+    return StarShape(_BAR * math.sqrt(quantile(major, 0.5)), math.exp(max(oval, 0)))
 
 
 def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: float) -> bool:
@@ -70,12 +70,17 @@ def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: 
 
 
 def is_chain(sized: Detection, cutout: Cutout, stars: StarShape | None) -> bool:
-    """Trailed stars that touch, which no fit of round ones explains. They have no body between."""
-    if not stars or stars.oval < _TRAILED or sized.size_px > _MOST_LINKS * stars.length_px:
+    """Soft or trailed stars that touch, which Gaussians fit badly. They have no body between."""
+    if not stars or sized.size_px > _MOST_LINKS * stars.length_px:
+        return False
+    if stars.oval > _TRAILED:
+        if sized.size_px < 2 * stars.length_px:
+            return True
+    elif sized.winged:
         return False
     u, v = np.rint((sized.u_px, sized.v_px) - cutout.origin_px).astype(int)
     middle = cutout.signal[max(v - 1, 0) : v + 2, max(u - 1, 0) : u + 2].max(initial=0)
-    return sized.size_px < 2 * stars.length_px or middle < _LIT_MIDDLE * cutout.signal.max()
+    return bool(middle < _LIT_MIDDLE * cutout.signal.max())
 
 
 def is_trail(sized: Detection, cutout: Cutout, shape: Moments, blur_px: float) -> bool:
