@@ -72,7 +72,7 @@ def resolve(
         return sized
     if is_star(sized, shape, stars, blur[0]) or is_trail(sized, cutout, shape, blur[0]):
         return light
-    return light if is_chain(sized, cutout, stars) else sized
+    return light if is_chain(sized, cutout, stars, no_star) else sized
 
 
 def _sized(

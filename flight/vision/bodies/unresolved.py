@@ -26,7 +26,7 @@ _BURNT_OVAL = 2.0  # ratio of variances; a burnt-out star shows its skirt, which
 _MIN_SNR = 25.0  # noise or a fainter star beside it gives a weaker source any shape
 _TRAILED = 1.6  # ratio of variances; a good lens's stars are rounder
 _MOST_LINKS = 5.0  # of a star's length: three stars, and the gaps that an outline bridges
-_LIT_MIDDLE = 0.5  # of the peak
+_LIT_MIDDLE, _BRIGHT_MIDDLE = 0.5, 0.9  # of the peak
 _TRAIL_WIDTHS = 18.0  # with the blur taken out; no wing is so slender
 _TRAIL_BLURRED_WIDTHS = 8.0  # a shorter thing could hide a body in its blur
 _WIDEST_TRAIL_BLURS = 12.0  # of one that is burnt out, or near and out of focus
@@ -69,18 +69,23 @@ def is_star(sized: Detection, shape: Moments, stars: StarShape | None, blur_px: 
     return stars is not None and (faint or not shown)
 
 
-def is_chain(sized: Detection, cutout: Cutout, stars: StarShape | None) -> bool:
-    """Soft or trailed stars that touch, which Gaussians fit badly. They have no body between."""
-    if not stars or sized.size_px > _MOST_LINKS * stars.length_px:
+def is_chain(sized: Detection, cutout: Cutout, stars: StarShape | None, no_star: bool) -> bool:
+    """Soft or trailed stars that touch, which Gaussians fit badly. They have no body between.
+
+    With `no_star`, a catalogue has ruled them out, and wings need no body.
+    """
+    if not stars or (links := sized.size_px / stars.length_px) > _MOST_LINKS:
         return False
-    if stars.oval > _TRAILED:
-        if sized.size_px < 2 * stars.length_px:
-            return True
-    elif sized.winged:
+    trailed = stars.oval > _TRAILED
+    if trailed and links < 2:
+        return True
+    # So short a wing is as round as a star, and only a body that outshines it tells them apart.
+    short = links < _PLAINLY_LONGER and not no_star
+    if sized.winged and not (trailed or short):
         return False
     u, v = np.rint((sized.u_px, sized.v_px) - cutout.origin_px).astype(int)
     middle = cutout.signal[max(v - 1, 0) : v + 2, max(u - 1, 0) : u + 2].max(initial=0)
-    return bool(middle < _LIT_MIDDLE * cutout.signal.max())
+    return bool(middle < (_BRIGHT_MIDDLE if short else _LIT_MIDDLE) * cutout.signal.max())
 
 
 def is_trail(sized: Detection, cutout: Cutout, shape: Moments, blur_px: float) -> bool:
