@@ -25,7 +25,8 @@ def status(state: CoreState) -> Status:
 
 def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParameters) -> TrackReport:
     mean, covariance = track.estimate.mean, track.estimate.covariance
-    position_m, covariance_m2 = layout.located(stated(track), own, model)
+    told = stated(track)
+    position_m, covariance_m2 = layout.located(told, own, model)
     return TrackReport(
         time_s=own.time_s,
         track=track.number,
@@ -38,7 +39,7 @@ def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParamet
         area_to_mass_m2pkg=float(mean[layout.AREA_TO_MASS]),
         last_seen_s=track.last_seen_s,
         listed=track.listed or 0,
-        state_covariance=_triangle(covariance[layout.MOTION, layout.MOTION]),
+        state_covariance=_triangle(told.covariance[layout.MOTION, layout.MOTION]),
     )
 
 
