@@ -29,7 +29,7 @@ from groundsim.simulation.world.world import Stream
 GLARE_MARGIN_RAD = math.radians(7)  # with the Sun this near the frame, glare drowns the stars
 LOST_PHASE_RAD = math.radians(138)  # beyond this, a neighbour is all but dark
 SIZED_PHASE_RAD = math.radians(75)
-MERGED_BLURS = 3.8  # two blobs nearer than this are one
+SIZED_BLURS = 3.8  # blobs nearer than this, in sigmas of the blur, are sized as one
 FAINTEST_SUNS = 10 ** (-0.4 * (26.74 + 5))  # magnitude 5
 SUN_PHOTONS_PER_M2_S = 1.5e21
 MIN_SNR = 7.0
@@ -195,7 +195,7 @@ def _unmerged(scene: Scene, scenario: Scenario) -> list[Body]:
         if all(
             length(unit(body.offset_eci_m) - unit(nearer.offset_eci_m))
             > nearer.shape.span_m / length(nearer.offset_eci_m)
-            + MERGED_BLURS * scenario.optics.blur_px / focal_px
+            + SIZED_BLURS * scenario.optics.blur_px / focal_px
             for nearer in kept
         ):
             kept.append(body)

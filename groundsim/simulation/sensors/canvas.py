@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from flight.common.quantities import Array
-from groundsim.simulation.hardware.optics import Optics
+from groundsim.simulation.hardware.optics import Optics, in_effect
 from groundsim.simulation.sensors.lens import MARGIN_PX, Image, Lens
 from groundsim.simulation.sensors.spot import Layer, layers
 
@@ -33,13 +33,17 @@ REDNESS_PX = 0.035  # for each magnitude of BP - RP beyond the Sun's
 class Canvas:
     """Paint from far to near. `sun_e` is what the whole Sun would yield in this exposure.
 
+    Without `optics`, every spot is a Gaussian of `blur_px`.
     Most of a frame is empty, so the canvas notes which `patches` and `places` it has touched.
     """
 
-    def __init__(self, zeros: Image, lens: Lens, optics: Optics, sun_e: float) -> None:
+    def __init__(
+        self, zeros: Image, lens: Lens, blur_px: float, sun_e: float, optics: Optics | None = None
+    ) -> None:
         self.electrons = zeros
         self.lens = lens
-        self.optics = optics
+        self.blur_px = blur_px
+        self.optics = optics or in_effect(Optics(blur_px=blur_px, ideal=True))
         self.sun_e = sun_e
         self.solid_e = 0.0  # summed over all solids, for the veiling glare
         self.patches: list[tuple[slice, slice]] = []
@@ -60,11 +64,14 @@ class Canvas:
         self.patches, self.places = [np.s_[:, :]], []
         self.electrons += electrons
 
-    def add_points(self, directions: Array, irradiances: Array, redness: Array) -> None:
+    def add_points(
+        self, directions: Array, irradiances: Array, redness: Array | None = None
+    ) -> None:
         """Add point sources, given as unit vectors, in solar irradiances and by their colour."""
         seen = self.lens.may_see(directions)
         x, y, z = directions[seen].T
-        u, v = np.add(self.lens.to_pixels(x / z, y / z), REDNESS_PX * redness[seen])
+        shift_px = 0.0 if redness is None else REDNESS_PX * redness[seen]
+        u, v = np.add(self.lens.to_pixels(x / z, y / z), shift_px)
         total_e = self.sun_e * irradiances[seen] * z  # the aperture is foreshortened
         height, width = self.electrons.shape
         near = (

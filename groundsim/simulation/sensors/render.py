@@ -53,7 +53,8 @@ class Renderer:
         sun = unit((scene.sun_eci_m - scene.position_eci_m) @ scene.camera_to_eci[index])
         lens = self._lenses[index].zoomed(zoom(self._optics, sun, scene.sunlit_fraction))
         light_e = self._light_e[: lens.height_px * lens.width_px].reshape(lens.height_px, -1)
-        canvas = Canvas(light_e, lens, self._optics, self._sun_e_per_s * exposure_s)
+        sun_e = self._sun_e_per_s * exposure_s
+        canvas = Canvas(light_e, lens, self._optics.blur_px, sun_e, self._optics)
         moment = np.array([scene.time_s, exposure_s], float).view(np.uint64).tolist()
         rng = np.random.default_rng([self._seed, index, *moment])
         try:
