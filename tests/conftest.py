@@ -17,7 +17,7 @@ ROOT = Path(__file__).parent.parent
 @pytest.fixture(scope="session")
 def outside_data():
     """Public data with known answers, which is not ours to ship."""
-    folder = Path(os.environ.get("LOOKOUT_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("LOOKOUT_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
         pytest.skip("the public reference data is absent; point LOOKOUT_DATA at it")
     return folder

@@ -20,10 +20,10 @@ from groundsim.simulation.simulator import Simulator
 ROOT = Path(__file__).parent.parent
 
 GROUPS = {
-    "Flying": "run scenarios load_scenario init run_campaign run_case contact dictionary",
+    "Flying": "run scenarios load_scenario init run_campaign run_case contact dictionary endure",
     "Other ground systems": "bridge yamcs",
     "Logs": "read_log table summarise_log export report options replay",
-    "Your own data": "track detect radio link_budget stereo pc",
+    "Your own data": "track detect calibrate radio link_budget stereo pc",
     "Studies": "screen slot mount breakup geo_risk handover coverage read_element_sets",
 }
 FUNCTIONS = [name for names in GROUPS.values() for name in names.split()]

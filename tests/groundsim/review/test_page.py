@@ -5,8 +5,11 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import expect, sync_playwright
 
+from flight.interface.dictionary.commands import ListNeighbour, Outcome
+from flight.interface.dictionary.navigation import TrackReport
 from groundsim.review.report import Section, write_report
 from tests.groundsim.review.logs import at, long_story, story, write
 
@@ -70,8 +73,18 @@ def test_every_plot_is_drawn(page):
 def test_a_name_stays_text(page):
     assert page.evaluate("window.ran") is None
     assert page.locator("img, a[href*='//x'], .plot a").count() == 0
-    for place in (".masthead", "#lines", "#chips", "#plot-sky", "#plan", "tr.failed"):
+    for place in (".masthead", "#lines", "#chips", "#plot-sky", "tr.failed"):
         expect(page.locator(place)).to_contain_text(AWKWARD)
+
+
+def test_a_listed_name_stays_text(visit):
+    listing = ListNeighbour(9, AWKWARD, at(0), (4.2e7, 0, 0), (0, 3e3, 0))
+    records = [(at(0), listing), (at(0), Outcome(at(0), 1, "ListNeighbour", True, ""))]
+    records += [(t, replace(x, listed=9) if isinstance(x, TrackReport) else x) for t, x in story()]
+    with visit(records) as page:
+        expect(page.locator("#plan")).to_contain_text(AWKWARD)
+        assert page.evaluate("window.ran") is None
+        assert page.locator("img, a[href*='//x'], .plot a").count() == 0
 
 
 def test_the_slider_moves_the_chips_the_tracks_and_the_cursor(page):

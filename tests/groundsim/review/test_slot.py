@@ -88,7 +88,7 @@ def test_we_are_drawn_where_the_scenario_put_us(flown):
     assert east_deg[times_s < at(2)] % 360 == pytest.approx(330, abs=0.002)  # then it drifts
     assert np.abs(north_deg).max() < 0.02
     assert (
-        "30.000° W"
+        "30.00° W"
         in slot.box_charts(flown, Axis.of(flown, None))[0].layout["xaxis"]["title"]["text"]
     )
 

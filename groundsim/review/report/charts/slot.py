@@ -144,7 +144,7 @@ def box_charts(history: History, axis: Axis) -> list[Chart]:
     sides = [common.threshold("box", way * wide, common.GREY) for way in (1, -1)]
     sides[1]["showlegend"] = False
 
-    station = f"{abs(middle_deg):.3f}° {'E' if middle_deg >= 0 else 'W'}"
+    station = f"{abs(middle_deg):.2f}° {'E' if middle_deg >= 0 else 'W'}"
     margins_deg = {"longitude": wide - abs(east_deg).max(), "latitude": high - abs(north_deg).max()}
     left = {
         name: words.distance(RADIUS_M * math.radians(abs(x))) for name, x in margins_deg.items()
