@@ -8,7 +8,7 @@ and `radio`, `navigation`, `safety`. `shell` and `process` put the core on a boa
 from flight._moved import MOVED as _MOVED
 from flight.common import aliases as _aliases
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _aliases.register(_MOVED)
 _aliases.keep_old_names(__name__)
