@@ -187,13 +187,18 @@ def too_sharp(core: Image, noise: Array | float, blur_px: float) -> Mask:
 
     Whatever the scene, blur leaves two opposite neighbours at a distance d a mean of at least
     exp(-d^2 / 2 blur^2) of the pixel between them. Across a cosmic ray or a hot pixel they have
-    nothing. This is the likelihood-ratio test between the two.
+    nothing. This is the likelihood-ratio test between the two. The bound holds for their geometric
+    mean too, which catches a ray that steps across a corner, and so lights one of each pair.
     """
     variance_px2 = max(_SHARPEST_SHARE * blur_px, _SHARPEST_BLUR_PX) ** 2
     least = np.maximum(core[:, 4:5], 1e-3) * np.exp(-np.array([2, 1, 2, 1]) / (2 * variance_px2))
     pairs = (core[:, :4] + core[:, :4:-1]) / 2
-    log_odds = least * (pairs - least / 2) / (np.reshape(noise, (-1, 1)) ** 2 / 2)
-    return np.asarray((log_odds < -_LOG_ODDS_OF_LIGHT).any(axis=1))
+    noise2 = np.reshape(noise, (-1, 1)) ** 2
+    log_odds = least * (pairs - least / 2) / (noise2 / 2)
+    dim, bright = np.sort([core[:, [1, 3]], core[:, [7, 5]]], axis=0)
+    least_dim = least[:, 1::2] ** 2 / np.maximum(bright, least[:, 1::2])
+    stepped = (least_dim * (dim - least_dim / 2) / noise2).sum(axis=1)
+    return np.asarray(np.minimum(log_odds.min(axis=1), stepped) < -_LOG_ODDS_OF_LIGHT)
 
 
 def _unweighted(variance_px2: Array) -> Array:
