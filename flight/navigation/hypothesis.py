@@ -41,6 +41,7 @@ NEW_PLAN_MPS = 0.004  # a smaller surprise is a thruster's error or an unloading
 ONE_BURN_S = 4 * HOUR_S  # surprises nearer than this are parts of one manoeuvre
 # Sigmas of the scale that only the orbit's curve could have given, and one that it could not.
 SIGMA_SIZED_SCALE, SIGMA_UNSIZED_SCALE, MEASURED_SCALE = 0.12, 0.25, 0.02
+LINEAR_TURN_RAD, SIGMA_LOST_RANGE = 0.1, 0.4
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
 
 
@@ -201,7 +202,21 @@ def _taken(this: Hypothesis, update: ekf.Update, fix: Fix, log_prior: float = 0.
         rejections=0,
         size_rejections=0 if fix.range_m else max(this.size_rejections - bool(fix.glow_range), 0),
     )
+    if this.keeping is Keeping.CHEMICAL and this.estimate.time_s - this.surprised_s < DAY_S:
+        after = _with_range_in_doubt(after, math.hypot(*update.rows.residual[:2]))
     return Branch(after, update, len(update.sigmas), log_prior)
+
+
+def _with_range_in_doubt(this: Hypothesis, turn_rad: float) -> Hypothesis:
+    """After a burn, a bearing far from the prediction gives a range that no linear step can trust.
+
+    Only the orbit's scale is doubted. Size and brightness are as good as ever, and will restore it.
+    """
+    if turn_rad < LINEAR_TURN_RAD:
+        return this
+    error = min(turn_rad, SIGMA_LOST_RANGE) * layout.scale_direction(this.estimate.mean)
+    error[[layout.LOG_SIZE, layout.LOG_GLOW]] = 0.0
+    return structs.replace(this, estimate=ekf.widened(this.estimate, error[:, None]))
 
 
 def _as_outlier(

@@ -15,6 +15,8 @@ from flight.interface.inputs import Burn
 from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC
 from flight.safety.outlook import likeliest
 from flight.shell import checkpoint
+from groundsim.campaign.cluster import fly_index
+from groundsim.campaign.spec import load_campaign
 from groundsim.simulation.world.world import truth_of
 from tests.flight.core.slot import Slot, astern
 
@@ -122,3 +124,9 @@ def test_a_core_restored_from_its_checkpoint_each_cycle_says_the_same():
         state = checkpoint.unpack(checkpoint.pack(restored.core.state), CoreState)
         restored.core = FlightCore(state.parameters, state)
     assert restored.packets == steady.packets and steady.track.listed is not None
+
+
+def test_a_north_south_burn_made_out_of_sight_leaves_no_false_certainty_of_the_range():
+    """Taken in by one linear step, it once left the range 40 % short with a sigma of 10 %."""
+    campaign = load_campaign("slot-life", seed=20271)
+    assert fly_index(campaign, 324).runs[0].slot.tracking.inside_95 > 0.9
