@@ -1,11 +1,12 @@
 """Whether the sky may be called clear: is there a neighbour that has no track?"""
 
-from flight.common.quantities import HOUR_S
+from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import cameras, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import SKY, Level, Mode
 
 LEAST_SEARCH_H = 18.0  # a neighbour can stay on the Sun's side for half a day and more
+MISSING_DAYS = 14.0  # a cycle of station keeping, which changes a geometry that hides it
 MAX_NAMES = 3
 
 
@@ -69,6 +70,10 @@ def _doubt_of_search(state: CoreState) -> str:
     if (index := search.most_obstructed(cameras.fields(state))) is not None:
         name = state.parameters.cameras[index].name
         return f"something blocks the view of {name}, and no other camera sees behind it; {cure}"
+    seen_s = state.tracks.missing_since_s
+    found = any(track.started_s > seen_s for track in state.tracks.confirmed)
+    if seen_s and not found and state.time_s - seen_s < MISSING_DAYS * DAY_S:
+        return f"a neighbour that was in track is missing; wait for it to be seen again, or {cure}"
     begun_s = max(state.search.since_s or state.time_s, state.tracks.lost_s)
     if state.time_s - begun_s < LEAST_SEARCH_H * HOUR_S:
         return f"a neighbour could be hidden by the Sun; search for {LEAST_SEARCH_H:g} h, or {cure}"

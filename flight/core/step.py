@@ -86,6 +86,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     for track in state.tracks.confirmed:
         packets += state.drop_track(track, why)
     state.tracks.candidates.clear()
+    state.tracks.missing_since_s = 0.0
     state.tracks.listed.clear()
     state.search, state.separations = search.Search(), separation.History()
     state.plans = plans.Plans(last_number=state.plans.last_number)
@@ -134,5 +135,7 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
     for track in state.tracks.confirmed:
         standing = state.advisories.standing.get(track.number)
         if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
+            if track.range_m < table.filter.slot_reach_m:
+                state.tracks.missing_since_s = track.last_seen_s
             packets += state.drop_track(track, why)
     return packets

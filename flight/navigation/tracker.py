@@ -41,6 +41,7 @@ class Tracks(Struct):
     full: bool = False  # something is in view that there is no room to track
     listed: list[Listed] = []
     lost_s: float = 0.0  # when a neighbour was last lost, or may have been taken for another
+    missing_since_s: float = 0.0  # when one that was dropped while still in the slot was last seen
 
     def find(self, number: int) -> Track | None:
         return next((track for track in self.confirmed if track.number == number), None)

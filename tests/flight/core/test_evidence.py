@@ -74,6 +74,15 @@ def test_after_a_neighbour_is_lost_the_list_must_be_sent_again():
     assert set(slot.fly(52, lambda _: None)) == {Level.UNKNOWN} and "send the list" in slot.reason()
 
 
+def test_a_neighbour_that_goes_unseen_forbids_clear_until_it_is_seen_again():
+    slot = Slot([astern()], days=7)
+    assert slot.fly(30)[-1] is Level.CLEAR
+    hidden = slot.fly(130, lambda _: None)
+    assert not slot.core.state.tracks.confirmed and "is missing" in slot.reason()
+    assert Level.CLEAR not in hidden[-100:]  # since it was dropped, which is over 18 h ago
+    assert slot.fly(168)[-1] is Level.CLEAR
+
+
 def test_a_track_that_is_not_where_it_should_be_seen_is_unknown_within_the_hour():
     slot = Slot([astern()])
     assert slot.fly(40)[-1] is Level.CLEAR
