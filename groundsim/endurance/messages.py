@@ -59,7 +59,8 @@ class Malformed:
                 return [data[:-2] + codec.crc(bytes(data[:-2]))]
             case 5:
                 return [_sealed(data[: rng.randrange(7, 18)])]
-        return [_sealed(data[:-2] + rng.randbytes(rng.randrange(1, 9)))]
+        # A few bytes more could be a field that the command has gained since its first release.
+        return [_sealed(data[:-2] + rng.randbytes(rng.randrange(9, 33)))]
 
     def cycle(self) -> Parts:
         rng, (header, pixels) = self._rng, self._cycle
