@@ -89,7 +89,7 @@ def fly_case(
     if kept:  # there are many passes, and an `avoid` for one is no warning of another
         passed_m = _passed_m(craft, tca_s)
         warned_s = slot_score.warned_at_s(ground.avoids, outcome.burns, tca_s, passed_m)
-        slot = slot_score.score(craft.world, scorer.result(), clear_before_pass)
+        slot = slot_score.score(craft.world, scorer.result(), clear_before_pass, craft.times_s[-1])
     return score.Score(
         kind=score.kind_of_course(craft.world, outcome, safe_m),
         radius_m=score.hard_body_m(craft.world),

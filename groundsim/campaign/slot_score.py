@@ -27,10 +27,10 @@ class SlotScore(Struct, frozen=True):
     keeping_dv_mps: float = 0.0  # of our planned station keeping
 
 
-def score(world: World, tracking: Tracking, clear_before_pass: bool) -> SlotScore:
-    from_s, to_s = float(world.times_s[0]), float(world.times_s[-1])
+def score(world: World, tracking: Tracking, clear_before_pass: bool, to_s: float) -> SlotScore:
+    from_s = float(world.times_s[0])
     passes = (each for x in world.orbits for each in approaches(world.own, x, from_s, to_s))
-    planned = (burn for burn in world.keeping_burns() if burn.purpose != "unloading")
+    planned = (burn for burn in world.keeping_burns(None, to_s) if burn.purpose != "unloading")
     return SlotScore(
         tracking,
         to_s - from_s,

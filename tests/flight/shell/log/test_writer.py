@@ -3,10 +3,12 @@
 import json
 import math
 from collections import Counter
+from contextlib import suppress
 
 import pytest
 from jsonschema import Draft202012Validator
-from mcap.reader import make_reader
+from mcap.exceptions import EndOfFile
+from mcap.reader import NonSeekingReader
 from msgspec import NODEFAULT, inspect
 
 import groundsim
@@ -18,8 +20,8 @@ from groundsim.review.records import TOPICS
 def validated(path):
     """How many messages each topic has. The first that breaks its schema raises."""
     counts, validators = Counter(), {}
-    with path.open("rb") as file:
-        for schema, channel, message in make_reader(file).iter_messages():
+    with path.open("rb") as file, suppress(EndOfFile):  # a kill leaves a file with no footer
+        for schema, channel, message in NonSeekingReader(file).iter_messages(log_time_order=False):
             if schema.id not in validators:
                 Draft202012Validator.check_schema(json.loads(schema.data))
                 validators[schema.id] = Draft202012Validator(json.loads(schema.data))

@@ -20,7 +20,7 @@ TABLE = {
             "number": 52002,
             "listed": True,
             "listed_sigma_m": 500,
-            "encounter": {"tca_h": 18, "miss_m": 10},
+            "encounter": {"tca_h": 18, "miss_m": 10, "loop_km": 2},  # near enough to be sized
         },
         {
             "name": "stranger",

@@ -53,8 +53,8 @@ def test_orekit_reads_every_export(kvn, flown, tmp_path):
     tdm = found[named(files["tdm"], "r-d-2").name]
     (_, time, ascension_rad), (_, _, declination_rad) = tdm[:2]
     assert erfa.sepp(erfa.s2c(ascension_rad, declination_rad), offset_m(time)) < np.radians(0.1)
-    key, time, range_m = tdm[-1]
-    assert (key, range_m) == ("RANGE", pytest.approx(np.linalg.norm(offset_m(time)), rel=0.4))
+    *_, (time, range_m) = (rest for key, *rest in tdm if key == "RANGE")  # only where it was sized
+    assert range_m == pytest.approx(np.linalg.norm(offset_m(time)), rel=0.4)
 
     alert = next(each for each in log.of(groundsim.Advisory) if each.level is Level.AVOID)
     assert found[files["cdm"][f"advisory-{alert.number:04d}-avoid"].name] == {
