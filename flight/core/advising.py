@@ -61,7 +61,7 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     doubt, grounds = evidence.doubt(state), evidence.grounds(state)
     plan = current if current and current.track == SKY else None
     packets += advisor.advise_on_sky(advisories, doubt, own.time_s, grounds, plan)
-    return [*packets, *_options(state), *_separation(state, own)]
+    return [*packets, *standing_options(state), *_separation(state, own)]
 
 
 def assess(state: CoreState, own: OwnOrbit, skip: Container[int] = ()) -> dict[int, Assessment]:
@@ -90,7 +90,7 @@ def _stays_quiet(state: CoreState, track: Track) -> bool:
     return fresh and ahead and risk.is_undisturbed(track, quiet.assessed_s, state.parameters)
 
 
-def _options(state: CoreState) -> list[Telemetry]:
+def standing_options(state: CoreState) -> list[Telemetry]:
     """Sent again each cycle, since only advisories are kept through an outage."""
     plan = state.plans.current
     if not plan or plan.stage != "proposed":

@@ -4,6 +4,7 @@ import platform
 from collections.abc import Set
 
 from flight import __version__
+from flight.core.advising import standing_options
 from flight.interface.dictionary.catalogue import dictionary_hash
 from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.events import EventCode
@@ -54,13 +55,15 @@ class LinkServer:
             store.acknowledge(have)
         resume_after, advisories = store.after(have)
         in_step = (poll.series, poll.have) == (store.series, resume_after)
-        if not (in_step and self._downlink.knows(client)):
+        joins = not (in_step and self._downlink.knows(client))
+        if joins:
             self._downlink.answer(client, self._beacon(0, resume_after))
             standing = sorted(self._shell.core.state.standing_advisories(), key=lambda a: a.number)
             advisories = [each for each in standing if each.number <= resume_after] + advisories
         (self._downlink.subscribe_watcher if watches else self._downlink.subscribe)(client)
-        for advisory in advisories[:ADVISORIES_A_POLL]:
-            self._downlink.answer(client, advisory)
+        options = standing_options(self._shell.core.state) if joins else []
+        for packet in (*advisories[:ADVISORIES_A_POLL], *options):
+            self._downlink.answer(client, packet)
         self._downlink.answer(client, self._beacon(poll.token, resume_after))
 
     def _beacon(self, token: int, resume_after: int) -> Beacon:
