@@ -61,9 +61,10 @@ class LinkServer:
             standing = sorted(self._shell.core.state.standing_advisories(), key=lambda a: a.number)
             advisories = [each for each in standing if each.number <= resume_after] + advisories
         (self._downlink.subscribe_watcher if watches else self._downlink.subscribe)(client)
-        options = standing_options(self._shell.core.state) if joins else []
-        for packet in (*advisories[:ADVISORIES_A_POLL], *options):
-            self._downlink.answer(client, packet)
+        for advisory in advisories[:ADVISORIES_A_POLL]:
+            self._downlink.answer(client, advisory)
+        for option in standing_options(self._shell.core.state) if joins else ():
+            self._downlink.broadcast(option)  # to all, or the others would see a gap in the count
         self._downlink.answer(client, self._beacon(poll.token, resume_after))
 
     def _beacon(self, token: int, resume_after: int) -> Beacon:

@@ -109,7 +109,8 @@ def test_a_number_key_approves_that_row_of_the_options(held_run):
     chosen = []
 
     async def choose(pilot):
-        await shows(pilot, "key choice burn at miss Pc box way back decide by 1 proposed")
+        await shows(pilot, "key choice burn at miss Pc box way back decide by")
+        await shows(pilot, "1 proposed")
         await pilot.press("2")
         chosen.append(pilot.app.picture.choices[1])
         await shows(pilot, f"Choose {chosen[0].choice} under plan 1?")
