@@ -109,7 +109,7 @@ def _least_with(tube: Tube, responses: Array, limits: Limits, bound_mps: float) 
     # Along the track is cheap to try and seldom far from best, which bounds the search.
     found = _best_of(_ALONG_TRACK, tube, responses, limits, bound_mps)
     for spread in (None, 0.2, 0.07):
-        if spread and found is None:
+        if spread and (found is None or not found.any()):
             break
         size_mps = bound_mps if found is None else math.hypot(*found)
         around = found / size_mps + spread * _RING if spread and found is not None else _SPHERE
