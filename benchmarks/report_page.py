@@ -8,6 +8,7 @@ import sys
 import tempfile
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
 from playwright.sync_api import Browser, sync_playwright
@@ -71,7 +72,7 @@ def fly(folder: Path) -> Path:
 def opening_s(browser: Browser, path: Path) -> list[float]:
     """Wall seconds, and CPU seconds of the page's whole process, to each of its stamps."""
     with browser.new_context(offline=True, viewport={"width": 1280, "height": 800}) as context:
-        page, stamps = context.new_page(), {}
+        page, stamps = context.new_page(), dict[str, list[dict[str, Any]]]()
         tools = context.new_cdp_session(page)
         tools.on("Performance.metrics", lambda x: stamps.setdefault(x["title"], x["metrics"]))
         tools.send("Performance.enable")

@@ -22,7 +22,7 @@ Judge = Callable[[Path], str]  # what is wrong with how a damaged file is read; 
 
 def write_log(path: Path, journal: Sequence[Entry], time_s: float) -> None:
     """Flight's advisories, events and status, in a chunk for each cycle."""
-    topics = {kind: FLIGHT_TOPICS[kind] for kind in (*_LOGGED, End)}
+    topics: dict[type, str] = {kind: FLIGHT_TOPICS[kind] for kind in (*_LOGGED, End)}
     writer = LogWriter(path, topics)
     for entry in journal:
         if entry.topic in topics.values():

@@ -29,7 +29,7 @@ def try_malformed(
     flight: ForkedFlight, alert: Alert, count: int, rng: random.Random, advance: Advance
 ) -> Trial:
     """Each must be refused and counted, and all together must change nothing."""
-    make, faults, sent = messages.Malformed(alert.before[-1], rng), [], 0
+    make, faults, sent = messages.Malformed(alert.before[-1], rng), list[str](), 0
     with Bench(flight) as bench, Ground(flight.address.link) as ground:
         alert.restore(bench)
         first = _health(bench, ground, alert.after[0])

@@ -21,7 +21,22 @@ Parts = list[Any]
 POOL = 256  # sound commands from which the malformed ones are made
 FINITE = (0.0, -1.0, 1.0, 0.02, 30.0, 4.2e7, 1.8e9, 1e-320, 1e-30, 1e30, 1e308, -1e308)
 NUMBERS = (*FINITE, math.nan, math.inf)
-ANYTHING = (*NUMBERS, -1, 0, 7, 2**31, 2**64 - 1, None, True, "", "x", b"\xff", [], [[]], {})
+ANYTHING: tuple[object, ...] = (
+    *NUMBERS,
+    -1,
+    0,
+    7,
+    2**31,
+    2**64 - 1,
+    None,
+    True,
+    "",
+    "x",
+    b"\xff",
+    [],
+    [[]],
+    {},
+)
 TEXTS = (
     *("", "[", "\0", "[" * 5000, "x" * 60_000, "cameras = []", "cadence_s = -1"),
     *("cadence_s = nan", "risk.keep_out_m = 1e308", "filter = 3", "a = " + "9" * 5000),

@@ -91,4 +91,4 @@ def scored(stored: bytes, checkup: Checkup) -> bytes:
     raised = scores.flat[lit].clip(0) + OBSTRUCTED
     scores += around
     scores.flat[lit] = raised
-    return np.rint(scores.clip(*_SCORES)).astype(np.int8).tobytes()
+    return bytes(np.rint(scores.clip(*_SCORES)).astype(np.int8).tobytes())

@@ -163,7 +163,7 @@ class _Fit:
             left = np.hypot(*(misses - slopes @ step).T) / sigmas_px
             self.scatter = max(np.sort(left)[len(left) // 2] / _MEDIAN_MISS, 1.0)
             weights = 1 / (sigmas_px**2 * (self.scatter**2 + (left / _OUTLIER_SIGMAS) ** 2))
-        self._covariance = np.linalg.inv(normal)
+        self._covariance = np.asarray(np.linalg.inv(normal), float)
         self._unknowns = self._unknowns + step[:TERMS]
         terms = self._prior.terms + self._prior.root @ self._unknowns
         self.lens = lens_of(self._prior.sheet, terms, self._prior.root)

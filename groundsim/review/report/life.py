@@ -152,7 +152,8 @@ def _true_miss(course: Course | None, tca_s: float) -> str:
     if not whole or np.diff(times_s).max() > SPLINE_STEP_S:
         return ""
     path = CubicSpline(times_s, course.true_positions_m[near][first])
-    return words.distance(np.linalg.norm(path(np.arange(*times_s[[0, -1]], 2.0)), axis=1).min())
+    steps_s = np.arange(times_s[0], times_s[-1], 2.0)
+    return words.distance(np.linalg.norm(path(steps_s), axis=1).min())
 
 
 def advisory_table(warned: Pass) -> Section:

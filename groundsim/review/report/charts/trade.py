@@ -23,7 +23,7 @@ BLUES = ("#1f63c6", "#5f92dc", "#9dbbe8")
 def trade_chart(history: History, axis: Axis, plan: Plan | None) -> list[Chart]:
     if not plan or not plan.avoids or not (asked := plan.advisory):
         return []
-    burns = {
+    burns: dict[Choice, tuple[float, Vector]] = {
         choice: (each.burn_time_s, each.dv_rtn_mps)
         for choice, each in plan.options.items()
         if choice is not Choice.WAIT
@@ -62,7 +62,7 @@ def trade_chart(history: History, axis: Axis, plan: Plan | None) -> list[Chart]:
     marks.append(_upright(axis, "pass", asked.tca_s, common.LEVEL_COLOURS[Level.AVOID]))
     reach = [math.log10(1e3 * each) for each in (low_mps, high_mps)]
     end_s = asked.tca_s + 0.03 * (asked.tca_s - raised_s)
-    layout = {
+    layout: Spec = {
         "xaxis": {"type": "date", "range": [axis.at(raised_s), axis.at(end_s)]},
         "yaxis": {"title": {"text": "delta-v (mm/s)"}, "range": reach, **common.DECADES},
         "shapes": marks,
