@@ -74,7 +74,9 @@ def opening_s(browser: Browser, path: Path) -> list[float]:
     with browser.new_context(offline=True, viewport={"width": 1280, "height": 800}) as context:
         page, stamps = context.new_page(), dict[str, list[dict[str, Any]]]()
         tools = context.new_cdp_session(page)
-        tools.on("Performance.metrics", lambda x: stamps.setdefault(x["title"], x["metrics"]))
+        tools.on(
+            "Performance.metrics", lambda x: stamps.update({x["title"]: x["metrics"]} | stamps)
+        )
         tools.send("Performance.enable")
         page.goto(path.as_uri(), timeout=0)
         page.wait_for_selector("body[data-drawn]", timeout=0)
