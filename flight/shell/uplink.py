@@ -58,7 +58,7 @@ class LinkServer:
         joins = not (in_step and self._downlink.knows(client))
         if joins:
             self._downlink.answer(client, self._beacon(0, resume_after))
-            standing = sorted(self._shell.core.state.standing_advisories(), key=lambda a: a.number)
+            standing = self._shell.core.state.standing_advisories()
             advisories = [each for each in standing if each.number <= resume_after] + advisories
         (self._downlink.subscribe_watcher if watches else self._downlink.subscribe)(client)
         for advisory in advisories[:ADVISORIES_A_POLL]:
