@@ -85,7 +85,9 @@ def try_wild(
                     else:
                         parts = messages.wild_packet(rng, next(counters), seen.bus.time_s)
                         link.send_multipart(parts)
-                        taken += any(each.accepted for each in _outcomes(flight, link))
+                        outcomes = _outcomes(flight, link)
+                        taken += any(each.accepted for each in outcomes)
+                        faults += [f"no reason: {each}" for each in outcomes if not each.reason]
                 except FlightLostError as error:
                     faults.append(f"message {sent}: {error}")
                     flight.revive()
