@@ -5,7 +5,7 @@ It has no socket, thread, file or wall clock. Simulation, replay, campaigns and 
 
 from flight.common.errors import InputError
 from flight.common.quantities import HOUR_S
-from flight.core import advising, cameras, commanding, reports, schedule, search, vetting
+from flight.core import advising, cameras, commanding, evidence, reports, schedule, search, vetting
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
 from flight.core.state import CoreState
@@ -86,7 +86,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     for track in state.tracks.confirmed:
         packets += state.drop_track(track, why)
     state.tracks.candidates.clear()
-    state.tracks.missing_since_s = 0.0
+    state.tracks.missing_since_s, state.tracks.also_missing_s = 0.0, []
     state.tracks.listed.clear()
     state.search, state.separations = search.Search(), separation.History()
     state.plans = plans.Plans(last_number=state.plans.last_number)
@@ -136,6 +136,6 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
         standing = state.advisories.standing.get(track.number)
         if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
             if track.range_m < table.filter.slot_reach_m:
-                state.tracks.missing_since_s = track.last_seen_s
+                evidence.note_missing(state, track)
             packets += state.drop_track(track, why)
     return packets

@@ -35,6 +35,7 @@ SAME_SIGMAS = 4.5  # between a listed orbit and a track
 OTHER_SIGMAS = 9.0  # no burn that a listed orbit has yet to hear of puts it so far from its track
 STALE_S = 3 * DAY_S  # an older orbit would fit anything in the slot
 SOUND_SIGMAS = 3.5  # further off, a listed orbit may still name a track, but must not move it
+UNWATCHED_SIGMAS = 2.0  # the same, where a north-south burn may have come since, unknown to both
 LEAST_HITS = 2  # one blob could be anything
 
 
@@ -129,7 +130,9 @@ def _seed(track: Track, entry: Listed, model: FilterParameters) -> None:
     covariance = entry.estimate.covariance[layout.MOTION, layout.MOTION]
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     sigma_scale = 1 / length(whiten @ track.estimate.mean[layout.MOTION])
-    if track.sigma_range_fraction < sigma_scale or _sigmas_apart(entry, track) > SOUND_SIGMAS:
+    unwatched_s = max(track.started_s, one.bank_of(track, model).best.surprised_s)
+    sound = SOUND_SIGMAS if entry.listed_s - unwatched_s >= LAG_S else UNWATCHED_SIGMAS
+    if track.sigma_range_fraction < sigma_scale or _sigmas_apart(entry, track) > sound:
         return
 
     def rows_about(state: Array) -> Rows:

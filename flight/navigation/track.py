@@ -54,6 +54,7 @@ class Track(Struct):
     listed: int | None = None  # its number in the ground's list
     known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
     jumped_s: float = 0.0  # when it last moved so far that it may have changed objects
+    found_s: float = 0.0  # when it was first seen, however often it has been started again
 
     @property
     def range_m(self) -> float:
@@ -180,7 +181,7 @@ def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
 def begin_again(track: Track, fresh: Track, why: str) -> Event:
     """Make a track go on from a fresh one, under its old number."""
     for field in Track.__struct_fields__:
-        if field != "number":
+        if field not in ("number", "found_s"):
             setattr(track, field, getattr(fresh, field))
     track.offered_s = track.jumped_s = now_s = track.estimate.time_s
     return Event(now_s, EventCode.TRACK_RESTARTED, f"started again: {why}", track.number)

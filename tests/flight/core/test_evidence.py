@@ -1,9 +1,12 @@
 """`clear` is a claim: each way in which it lacks evidence, and each cure."""
 
+import math
+
 import pytest
 from msgspec.structs import replace
 
 from flight.interface.dictionary.commands import DropTrack, SetMode, UnlistNeighbour
+from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level, Mode
 from tests.flight.core.slot import ONE_CAMERA, Slot, astern
 
@@ -55,6 +58,18 @@ def test_a_listed_orbit_gives_the_range_of_a_neighbour_too_far_to_size():
     )
 
 
+def test_a_north_south_burn_that_the_listed_orbit_has_not_heard_of_does_not_set_the_range():
+    burns = [{"time_h": 0.5, "dv_rtn_mps": [0, 0, 2.0]}]
+    slot = Slot([astern(behind_m=6e3, loop_m=500, north_m=0, reflectance=0.1, burns=burns)])
+    slot.fly(0, lambda _: None)
+    before_it = slot.listing()
+    slot.fly(5, lambda _: None)
+    assert slot.core.command(before_it)[0]
+    slot.fly(12)
+    assert slot.track.listed and not slot.track.sized
+    assert abs(math.log1p(slot.range_error)) < 2 * slot.track.sigma_range_fraction
+
+
 def test_a_new_orbit_that_contradicts_its_track_takes_the_name_away():
     slot = Slot([astern(), astern(behind_m=-150e3)], flight=ONE_CAMERA)
     slot.fly(1)
@@ -81,6 +96,23 @@ def test_a_neighbour_that_goes_unseen_forbids_clear_until_it_is_seen_again():
     assert not slot.core.state.tracks.confirmed and "is missing" in slot.reason()
     assert Level.CLEAR not in hidden[-100:]  # since it was dropped, which is over 18 h ago
     assert slot.fly(168)[-1] is Level.CLEAR
+
+
+def test_one_neighbour_that_is_seen_again_does_not_account_for_two_that_went_missing():
+    slot = Slot([astern(), AHEAD], days=7)
+    assert slot.fly(30)[-1] is Level.CLEAR
+    slot.fly(84, lambda _: None)
+    one_back = slot.fly(120, lambda each: each if each.direction_rtn[1] < 0 else None)
+    assert slot.track and Level.CLEAR not in one_back and "is missing" in slot.reason()
+    assert slot.fly(150)[-1] is Level.CLEAR
+
+
+def test_a_neighbour_that_goes_missing_twice_is_still_one_neighbour():
+    slot = Slot([astern()], days=8)
+    for seen_h, hidden_h in [(12, 62), (74, 124)]:
+        slot.fly(seen_h)
+        slot.fly(hidden_h, lambda _: None)
+    assert len(slot.events(EventCode.TRACK_DROPPED)) == 2 and slot.fly(160)[-1] is Level.CLEAR
 
 
 def test_a_track_that_is_not_where_it_should_be_seen_is_unknown_within_the_hour():
