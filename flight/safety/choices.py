@@ -22,6 +22,7 @@ RECHECK_FRACTION = 0.8  # of the distance that a lesser burn promised; below it,
 CHEAP_MPS = 0.015  # a few days of east-west keeping; not worth waiting to save
 DEAR_RATIO = 3.0  # to the burn that exact tracks would need
 LATER_RATIO = 2.0  # to the proposed burn
+DEAR_MARGIN_SHARE = 1 / 3  # of the margin is kept, where all of it costs twice what is affordable
 LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its own tube
 LESSER_KEEP_OUTS = (0.5, 0.25, 0.125)  # what to settle for, where the whole cannot be kept
 CLEAR_OF_KEEPING_S = 600.0  # between a burn of ours and an announced one
@@ -33,6 +34,7 @@ class Aim(Struct, frozen=True):
     distance_m: float
     sigmas: float
     in_box: bool = True
+    most_mps: float = math.inf
 
 
 class Answer(Struct, frozen=True):
@@ -47,7 +49,9 @@ def cheapest(prospect: Prospect, threat: Encounter, plan: int, wait_s: float) ->
     """Give up the margins first, then the box, then the ground's time to decide, then distance."""
     table = prospect.table
     keep_out_m, ample_m = table.risk.keep_out_m, table.risk.keep_out_m + table.planner.spare_m
-    whole = [Aim(ample_m, table.risk.margin_sigmas), Aim(ample_m, 0.0), Aim(keep_out_m, 0.0)]
+    sigmas, dear_mps = table.risk.margin_sigmas, LATER_RATIO * table.planner.affordable_dv_mps
+    whole = [Aim(ample_m, sigmas, most_mps=dear_mps), Aim(ample_m, DEAR_MARGIN_SHARE * sigmas)]
+    whole += [Aim(ample_m, 0.0), Aim(keep_out_m, 0.0)]
     whole += [structs.replace(each, in_box=False) for each in whole]
     lesser = [Aim(share * keep_out_m, 0.0, in_box=False) for share in LESSER_KEEP_OUTS]
     short_wait_s = min(wait_s, (threat.tca_s - prospect.now_s) / 2)
@@ -61,7 +65,8 @@ def cheapest(prospect: Prospect, threat: Encounter, plan: int, wait_s: float) ->
         if not aim.sigmas and threat.miss_m > RECHECK_FRACTION * aim.distance_m:
             continue  # it would gain next to nothing
         tube, starts_s = _tube(prospect, earliest_s, aim), _next_day_s(earliest_s, threat.tca_s)
-        if burn := _least(prospect, tube, starts_s, limits(prospect, aim.in_box), plan):
+        allowed = _up_to(limits(prospect, aim.in_box), aim.most_mps)
+        if burn := _least(prospect, tube, starts_s, allowed, plan):
             return Answer(burn, aim, earliest_s)
     return None
 
@@ -123,6 +128,10 @@ def limits(prospect: Prospect, in_box: bool = True) -> planner.Limits:
     )
 
 
+def _up_to(allowed: planner.Limits, most_mps: float) -> planner.Limits:
+    return structs.replace(allowed, max_dv_mps=min(most_mps, allowed.max_dv_mps))
+
+
 def clash(burn: Burn, keeping: Sequence[Burn]) -> Burn | None:
     """An announced burn that needs the thrusters at the same time."""
     from_s, to_s = own_burns.start_s(burn), own_burns.end_s(burn)
@@ -139,7 +148,7 @@ def _late(
     shares = (np.arange(1, LATE_TIMES) / LATE_TIMES) ** 2
     starts_s = iter(np.round(tca_s - shares * (tca_s - proposed.time_s)).tolist())
     for choice, most_mps in ((Choice.LAST, dearest_mps), (Choice.LATER, modest_mps)):
-        capped = structs.replace(allowed, max_dv_mps=min(most_mps, allowed.max_dv_mps))
+        capped = _up_to(allowed, most_mps)
         found = (_least(prospect, tube, [each], capped, proposed.plan) for each in starts_s)
         if burn := next(filter(None, found), None):
             yield choice, burn

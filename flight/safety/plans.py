@@ -151,15 +151,28 @@ def review(
     view = prospect(plans, tracks, own, table)
     if plan and holds(view, plan):
         return []
+    threatened = [(threats[t.number].worst, t) for t in tracks if t.number in threats]
+    first = min(threatened, key=lambda each: each[0].tca_s, default=None)
+    if plan and first and (kept := _keep_if_best(plans, view, plan, first[0])):
+        return [kept]
     packets: list[Telemetry] = []
     if plan and approved:
         plans.current, text = None, f"burn {plan.burn.plan} is withdrawn: it would no longer do"
         packets.append(Event(own.time_s, EventCode.PLAN_EXPIRED, text, plan.track))
-    threatened = [(threats[t.number].worst, t) for t in tracks if t.number in threats]
-    if threatened:
-        threat, track = min(threatened, key=lambda each: each[0].tca_s)
-        packets += _plan_anew(plans, view, track, threat)
-    return packets
+    return [*packets, *_plan_anew(plans, view, first[1], first[0])] if first else packets
+
+
+def _keep_if_best(plans: Plans, view: Prospect, plan: Plan, threat: Encounter) -> Event | None:
+    """A burn that falls short stands if a new one would too, since that would need new approval."""
+    keep_out_m, still_m = view.table.risk.keep_out_m, least_miss_m(view, plan.burn)
+    if still_m <= threat.miss_m or choices.clash(plan.burn, view.keeping):
+        return None
+    answer = choices.cheapest(view, threat, 0, _wait_s(plans, view.table))
+    if answer and least_miss_m(view, answer.burn) >= min(keep_out_m, still_m / RECHECK_FRACTION):
+        return None
+    plan.miss_m, plans.stuck = still_m, True
+    text = f"burn {plan.burn.plan} now keeps only {still_m:.0f} m, and no other would do better"
+    return Event(view.now_s, EventCode.NO_SAFE_BURN, text, plan.track)
 
 
 def _plan_anew(plans: Plans, view: Prospect, track: Track, threat: Encounter) -> list[Telemetry]:

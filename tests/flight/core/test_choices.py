@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from flight.interface.dictionary.commands import ApproveBurn, JudgeBurn, ReportBurn
 from flight.interface.dictionary.decisions import Choice, Option, SeparationAdvice
@@ -153,6 +154,26 @@ def test_an_approved_burn_that_no_longer_does_is_withdrawn_while_there_is_time()
     assert slot.core.requests().burn is None
     slot.fly(30, uplinks=False)
     assert slot.core.state.plans.last_number > 1 and not slot.craft.world.burns
+
+
+@pytest.mark.parametrize(("max_dv_mps", "stands"), [(0.001, True), (0.2, False)])
+def test_a_burn_that_falls_short_stands_only_if_a_new_one_would_too(max_dv_mps, stands):
+    slot, _ = at_alert(flight={"planner": {"max_dv_mps": max_dv_mps}})
+    plan = slot.core.state.plans.current
+    plan.burn = replace(plan.burn, dv_rtn_mps=(0.0, 0.001, 0.0))  # worth about 280 m
+    plan.miss_m = 800.0  # as if the prediction had changed since that was promised
+    slot.fly(slot.cycles / 2, uplinks=False)
+    told = [each.text for each in slot.events(EventCode.NO_SAFE_BURN)]
+    assert any("burn 1 now keeps only 2" in each for each in told) == stands
+    assert slot.core.state.plans.current.burn.plan == (1 if stands else 2)
+
+
+def test_a_margin_that_costs_twice_what_is_affordable_is_cut_and_the_distance_is_not():
+    _, ample = at_alert()
+    affordable_mps = size_mps(ample[Choice.PROPOSED]) / 3
+    _, frugal = at_alert(flight={"planner": {"affordable_dv_mps": affordable_mps}})
+    assert size_mps(frugal[Choice.PROPOSED]) < 0.9 * size_mps(ample[Choice.PROPOSED])
+    assert frugal[Choice.PROPOSED].miss_m >= 600
 
 
 def test_the_grounds_own_burn_is_judged_and_flown_only_if_approved():
