@@ -18,6 +18,8 @@ from flight.safety.risk import Assessment
 
 BEYOND_EVERY_S = 2 * HOUR_S  # a clear track is assessed in full, past the window, this often
 QUIET_KEEP_OUTS = 4.0  # one that clears us by so many is left alone in between, unless disturbed
+FAR_KEEP_OUTS = 10.0  # at the speeds of a slot, most of an hour away
+FAR_EVERY_S = 600.0  # so a cadence of seconds need not assess it every time
 
 
 def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
@@ -39,16 +41,15 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
     current = state.plans.current
     for track in tracks:
         number = track.number
-        level = levels.get(number, Level.CLEAR)
+        level = levels.get(number, advisories.level(number))
         packets.append(reports.track_report(track, level, own, table.filter))
         if quiet := state.quiet.get(number):
             packets += [structs.replace(each, time_s=own.time_s) for each in quiet.approaches]
             continue
         approaches = reports.approaches(number, found[number], own.time_s)
         packets += approaches
-        wide = found[number].clearance_m >= QUIET_KEEP_OUTS * table.risk.keep_out_m
-        if wide and level is found[number].level is Level.CLEAR:
-            state.quiet[number] = Quiet(own.time_s, approaches)
+        if level is found[number].level and (until_s := _rest_until_s(state, track, found[number])):
+            state.quiet[number] = Quiet(own.time_s, approaches, level, until_s)
         plan = current if current and current.track == number else None
         remark = ""
         if number in alerts and state.plans.stuck:
@@ -81,13 +82,28 @@ def _is_due(state: CoreState) -> bool:
     return state.time_s % BEYOND_EVERY_S < state.parameters.cadence_s
 
 
+def _rest_until_s(state: CoreState, track: Track, found: Assessment) -> float:
+    """When a track must next be assessed, or 0 for the next cycle."""
+    table = state.parameters
+    if found.level is Level.CLEAR and found.clearance_m >= QUIET_KEEP_OUTS * table.risk.keep_out_m:
+        return state.time_s + BEYOND_EVERY_S
+    alert = found.level.rank >= Level.WATCH.rank
+    if alert or track.range_m < FAR_KEEP_OUTS * table.risk.keep_out_m:
+        return 0.0
+    # Tracks take turns, so that no one cycle is long.
+    rest_s = FAR_EVERY_S - (state.time_s + track.number * table.cadence_s) % FAR_EVERY_S
+    return state.time_s + rest_s if rest_s > table.cadence_s else 0.0
+
+
 def _stays_quiet(state: CoreState, track: Track) -> bool:
-    quiet = state.quiet.get(track.number)
-    if not quiet or state.plans.current or state.advisories.level(track.number) is not Level.CLEAR:
+    quiet, table = state.quiet.get(track.number), state.parameters
+    if not quiet or state.plans.current or state.advisories.level(track.number) is not quiet.level:
         return False
-    fresh = not _is_due(state) and state.time_s - quiet.assessed_s < BEYOND_EVERY_S
-    ahead = quiet.approaches[0].tca_s >= state.time_s
-    return fresh and ahead and risk.is_undisturbed(track, quiet.assessed_s, state.parameters)
+    passed = quiet.approaches[0].tca_s < state.time_s - FAR_EVERY_S
+    if passed or _is_due(state) or state.time_s >= quiet.until_s:
+        return False
+    trusted = quiet.level is not Level.CLEAR or risk.is_trusted(track, table)
+    return trusted and risk.is_undisturbed(track, quiet.assessed_s, table)
 
 
 def standing_options(state: CoreState) -> list[Telemetry]:

@@ -8,7 +8,7 @@ from flight.core.search import Search
 from flight.core.vetting import CameraRecord
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
-from flight.interface.dictionary.navigation import Advisory, Approach, Mode
+from flight.interface.dictionary.navigation import Advisory, Approach, Level, Mode
 from flight.navigation.own_orbit import OwnOrbit
 from flight.navigation.track import Track
 from flight.navigation.tracker import Tracks
@@ -26,10 +26,12 @@ class Tables(Struct):
 
 
 class Quiet(Struct, frozen=True):
-    """The last assessment of a track that is clear by a wide margin."""
+    """The last assessment of a track that need not be assessed in every cycle."""
 
     assessed_s: float
     approaches: list[Approach]
+    level: Level = Level.CLEAR
+    until_s: float = 0.0
 
 
 class CoreState(Struct):

@@ -99,11 +99,14 @@ def assess(
 
 
 def is_undisturbed(track: Track, since_s: float, table: Parameters) -> bool:
-    """Whether a track that was clear at `since_s` has given no cause to look again."""
+    """Whether it has neither met a burn nor been started again since then."""
     bank = bank_of(track, table.filter)
     filters = bank.impulsive + bank.electric
-    if track.started_s > since_s or any(each.surprised_s > since_s for each in filters):
-        return False
+    return track.started_s <= since_s and all(each.surprised_s <= since_s for each in filters)
+
+
+def is_trusted(track: Track, table: Parameters) -> bool:
+    """Whether a track that was clear is still as well seen as that needs."""
     return not (_why_untrusted(track, True, False, table.risk) or _is_vague(track))
 
 

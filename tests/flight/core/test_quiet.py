@@ -48,6 +48,20 @@ def test_a_burn_by_the_neighbour_changes_its_level_as_soon_as_otherwise(dv_rtn_m
     assert levels(resting) == levels(watchful)
 
 
+def test_at_a_quick_cadence_a_far_track_is_assessed_every_ten_minutes_and_a_near_one_always():
+    slot = Slot([astern(), astern(behind_m=3e3, loop_m=200, north_m=300)], days=1, cadence_s=60)
+    slot.fly(1)
+    first = len(slot.packets)
+    slot.fly(1.5)
+    near, far = sorted(slot.core.state.tracks.confirmed, key=lambda track: track.range_m)
+    approaches = [each for each in slot.packets[first:] if isinstance(each, Approach)]
+    near_m, far_m = (
+        {each.time_s: each.miss_m for each in approaches if each.track == track.number}
+        for track in (near, far)
+    )
+    assert len(far_m) == len(set(near_m.values())) == 30 and len(set(far_m.values())) in (3, 4)
+
+
 def test_a_near_neighbour_is_assessed_every_cycle():
     slot = Slot([astern(behind_m=2.2e3, loop_m=200, north_m=300)], days=2)
     slot.fly(24.5)
