@@ -26,8 +26,13 @@ CONNECT_S = 10.0
 WORKERS_S = 60.0
 QUEUED_FOR_A_THREAD = 3  # keeps every worker busy, and the scheduler's memory flat
 LOOPBACK = "127.0.0.1"
-# dask's profiler would take a share of each case's time, and keep 1,000 s of call trees.
-LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False}
+LOCAL_SETTINGS = {
+    # dask's profiler would take a share of each case's time, and keep 1,000 s of call trees.
+    "distributed.worker.profile.enabled": False,
+    # As dask sets it, glibc returns every large array to the kernel, at a third of a case's time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+}
 
 # The library is typed only in part.
 _dask: Any = distributed
