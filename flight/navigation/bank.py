@@ -176,7 +176,8 @@ def _read_parallax(bank: Bank, burn: Burn, model: FilterParameters) -> None:
         bank.electric_log_odds = MAX_LOG_ODDS
     elif abs(bank.electric_log_odds) > DECIDED_LOG_ODDS:
         family = bank.electric if electric else bank.impulsive
-        family[:] = [parallax.used(each, model) for each in family]
+        chemical = any(each.is_north_south for each in bank.seen_burns)
+        family[:] = [parallax.used(each, model, arcs and chemical) for each in family]
 
 
 def _tend(bank: Bank, model: FilterParameters, patience: int) -> None:

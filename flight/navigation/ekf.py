@@ -180,6 +180,23 @@ def widened(estimate: Estimate, factor: Array) -> Estimate:
     return Estimate(estimate.time_s, estimate.mean, covariance)
 
 
+def with_orbit_scale_open(estimate: Estimate, sigma: float) -> Estimate:
+    """Doubt the orbit's scale, and not the neighbour's size or brightness.
+
+    One that is known far better is then cut loose. Else `scale_gradient` would go on reading the
+    scale from it, and corrections to the orbit would seem to measure the range.
+    """
+    error = sigma * layout.scale_direction(estimate.mean)
+    error[[layout.LOG_SIZE, layout.LOG_GLOW]] = 0.0
+    estimate = widened(estimate, error[:, None])
+    covariance = estimate.covariance
+    for cue in (layout.LOG_SIZE, layout.LOG_GLOW):
+        if (variance := covariance[cue, cue]) < (sigma / 2) ** 2:
+            covariance[cue, :] = covariance[:, cue] = 0.0
+            covariance[cue, cue] = variance
+    return estimate
+
+
 def after_own_burn(
     estimate: Estimate, burn: Burn, model: FilterParameters, share: float = 1.0
 ) -> Estimate:

@@ -42,6 +42,7 @@ ONE_BURN_S = 4 * HOUR_S  # surprises nearer than this are parts of one manoeuvre
 # Sigmas of the scale that only the orbit's curve could have given, and one that it could not.
 SIGMA_SIZED_SCALE, SIGMA_UNSIZED_SCALE, MEASURED_SCALE = 0.12, 0.25, 0.02
 LINEAR_TURN_RAD, SIGMA_LOST_RANGE = 0.1, 0.4
+SIGMA_NEW_ASPECT = 0.25  # of the range from brightness, when a new orbit shows us other faces
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
 
 
@@ -214,9 +215,8 @@ def _with_range_in_doubt(this: Hypothesis, turn_rad: float) -> Hypothesis:
     """
     if turn_rad < LINEAR_TURN_RAD:
         return this
-    error = min(turn_rad, SIGMA_LOST_RANGE) * layout.scale_direction(this.estimate.mean)
-    error[[layout.LOG_SIZE, layout.LOG_GLOW]] = 0.0
-    return structs.replace(this, estimate=ekf.widened(this.estimate, error[:, None]))
+    sigma, estimate = min(turn_rad, SIGMA_LOST_RANGE), this.estimate
+    return structs.replace(this, estimate=ekf.with_orbit_scale_open(estimate, sigma))
 
 
 def _as_outlier(
@@ -258,6 +258,9 @@ def _after_burn(
     onsets = structs.replace(this.onsets, signatures=counted)
     mean, square = manoeuvres.error_moments(onsets, earlier, chances)
     covariance = estimate.covariance + square - np.outer(mean, mean)
+    covariance[layout.LOG_GLOW, layout.LOG_GLOW] += (
+        chances[manoeuvres.ANY_OTHER :].sum() * SIGMA_NEW_ASPECT**2
+    )
     if this.keeping is Keeping.ELECTRIC and found.size_mps > NEW_PLAN_MPS:
         change = _new_plan_errors(this, chances.sum(axis=0).cumsum(), model)
         covariance += change @ change.T

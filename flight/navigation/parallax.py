@@ -45,8 +45,11 @@ def share(estimate: Estimate) -> float | None:
     return value if shape @ estimate.covariance @ shape < MEASURED_SHARE**2 else None
 
 
-def used(this: Hypothesis, model: FilterParameters) -> Hypothesis:
-    """With the scale that makes the share one, if it is plausible. Else as it was."""
+def used(this: Hypothesis, model: FilterParameters, unmatchable: bool = False) -> Hypothesis:
+    """With the scale that makes the share one, if it is plausible. Else as it was.
+
+    Any scale is plausible if our burn is `unmatchable`: arcs, beside a chemical neighbour.
+    """
     estimate = this.estimate
     if this.parallax_used or estimate.time_s - this.surprised_s < QUIET_S:
         return this
@@ -54,10 +57,11 @@ def used(this: Hypothesis, model: FilterParameters) -> Hypothesis:
         return this
     sigma = math.sqrt(estimate.covariance[layout.PARALLAX, layout.PARALLAX]) / value
     off = abs(math.log(value))
-    if off > PLAUSIBLE_SIGMAS * max(sigma, model.sigma_size_fraction):
+    if not unmatchable and off > PLAUSIBLE_SIGMAS * max(sigma, model.sigma_size_fraction):
         return this
     if off > PLAUSIBLE_SIGMAS * sigma:  # it or an earlier burn misled us, and the next will tell
         estimate = ekf.widened(estimate, off * layout.scale_direction(estimate.mean)[:, None])
+        estimate = ekf.with_orbit_scale_open(estimate, off)
     rows_about = ekf.told(layout.PARALLAX, 1.0, model.burn_error_fraction)
     after = hypothesis.updated(this, ekf.update(estimate, rows_about))
     return structs.replace(after, parallax_used=True)

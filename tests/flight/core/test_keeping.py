@@ -130,3 +130,9 @@ def test_a_north_south_burn_made_out_of_sight_leaves_no_false_certainty_of_the_r
     """Taken in by one linear step, it once left the range 40 % short with a sigma of 10 %."""
     campaign = load_campaign("slot-life", seed=20271)
     assert fly_index(campaign, 324).runs[0].slot.tracking.inside_95 > 0.9
+
+
+def test_our_daily_arcs_restore_a_range_that_a_north_south_burn_has_spoilt():
+    """Its new orbit shows brighter faces, which once held the range a third short for days."""
+    campaign = load_campaign("slot-life", seed=20274)
+    assert fly_index(campaign, 30).runs[0].slot.tracking.inside_95 > 0.9
