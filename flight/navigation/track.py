@@ -31,6 +31,7 @@ NORTH_SOUTH_MPS = np.array([0.015, 0.015, 2.0])  # sigmas; half a degree of it s
 ANY_BURN_MPS = np.array([0.1, 0.1, 2.0])  # sigmas of east-west and north-south keeping
 DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
 UNUSUAL_SIGMAS = 3.0  # of a satellite's brightness
+LOST_RANGE = 10.0  # sigma over range, just after a sighting: the estimate has collapsed onto us
 TAIL_SIGMAS = 2.0  # of the range's logarithm, that a report's Gaussian must reach outwards
 
 _SIZE = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
@@ -119,10 +120,7 @@ def observe(
     packets = _residuals(track, branch.update, branch.used)
     track.strikes = bank.best.rejections
     if why := _contradiction(bank.best, rules):
-        fresh = start(fix, own, model)
-        if track.known_size:
-            set_size(fresh, *track.known_size, model)
-        return [*packets, begin_again(track, fresh, why)]
+        return [*packets, _begin_from(track, fix, own, model, why)]
     in_plane_mps = math.hypot(*bank.best.estimate.mean[layout.LAST_BURN][:2])
     if branch.burn_mps and in_plane_mps > JUMP_BURNS * rules.sigma_neighbour_burn_mps:
         track.jumped_s = own.time_s
@@ -137,6 +135,8 @@ def observe(
         _refit(arc, bank, model)
         track.arc = arc if arc.span_s < BATCH_SPAN_S else None
     track.estimate = filters.summary(bank)
+    if track.sigma_range_fraction > LOST_RANGE:
+        return [*packets, _begin_from(track, fix, own, model, "its range is lost")]
     found = findings.news(bank)
     return [
         *packets,
@@ -176,6 +176,13 @@ def _contradiction(best: Hypothesis, rules: TrackerParameters) -> str:
     if best.size_rejections > rules.burn_strikes:
         return f"its last {best.size_rejections} sizes or brightnesses contradict its range"
     return ""
+
+
+def _begin_from(track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters, why: str) -> Event:
+    fresh = start(fix, own, model)
+    if track.known_size:
+        set_size(fresh, *track.known_size, model)
+    return begin_again(track, fresh, why)
 
 
 def begin_again(track: Track, fresh: Track, why: str) -> Event:
