@@ -43,6 +43,7 @@ ONE_BURN_S = 4 * HOUR_S  # surprises nearer than this are parts of one manoeuvre
 SIGMA_SIZED_SCALE, SIGMA_UNSIZED_SCALE, MEASURED_SCALE = 0.12, 0.25, 0.02
 LINEAR_TURN_RAD, SIGMA_LOST_RANGE = 0.1, 0.4
 SIGMA_NEW_ASPECT = 0.25  # of the range from brightness, when a new orbit shows us other faces
+ASPECT_WALK = 0.02  # the same in a day, as the seasons and station keeping turn the view
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
 
 
@@ -144,6 +145,8 @@ def predict(
         old, onsets = manoeuvres.expired(onsets, time_s)
         found = manoeuvres.evidence(old)
         estimate.covariance[:] += manoeuvres.error_moments(old, found, found.chances)[1]
+    if this.keeping is not Keeping.NONE:
+        estimate.covariance[layout.LOG_GLOW, layout.LOG_GLOW] += ASPECT_WALK**2 * span_s / DAY_S
     if this.keeping is Keeping.ELECTRIC:
         drift = rhythm.new_plan(before.mean[layout.RHYTHM], model)
         variance = REPLANS_PER_DAY * span_s / DAY_S

@@ -136,3 +136,15 @@ def test_our_daily_arcs_restore_a_range_that_a_north_south_burn_has_spoilt():
     """Its new orbit shows brighter faces, which once held the range a third short for days."""
     campaign = load_campaign("slot-life", seed=20274)
     assert fly_index(campaign, 30).runs[0].slot.tracking.inside_95 > 0.9
+
+
+def test_a_young_track_that_collapses_onto_us_starts_again_and_causes_no_burn():
+    """Two sightings, then a near pass in the Sun's glare, once put it 37 m away."""
+    campaign = load_campaign("headline", seed=0)
+    assert fly_index(campaign, 279).runs[0].burns == 0
+
+
+@pytest.mark.slow
+def test_two_months_of_brightness_do_not_drag_the_range_out_of_its_ellipsoid():
+    campaign = load_campaign("slot-life", seed=20275)
+    assert fly_index(campaign, 7).runs[0].slot.tracking.inside_95 > 0.95
