@@ -15,7 +15,7 @@ from groundsim.campaign.run import run_campaign
 from groundsim.campaign.spec import Campaign, Group, load_campaign
 from groundsim.cli.output import print_table, progress
 
-CASES = 150
+CASES = 40
 BRIEF_CASES = 1500  # enough to fill dask's own logs, which are bounded
 LONGER = 4
 
