@@ -145,8 +145,10 @@ def predict(
         old, onsets = manoeuvres.expired(onsets, time_s)
         found = manoeuvres.evidence(old)
         estimate.covariance[:] += manoeuvres.error_moments(old, found, found.chances)[1]
-    if this.keeping is not Keeping.NONE:
-        estimate.covariance[layout.LOG_GLOW, layout.LOG_GLOW] += ASPECT_WALK**2 * span_s / DAY_S
+    # Where nothing has measured the scale, brightness is all that holds it, and must not wander.
+    glow = layout.LOG_GLOW, layout.LOG_GLOW
+    if this.keeping is not Keeping.NONE and estimate.covariance[glow] < SIGMA_NEW_ASPECT**2:
+        estimate.covariance[glow] += ASPECT_WALK**2 * span_s / DAY_S
     if this.keeping is Keeping.ELECTRIC:
         drift = rhythm.new_plan(before.mean[layout.RHYTHM], model)
         variance = REPLANS_PER_DAY * span_s / DAY_S
