@@ -36,6 +36,7 @@ OTHER_SIGMAS = 9.0  # no burn that a listed orbit has yet to hear of puts it so 
 STALE_S = 3 * DAY_S  # an older orbit would fit anything in the slot
 SOUND_SIGMAS = 3.5  # further off, a listed orbit may still name a track, but must not move it
 UNWATCHED_SIGMAS = 2.0  # the same, where a north-south burn may have come since, unknown to both
+UNRANGED_SIGMA = 0.6  # of a range with not even brightness to go by, which any orbit betters
 LEAST_HITS = 2  # one blob could be anything
 
 
@@ -131,7 +132,8 @@ def _seed(track: Track, entry: Listed, model: FilterParameters) -> None:
     whiten = np.linalg.inv(np.linalg.cholesky(covariance))
     sigma_scale = 1 / length(whiten @ track.estimate.mean[layout.MOTION])
     unwatched_s = max(track.started_s, one.bank_of(track, model).best.surprised_s)
-    sound = SOUND_SIGMAS if entry.listed_s - unwatched_s >= LAG_S else UNWATCHED_SIGMAS
+    wary = entry.listed_s - unwatched_s < LAG_S and track.sigma_range_fraction < UNRANGED_SIGMA
+    sound = UNWATCHED_SIGMAS if wary else SOUND_SIGMAS
     if track.sigma_range_fraction < sigma_scale or _sigmas_apart(entry, track) > sound:
         return
 

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -147,3 +148,18 @@ def test_a_listing_that_cannot_be_right_is_refused_with_its_cause(change, cause)
     slot.fly(1)
     accepted, reason, _ = slot.core.command(replace(slot.listing(), **change(slot)))
     assert not accepted and cause in reason and not slot.core.state.tracks.listed
+
+
+def test_a_track_with_no_range_of_its_own_takes_a_listed_orbit_that_fits_it_only_loosely():
+    slot = Slot([astern(behind_m=60e3)], flight=ONE_CAMERA)
+
+    def bearing(sighting):
+        return replace(sighting, flux_per_s=0.0, brightness_suns=0.0)
+
+    slot.fly(4, bearing)
+    assert slot.track.sigma_range_fraction > 0.6 and slot.range_error < -0.5
+    listing = slot.listing(sigma_m=1000)
+    north_m = np.add(listing.position_eci_m, (0, 0, 12e3))
+    assert slot.core.command(replace(listing, position_eci_m=tuple(north_m)))[0]
+    slot.fly(5, bearing)
+    assert abs(slot.range_error) < 0.3
