@@ -180,6 +180,13 @@ def widened(estimate: Estimate, factor: Array) -> Estimate:
     return Estimate(estimate.time_s, estimate.mean, covariance)
 
 
+def with_scale_open(estimate: Estimate, sigma: float) -> Estimate:
+    """Doubt the scale. A size that has given no range is no part of it, and stays as it is."""
+    error = sigma * layout.scale_direction(estimate.mean)
+    error[layout.LOG_SIZE] *= bool(layout.scale_gradient(estimate)[layout.LOG_SIZE])
+    return widened(estimate, error[:, None])
+
+
 def with_orbit_scale_open(estimate: Estimate, sigma: float) -> Estimate:
     """Doubt the orbit's scale, and not the neighbour's size or brightness.
 

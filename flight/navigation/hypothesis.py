@@ -99,9 +99,7 @@ def in_service(this: Hypothesis) -> Hypothesis:
     gradient = layout.scale_gradient(estimate)
     prior = SIGMA_SIZED_SCALE if gradient[layout.LOG_SIZE] else SIGMA_UNSIZED_SCALE
     if MEASURED_SCALE**2 < gradient @ estimate.covariance @ gradient < prior**2:
-        estimate = ekf.widened(
-            estimate, 1.5 * prior * layout.scale_direction(estimate.mean)[:, None]
-        )
+        estimate = ekf.with_scale_open(estimate, 1.5 * prior)
     return structs.replace(this, keeping=Keeping.CHEMICAL, estimate=estimate)
 
 

@@ -60,8 +60,7 @@ def used(this: Hypothesis, model: FilterParameters, unmatchable: bool = False) -
     if not unmatchable and off > PLAUSIBLE_SIGMAS * max(sigma, model.sigma_size_fraction):
         return this
     if off > PLAUSIBLE_SIGMAS * sigma:  # it or an earlier burn misled us, and the next will tell
-        estimate = ekf.widened(estimate, off * layout.scale_direction(estimate.mean)[:, None])
-        estimate = ekf.with_orbit_scale_open(estimate, off)
+        estimate = ekf.with_orbit_scale_open(ekf.with_scale_open(estimate, off), off)
     rows_about = ekf.told(layout.PARALLAX, 1.0, model.burn_error_fraction)
     after = hypothesis.updated(this, ekf.update(estimate, rows_about))
     return structs.replace(after, parallax_used=True)

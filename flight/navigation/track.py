@@ -166,7 +166,7 @@ def _at_usual_range(this: Hypothesis, fix: Fix, model: FilterParameters) -> Hypo
     if usual or measured or not thrusts:
         return this
     rows_about = ekf.told(glow, fix.usual_log_glow, SIGMA_LOG_PHOTOMETRIC)
-    opened = ekf.forgetting(_with_scale_open(estimate), _SIZE, model.sigma_size_fraction)
+    opened = ekf.forgetting(ekf.with_scale_open(estimate, 1.0), _SIZE, model.sigma_size_fraction)
     return hypothesis.updated(this, ekf.update(opened, rows_about))
 
 
@@ -224,7 +224,7 @@ def _ranged(
         and gradient @ estimate.covariance @ gradient > ECHO_SPEAKS_FOR_SCALE**2
     ):
         # The scale rests on an assumed size, which may simply be wrong.
-        this = structs.replace(this, estimate=_with_scale_open(estimate))
+        this = structs.replace(this, estimate=ekf.with_scale_open(estimate, 1.0))
         return hypothesis.offer(this, measurement, own, model)
     return result
 
@@ -279,15 +279,12 @@ def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterPa
 
     def update_of(estimate: Estimate) -> ekf.Update:
         if track.sized:
-            return ekf.update(_with_scale_open(estimate), rows_about)
+            scale = layout.scale_direction(estimate.mean)
+            return ekf.update(ekf.widened(estimate, scale[:, None]), rows_about)
         return ekf.update(ekf.forgetting(estimate, _SIZE, 1.0), rows_about)
 
     take_word(track, update_of, model)
     track.known_size = size_m, sigma_fraction
-
-
-def _with_scale_open(estimate: Estimate) -> Estimate:
-    return ekf.widened(estimate, layout.scale_direction(estimate.mean)[:, None])
 
 
 def change_assumed_size(track: Track, ratio: float) -> None:

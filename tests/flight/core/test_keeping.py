@@ -12,6 +12,8 @@ from flight.interface.dictionary.commands import ReportBurn
 from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level
 from flight.interface.inputs import Burn
+from flight.navigation import ekf
+from flight.navigation.estimate import LOG_SIZE
 from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC
 from flight.safety.outlook import likeliest
 from flight.shell import checkpoint
@@ -148,3 +150,15 @@ def test_a_young_track_that_collapses_onto_us_starts_again_and_causes_no_burn():
 def test_two_months_of_brightness_do_not_drag_the_range_out_of_its_ellipsoid():
     campaign = load_campaign("slot-life", seed=20275)
     assert fly_index(campaign, 7).runs[0].slot.tracking.inside_95 > 0.95
+
+
+def test_doubting_the_scale_leaves_a_size_that_was_never_measured_as_it_was_assumed():
+    """It once grew with the range, to 250 m, and then could not put the range right."""
+    slot = Slot([astern(behind_m=40e3)])
+    slot.fly(30)
+    before = slot.track.estimate
+    after = ekf.with_scale_open(before, 1.0)
+    assert not slot.track.sized and after.covariance[1, 1] > 2 * before.covariance[1, 1]
+    assert (after.covariance[LOG_SIZE] == before.covariance[LOG_SIZE]).all()
+    tracking = fly_index(load_campaign("slot-life", seed=20276), 283).runs[0].slot.tracking
+    assert tracking.lost_and_clear == 0 and tracking.inside_95 > 0.9
