@@ -152,6 +152,7 @@ def _list(state: CoreState, command: commands.ListNeighbour) -> str:
     if range_m < roster.MIN_RANGE_M:
         raise InputError(f"it is {range_m:.0f} m away; is that our own orbit?")
     state.tracks.listed = sorted([*others, entry], key=lambda each: each.number)
+    state.tracks.known = 0  # the ground's word replaces our own count
     return f"{command.name or command.number} is listed, {range_m / 1e3:.1f} km away"
 
 

@@ -4,10 +4,9 @@ from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import cameras, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import SKY, Level, Mode
-from flight.navigation.track import Track
 
 LEAST_SEARCH_H = 18.0  # a neighbour can stay on the Sun's side for half a day and more
-MISSING_DAYS = 14.0  # a cycle of station keeping, which changes a geometry that hides it
+MISSING_DAYS = 183.0  # one can keep to the Sun's side for months; by now the Sun has changed sides
 MAX_NAMES = 3
 
 
@@ -45,26 +44,12 @@ def grounds(state: CoreState) -> str:
     )
 
 
-def note_missing(state: CoreState, track: Track) -> None:
-    """Remember a track that is about to be dropped, in place of any that it had found again."""
-    missing_s = _lately_missing_s(state)
-    if earlier_s := [each for each in missing_s if each < track.found_s]:
-        missing_s.remove(max(earlier_s))
-    state.tracks.missing_since_s, state.tracks.also_missing_s = track.last_seen_s, missing_s
-
-
-def _lately_missing_s(state: CoreState) -> list[float]:
-    seen_s = state.tracks.missing_since_s, *state.tracks.also_missing_s
-    return [each for each in seen_s if each and state.time_s - each < MISSING_DAYS * DAY_S]
-
-
-def _still_missing_s(state: CoreState) -> list[float]:
-    """A track accounts for one neighbour that went missing before it was found, and no more."""
-    missing_s = sorted(_lately_missing_s(state))
-    for found_s in sorted(track.found_s for track in state.tracks.confirmed):
-        if missing_s and missing_s[0] < found_s:
-            del missing_s[0]
-    return missing_s
+def count_neighbours(state: CoreState) -> None:
+    """Keep the number of neighbours that must be in track for none to be missing."""
+    tracks = state.tracks
+    if tracks.missing_since_s and state.time_s - tracks.missing_since_s > MISSING_DAYS * DAY_S:
+        tracks.known, tracks.missing_since_s = 0, 0.0
+    tracks.known = max(tracks.known, sum(not track.misses for track in tracks.confirmed))
 
 
 def _named(names: list[str]) -> str:
@@ -93,7 +78,7 @@ def _doubt_of_search(state: CoreState) -> str:
     if (index := search.most_obstructed(cameras.fields(state))) is not None:
         name = state.parameters.cameras[index].name
         return f"something blocks the view of {name}, and no other camera sees behind it; {cure}"
-    if _still_missing_s(state):
+    if len(state.tracks.confirmed) < state.tracks.known:
         return f"a neighbour that was in track is missing; wait for it to be seen again, or {cure}"
     begun_s = max(state.search.since_s or state.time_s, state.tracks.lost_s)
     if state.time_s - begun_s < LEAST_SEARCH_H * HOUR_S:

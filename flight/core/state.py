@@ -69,8 +69,12 @@ class CoreState(Struct):
         self.mode = mode
         return [Event(self.time_s, EventCode.MODE_CHANGED, f"{mode}: {why}")]
 
-    def drop_track(self, track: Track, why: str) -> list[Telemetry]:
-        """Forget a track. Its last advisory is `unknown`: it may well still be there."""
+    def drop_track(self, track: Track, why: str, missing: bool = False) -> list[Telemetry]:
+        """Forget a track, whose last advisory is `unknown`. One `missing` is still in the slot."""
+        if missing:
+            self.tracks.missing_since_s = track.last_seen_s
+        else:
+            self.tracks.known = max(self.tracks.known - 1, 0)
         self.tracks.confirmed = [each for each in self.tracks.confirmed if each is not track]
         if (plan := self.plans.current) and (plan.track, plan.stage) == (track.number, "proposed"):
             self.plans.current = None

@@ -86,7 +86,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
     for track in state.tracks.confirmed:
         packets += state.drop_track(track, why)
     state.tracks.candidates.clear()
-    state.tracks.missing_since_s, state.tracks.also_missing_s = 0.0, []
+    state.tracks.known, state.tracks.missing_since_s = 0, 0.0
     state.tracks.listed.clear()
     state.search, state.separations = search.Search(), separation.History()
     state.plans = plans.Plans(last_number=state.plans.last_number)
@@ -132,10 +132,9 @@ def _observe(state: CoreState, observation: Observation, own: OwnOrbit) -> list[
     seeing = cameras.seeing(state)
     search.record(state.search, seeing, own)
     packets += tracker.update(state.tracks, observation, own, table, search.would_show(seeing, own))
+    evidence.count_neighbours(state)
     for track in state.tracks.confirmed:
         standing = state.advisories.standing.get(track.number)
         if why := tracker.why_lost(track, table, cling=bool(standing and standing.is_alert)):
-            if track.range_m < table.filter.slot_reach_m:
-                evidence.note_missing(state, track)
-            packets += state.drop_track(track, why)
+            packets += state.drop_track(track, why, track.range_m < table.filter.slot_reach_m)
     return packets

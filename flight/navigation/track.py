@@ -55,7 +55,6 @@ class Track(Struct):
     listed: int | None = None  # its number in the ground's list
     known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
     jumped_s: float = 0.0  # when it last moved so far that it may have changed objects
-    found_s: float = 0.0  # when it was first seen, however often it has been started again
 
     @property
     def range_m(self) -> float:
@@ -188,7 +187,7 @@ def _begin_from(track: Track, fix: Fix, own: OwnOrbit, model: FilterParameters, 
 def begin_again(track: Track, fresh: Track, why: str) -> Event:
     """Make a track go on from a fresh one, under its old number."""
     for field in Track.__struct_fields__:
-        if field not in ("number", "found_s"):
+        if field != "number":
             setattr(track, field, getattr(fresh, field))
     track.offered_s = track.jumped_s = now_s = track.estimate.time_s
     return Event(now_s, EventCode.TRACK_RESTARTED, f"started again: {why}", track.number)

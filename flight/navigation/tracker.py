@@ -42,7 +42,7 @@ class Tracks(Struct):
     listed: list[Listed] = []
     lost_s: float = 0.0  # when a neighbour was last lost, or may have been taken for another
     missing_since_s: float = 0.0  # when one that was dropped while still in the slot was last seen
-    also_missing_s: list[float] = []  # the same, of any dropped before it
+    known: int = 0  # neighbours in the slot: the most seen at once, since two tracks may be of one
 
     def find(self, number: int) -> Track | None:
         return next((track for track in self.confirmed if track.number == number), None)
@@ -239,7 +239,6 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
             waiting.append(track)
         else:
             tracks.last_number = track.number = tracks.last_number + 1
-            track.found_s = track.started_s
             tracks.confirmed.append(track)
             text = f"new neighbour at about {track.range_m / 1e3:.1f} km"
             events.append(Event(own.time_s, EventCode.TRACK_STARTED, text, track.number))

@@ -1,5 +1,6 @@
 """`clear` is a claim: each way in which it lacks evidence, and each cure."""
 
+import copy
 import math
 
 import numpy as np
@@ -97,6 +98,30 @@ def test_a_neighbour_that_goes_unseen_forbids_clear_until_it_is_seen_again():
     assert not slot.core.state.tracks.confirmed and "is missing" in slot.reason()
     assert Level.CLEAR not in hidden[-100:]  # since it was dropped, which is over 18 h ago
     assert slot.fly(168)[-1] is Level.CLEAR
+
+
+def test_a_missing_neighbour_is_missed_for_months_or_until_the_ground_speaks():
+    slot = Slot([astern()], days=200, cadence_s=4 * 3600)
+    assert slot.fly(72)[-1] is Level.CLEAR
+    hidden = slot.fly(24 * 180, lambda _: None)
+    assert Level.CLEAR not in hidden[12:] and "is missing" in slot.reason()
+    assert slot.fly(24 * 190, lambda _: None)[-1] is Level.CLEAR
+
+    slot = Slot([astern()])
+    slot.fly(30)
+    slot.fly(90, lambda _: None)
+    assert "is missing" in slot.reason()
+    assert slot.core.command(slot.listing())[0] and slot.core.command(UnlistNeighbour(1))[0]
+    assert slot.fly(96, lambda _: None)[-1] is Level.UNKNOWN and "missing" not in slot.reason()
+
+
+def test_a_second_track_of_one_neighbour_is_not_missed_when_it_is_dropped():
+    slot = Slot([astern()], days=5)
+    slot.fly(30)
+    twin = copy.deepcopy(slot.track)
+    twin.number, twin.last_seen_s = 2, slot.time_s(-20)
+    slot.core.state.tracks.confirmed.append(twin)
+    assert slot.fly(60)[-1] is Level.CLEAR and len(slot.events(EventCode.TRACK_DROPPED)) == 1
 
 
 def test_one_neighbour_that_is_seen_again_does_not_account_for_two_that_went_missing():
