@@ -32,7 +32,7 @@ ANY_BURN_MPS = np.array([0.1, 0.1, 2.0])  # sigmas of east-west and north-south 
 DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
 UNUSUAL_SIGMAS = 3.0  # of a satellite's brightness
 LOST_RANGE = 10.0  # sigma over range, just after a sighting: the estimate has collapsed onto us
-TAIL_SIGMAS = 2.0  # of the range's logarithm, that a report's Gaussian must reach outwards
+TAIL_SIGMAS = 2.8  # of the range's logarithm: as far out as a 95 % ellipsoid must reach
 
 _SIZE = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
 
