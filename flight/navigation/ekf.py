@@ -1,5 +1,7 @@
 """The Clohessy-Wiltshire extended Kalman filter, run on filterpy."""
 
+import copy
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -105,8 +107,8 @@ def predict(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParam
 def at_end(estimate: Estimate, path: Motion, time_s: float) -> Estimate:
     """The estimate at the end of its path, which is at `time_s`."""
     kalman = _filter(estimate.mean, estimate.covariance, rows=1)
+    kalman.F, kalman.Q = kalman.F.copy(), np.zeros(kalman.P.shape)
     kalman.F[layout.MOTION] = path.derivatives[-1]
-    kalman.Q = np.zeros_like(kalman.P)
     kalman.Q[layout.MOTION, layout.MOTION] = path.noise[-1]
     kept = math.exp(-abs(time_s - estimate.time_s) / BIAS_MEMORY_S)  # first-order Gauss-Markov
     kalman.F[layout.BUS_BIAS, layout.BUS_BIAS] *= kept
@@ -231,9 +233,15 @@ def forgetting(estimate: Estimate, states: slice, sigma: float) -> Estimate:
 
 
 def _filter(state: Array, covariance: Array, rows: int) -> ExtendedKalmanFilter:
-    kalman = ExtendedKalmanFilter(len(state), rows)
+    kalman = copy.copy(_blank(len(state), rows))
     kalman.x, kalman.P = state, covariance
     return kalman
+
+
+@functools.cache
+def _blank(states: int, rows: int) -> ExtendedKalmanFilter:
+    """Making one costs as much as using it. Copies share its arrays, so replace and never edit."""
+    return ExtendedKalmanFilter(states, rows)
 
 
 def _given(_state: Array, jacobian: Array) -> Array:

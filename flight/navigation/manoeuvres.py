@@ -36,6 +36,9 @@ MEMORY_S = 2 * DAY_S  # by then a burn has shown, or is taken into the covarianc
 STEP_S = 0.5 * HOUR_S  # between onsets when they are new
 COARSENING_S = 6 * HOUR_S  # old onsets are spaced in proportion to their age plus this
 
+_SIGMAS = KINDS_MPS.T[:, :, None]  # by axis and kind, for any onset
+_OUTER, _IDENTITY = _SIGMAS[:, None] * _SIGMAS, np.eye(3)[:, :, None, None]
+
 
 class Onsets(Struct, frozen=True):
     """The m times at which a burn is supposed, oldest first, for a filter of n states."""
@@ -48,16 +51,35 @@ class Onsets(Struct, frozen=True):
     correlations: Array  # (m, 3): of the innovations with the signatures
 
 
-class Evidence(Struct, frozen=True):
+class Evidence(Struct, frozen=True, dict=True):
     """For each kind and onset: the odds against no burn at all, and the burn if it was that one."""
 
     log_odds: Array  # (kinds, m)
-    dv_mps: Array  # (kinds, m, 3)
-    covariances: Array  # (kinds, m, 3, 3)
+    correlations: Array  # the onsets'
+    # The information's factors. Most cycles need only the odds, so the burns wait to be asked for.
+    lower: tuple[Array, Array, Array]
+    diagonal: tuple[Array, Array, Array]
 
-    @property
+    @functools.cached_property
+    def covariances(self) -> Array:
+        """(kinds, m, 3, 3)"""
+        (p, q, r), (a, d, f) = self.lower, self.diagonal
+        s = p * r - q
+        xy, xz, yz = -p / d - s * r / f, s / f, -r / f
+        rows = [[1 / a + p * p / d + s * xz, xy, xz], [xy, 1 / d - r * yz, yz], [xz, yz, 1 / f]]
+        covariances: Array = (_OUTER * np.array(rows)).transpose(2, 3, 0, 1)
+        return covariances
+
+    @functools.cached_property
+    def dv_mps(self) -> Array:
+        """(kinds, m, 3)"""
+        dv_mps: Array = np.einsum("kmij,mj->kmi", self.covariances, self.correlations)
+        return dv_mps
+
+    @functools.cached_property
     def total_log_odds(self) -> float:
-        return float(np.logaddexp.reduce(self.log_odds, axis=None, initial=-math.inf))
+        most = float(self.log_odds.max(initial=-math.inf))
+        return most + math.log(np.exp(self.log_odds - most).sum() or 1.0)
 
     @property
     def chances(self) -> Array:
@@ -149,29 +171,21 @@ def through(onsets: Onsets, matrix: Array) -> Onsets:
 
 
 def evidence(onsets: Onsets) -> Evidence:
-    sigmas = KINDS_MPS[:, None, :]
-    outer = sigmas[..., :, None] * sigmas[..., None, :]
-    inverse, determinant = _inverse(np.eye(3) + outer * onsets.information)
-    covariances = outer * inverse
-    dv_mps = (covariances @ onsets.correlations[:, :, None])[..., 0]
-    gain = (dv_mps * onsets.correlations).sum(axis=2) - np.log(determinant)
-    return Evidence(np.log(onsets.priors + 1e-300) + gain / 2, dv_mps, covariances)
+    """In units of each kind's sigmas, a burn's information is the identity plus the onset's.
 
-
-def _inverse(matrices: Array) -> tuple[Array, Array]:
-    """Of many symmetric 3 x 3 matrices no less than the identity, and their determinants.
-
-    By L D L', which for so many small ones is several times as quick as LAPACK.
+    That is factored as L D L', which for so many small matrices is far quicker than LAPACK.
     """
-    (a, b, c), (_, d, e), (_, _, f) = np.moveaxis(matrices, (-2, -1), (0, 1))
+    (a, b, c), (_, d, e), (_, _, f) = _OUTER * onsets.information.T[:, :, None] + _IDENTITY
     p, q = b / a, c / a
     d = np.maximum(d - p * b, 1)
     r = (e - p * c) / d
     f = np.maximum(f - q * c - r * r * d, 1)
-    s = p * r - q
-    xy, xz, yz = -p / d - s * r / f, s / f, -r / f
-    rows = [[1 / a + p * p / d + s * xz, xy, xz], [xy, 1 / d - r * yz, yz], [xz, yz, 1 / f]]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1)), a * d * f
+    x, y, z = _SIGMAS * onsets.correlations.T[:, None]
+    y = y - p * x
+    z = z - q * x - r * y
+    gain = x * x / a + y * y / d + z * z / f - np.log(a * d * f)
+    log_odds = np.log(onsets.priors + 1e-300) + gain / 2
+    return Evidence(log_odds, onsets.correlations, (p, q, r), (a, d, f))
 
 
 def spent(onsets: Onsets, found: Evidence) -> Onsets:
