@@ -6,6 +6,7 @@ from msgspec import structs
 
 from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import evidence, reports
+from flight.core.parameters import Parameters
 from flight.core.state import CoreState, Quiet
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import SKY, Level, Mode
@@ -16,8 +17,8 @@ from flight.navigation.track import Track, bank_of
 from flight.safety import advisor, plans, risk, separation
 from flight.safety.risk import Assessment
 
-BEYOND_EVERY_S = 2 * HOUR_S  # a clear track is assessed in full, past the window, this often
-QUIET_KEEP_OUTS = 4.0  # one that clears us by so many is left alone in between, unless disturbed
+BEYOND_EVERY_S = 2 * HOUR_S  # every track is assessed in full, past the window, this often
+QUIET_KEEP_OUTS = 4.0  # one that keeps so many away is left alone in between, unless disturbed
 FAR_KEEP_OUTS = 10.0  # at the speeds of a slot, most of an hour away
 FAR_EVERY_S = 600.0  # so a cadence of seconds need not assess it every time
 
@@ -85,7 +86,7 @@ def _is_due(state: CoreState) -> bool:
 def _rest_until_s(state: CoreState, track: Track, found: Assessment) -> float:
     """When a track must next be assessed, or 0 for the next cycle."""
     table = state.parameters
-    if found.level is Level.CLEAR and found.clearance_m >= QUIET_KEEP_OUTS * table.risk.keep_out_m:
+    if _can_wait(track, found, table):
         return state.time_s + BEYOND_EVERY_S
     alert = found.level.rank >= Level.WATCH.rank
     if alert or track.range_m < FAR_KEEP_OUTS * table.risk.keep_out_m:
@@ -95,6 +96,18 @@ def _rest_until_s(state: CoreState, track: Track, found: Assessment) -> float:
     return state.time_s + rest_s if rest_s > table.cadence_s else 0.0
 
 
+def _can_wait(track: Track, found: Assessment, table: Parameters) -> bool:
+    """Whether it is well clear; or is at `watch`, and no pass can turn urgent meanwhile."""
+    rules, now_s = table.risk, track.estimate.time_s
+    away_m = QUIET_KEEP_OUTS * rules.keep_out_m
+    if found.level is Level.CLEAR:
+        return found.clearance_m >= away_m
+    soon_s = now_s + rules.urgent_h * HOUR_S + 2 * BEYOND_EVERY_S
+    misses_m = (each.miss_m for each in found.encounters if each.tca_s < soon_s)
+    watched = found.level is Level.WATCH and risk.is_followed(track, table)
+    return watched and min([track.range_m, *misses_m]) >= away_m
+
+
 def _stays_quiet(state: CoreState, track: Track) -> bool:
     quiet, table = state.quiet.get(track.number), state.parameters
     if not quiet or state.plans.current or state.advisories.level(track.number) is not quiet.level:
@@ -102,7 +115,8 @@ def _stays_quiet(state: CoreState, track: Track) -> bool:
     passed = quiet.approaches[0].tca_s < state.time_s - FAR_EVERY_S
     if passed or _is_due(state) or state.time_s >= quiet.until_s:
         return False
-    trusted = quiet.level is not Level.CLEAR or risk.is_trusted(track, table)
+    checks = {Level.CLEAR: risk.is_trusted, Level.WATCH: risk.is_followed}
+    trusted = quiet.level not in checks or checks[quiet.level](track, table)
     return trusted and risk.is_undisturbed(track, quiet.assessed_s, table)
 
 

@@ -1,7 +1,7 @@
 """What one track means for us over the window: its encounters, and the level that they deserve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,7 @@ from flight.safety.probability.diffuse import diffuse_probability, is_diffuse
 from flight.safety.table import Parameters
 
 FAR_SIGMAS = 6.0  # a pass further from the sphere than this has a probability under 1e-9
+PC_ERROR = 0.02  # of the method itself
 VAGUE_KEEP_OUTS = 2.0  # a sigma of more keep-out distances than this says little of the miss
 OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
@@ -61,16 +62,17 @@ def assess(
     ahead = futures.likeliest.part(slice(nodes))
     radius_m = hard_body_m(track, table)
     found = passes(ahead.times_s, ahead.states)
-    encounters = _encounters(ahead, found, radius_m)
+    encounters = list(_encounters(ahead, found, radius_m))
     likely = [each for each, met in zip(found, encounters, strict=True) if met.pc]
     pc = max(each.pc for each in encounters)
-    if len(likely) > 1:  # the same error can collide on two passes, and must count once
+    # The same error can collide on two passes, and must count once. That is at most their sum.
+    if sum(each.pc for each in encounters) > (1 + PC_ERROR) * pc:
         nearest = min(likely, key=lambda each: each.miss_m)
         pc = max(pc, _probability(ahead, slice(None), nearest, radius_m))
 
     threats = [e for e in encounters if e.pc >= rules.avoid_pc or e.miss_m < rules.keep_out_m]
     worst = min(threats or encounters, key=lambda each: each.miss_m)
-    mature = own.time_s - track.started_s >= rules.mature_h * HOUR_S
+    mature = _is_mature(track, rules)
     firm = [each for each in threats if _is_firm(each, own.time_s, mature, rules)]
     clearance_m, separation_m = _clearances_m(futures.possible, nodes, rules)
     separated = not threats and separation_m >= rules.keep_out_m
@@ -105,6 +107,11 @@ def is_undisturbed(track: Track, since_s: float, table: Parameters) -> bool:
     return track.started_s <= since_s and all(each.surprised_s <= since_s for each in filters)
 
 
+def is_followed(track: Track, table: Parameters) -> bool:
+    """Whether it is old enough, and seen well enough, to be a ground for a forecast."""
+    return not _why_untrusted(track, _is_mature(track, table.risk), False, table.risk)
+
+
 def is_trusted(track: Track, table: Parameters) -> bool:
     """Whether a track that was clear is still as well seen as that needs."""
     return not (_why_untrusted(track, True, False, table.risk) or _is_vague(track))
@@ -129,7 +136,7 @@ def foreseeable(track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[
 
 
 def passes_of(ahead: Forecast, radius_m: float) -> list[Encounter]:
-    return _encounters(ahead, passes(ahead.times_s, ahead.states), radius_m)
+    return list(_encounters(ahead, passes(ahead.times_s, ahead.states), radius_m))
 
 
 def _foresight_s(track: Track, table: Parameters) -> float:
@@ -148,9 +155,13 @@ def _next_threat(
     rules, ahead = table.risk, foreseeable(track, own, table, burns)
     found = passes(ahead.times_s, ahead.states)
     near = [each for each in found if each.time_s > after_s and each.miss_m < _vague_m(rules)]
-    later = _encounters(ahead, near, hard_body_m(track, table)) if near else []
+    later = _encounters(ahead, near, hard_body_m(track, table)) if near else ()
     told = (each for each in later if each.sigma_miss_m <= _vague_m(rules))
     return next((x for x in told if x.miss_m - x.sigma_miss_m < rules.keep_out_m), None)
+
+
+def _is_mature(track: Track, rules: RiskParameters) -> bool:
+    return track.estimate.time_s - track.started_s >= rules.mature_h * HOUR_S
 
 
 def _vague_m(rules: RiskParameters) -> float:
@@ -232,20 +243,17 @@ def _covariances_at(ahead: Forecast, found: list[Pass]) -> Array:
     return covariances
 
 
-def _encounters(ahead: Forecast, found: list[Pass], radius_m: float) -> list[Encounter]:
+def _encounters(ahead: Forecast, found: list[Pass], radius_m: float) -> Iterator[Encounter]:
+    """One at a time, since each probability is dear and the caller may want only the first."""
     nodes, covariances = [each.node for each in found], _covariances_at(ahead, found)
     sigmas_m = sigmas_across_m(np.array([each.state for each in found]), covariances).tolist()
     # Each pass owns the time up to half way to the next.
     edges = [0, *((a + b) // 2 for a, b in pairwise(nodes)), len(ahead.times_s)]
-    encounters = []
     for i, each in enumerate(found):
         pc = 0.0
         if each.miss_m - radius_m < FAR_SIGMAS * sigmas_m[i]:
             pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each, radius_m)
-        encounters.append(
-            Encounter(each.time_s, each.miss_m, sigmas_m[i], pc, each.state, covariances[i])
-        )
-    return encounters
+        yield Encounter(each.time_s, each.miss_m, sigmas_m[i], pc, each.state, covariances[i])
 
 
 def _probability(ahead: Forecast, span: slice, near: Pass, radius_m: float) -> float:

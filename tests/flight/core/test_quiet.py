@@ -1,4 +1,4 @@
-"""A track that is clear by a wide margin is assessed less often, and never to our cost."""
+"""A track that keeps well away is assessed less often, and never to our cost."""
 
 import pytest
 
@@ -66,3 +66,20 @@ def test_a_near_neighbour_is_assessed_every_cycle():
     slot = Slot([astern(behind_m=2.2e3, loop_m=200, north_m=300)], days=2)
     slot.fly(24.5)
     assert levels(slot)[-1] is Level.CLEAR and not slot.core.state.quiet
+
+
+def test_a_threat_that_is_days_off_waits_its_turn_and_is_still_called_within_two_hours(monkeypatch):
+    def avoid_s():
+        slot = Slot([{"encounter": {"tca_h": 70, "miss_m": 10}}], days=3)
+        rested = set()
+        for hours in range(70):
+            slot.fly(hours)
+            rested |= {each.level for each in slot.core.state.quiet.values()}
+        first = next(x for x in slot.packets if getattr(x, "level", None) is Level.AVOID)
+        return first.time_s, rested
+
+    resting_s, rested = avoid_s()
+    monkeypatch.setattr(advising, "QUIET_KEEP_OUTS", 1e9)
+    watchful_s, _ = avoid_s()
+    assert 0 <= resting_s - watchful_s < 7200 and Level.WATCH in rested
+    assert Level.AVOID not in rested
