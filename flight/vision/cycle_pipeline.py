@@ -73,11 +73,12 @@ class _Pass:
 
     def take(self, frame: Frame, index: int) -> tuple[View, list[Candidate]]:
         inspector, heavens = self._inspector, self._heavens
-        frame = inspector.mended(frame)
-        seen = look(frame, index, self._rough, heavens, self._known, self._parameters, inspector)
-        view, self._known = seen.view, seen.calibration
-        if not self._checked and view.condition != "rejected":
-            view, self._checked = replace(view, checkup=inspector.checkup(frame, heavens)), True
+        camera, parameters = self._rough, self._parameters
+        with inspector.mended(frame) as frame:
+            seen = look(frame, index, camera, heavens, self._known, parameters, inspector)
+            view, self._known = seen.view, seen.calibration
+            if not self._checked and view.condition != "rejected":
+                view, self._checked = replace(view, checkup=inspector.checkup(frame, heavens)), True
         return view, [self._through_lens(each) for each in seen.candidates if self._is_clear(each)]
 
     def _is_clear(self, candidate: Candidate) -> bool:

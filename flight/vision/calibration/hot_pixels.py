@@ -4,6 +4,9 @@ Only what is too sharp to have come through the lens is taken for one. A neighbo
 course keeps its place in the frame too, and must never be learnt away.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from flight.common.quantities import Array
@@ -39,15 +42,22 @@ def find(picture: Survey) -> tuple[int, ...]:
     )
 
 
-def mend(pixels: Pixels, hot: tuple[int, ...]) -> tuple[Pixels, tuple[int, ...]]:
-    """A copy with each hot pixel filled from those beside it; and which no longer stand out."""
+@contextmanager
+def mended(pixels: Pixels, hot: tuple[int, ...]) -> Iterator[tuple[Pixels, tuple[int, ...]]]:
+    """With each hot pixel filled from those beside it; and which no longer stand out.
+
+    A frame is too large to copy, so it is changed where it lies, and put back afterwards.
+    """
     if not hot:
-        return pixels, ()
-    places = np.array(hot)
+        yield pixels, ()
+        return
+    places, pixels = np.array(hot), np.require(pixels, requirements="W")
     own, beside = _with_those_beside(pixels, places)
-    mended = pixels.copy()
-    mended.put(places, np.rint(beside))
-    return mended, tuple(places[own - beside < _COOL_COUNTS].tolist())
+    pixels.put(places, np.rint(beside))
+    try:
+        yield pixels, tuple(places[own - beside < _COOL_COUNTS].tolist())
+    finally:
+        pixels.put(places, own)
 
 
 def _with_those_beside(pixels: Pixels, places: Indices) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from flight.interface.camera import Camera
-from flight.vision.calibration import obstructions
+from flight.vision.calibration import hot_pixels, obstructions
 from flight.vision.calibration.learnt import Learnt, learn
 from flight.vision.cycle_pipeline import observe
 from flight.vision.parameters import VisionParameters
@@ -93,6 +93,16 @@ def test_a_part_of_our_own_that_crosses_the_earth_at_the_border_is_no_neighbour(
         hidden.flat[list(learnt.hidden)] = 1
         inner = np.flatnonzero(cv2.erode(hidden, np.ones((2, 2), np.uint8)))
         assert len(inner) and set(inner.tolist()) <= set(again.hidden)
+
+
+@pytest.mark.parametrize("writeable", [True, False])
+def test_a_frame_is_left_as_it_came_though_its_hot_pixels_are_mended(writeable):
+    pixels = np.full((16, 16), 100, np.uint16)
+    pixels[3, 5], pixels.flags.writeable = 4000, writeable
+    with hot_pixels.mended(pixels, (3 * 16 + 5,)) as (mended, cooled):
+        assert (mended == 100).all() and not cooled
+        assert np.shares_memory(mended, pixels) == writeable
+    assert pixels[3, 5] == 4000 and np.count_nonzero(pixels != 100) == 1
 
 
 def test_hot_pixels_are_learnt_and_a_steady_neighbour_is_not():
