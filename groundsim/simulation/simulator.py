@@ -10,6 +10,7 @@ from flight.interface.inputs import Cycle, RelayedBearing, Requests
 from groundsim.formats.truth import TrueOutcome, Truth
 from groundsim.simulation.hardware.radio_setup import RadioSource
 from groundsim.simulation.sensors import radio
+from groundsim.simulation.sensors.ahead import Foresight
 from groundsim.simulation.sensors.render import Renderer
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.simulation.world.scene import Scene
@@ -80,11 +81,15 @@ class Simulator(Spacecraft):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._renderer = Renderer(scenario.flight.cameras, scenario.optics, scenario.seed)
+        self._frames = Foresight(Renderer(scenario.flight.cameras, scenario.optics, scenario.seed))
+
+    def render_ahead(self, time_s: float) -> None:
+        """Use a spare core on the next cycle, which is at this time. No result is changed."""
+        self._frames.begin(self.world.scene(time_s))
 
     def cycle(self, time_s: float, requests: Requests) -> Cycle:
         scene = self.advance(time_s, requests)
-        frames = tuple(self._renderer.render(scene, each) for each in requests.exposures)
+        frames = self._frames.render(scene, requests.exposures)
         captures = tuple(
             radio.capture(scene, self.scenario.radio, *each) for each in self.listening(requests)
         )

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 from msgspec import Struct
@@ -65,8 +66,8 @@ def fly(
             log.add(Run(scenario.name, scenario.seed, __version__, table, options.speed))
             loop = _Loop(simulator, flight, bench, ground, log, options, say or (lambda _: None))
             try:
-                for index, time_s in enumerate(simulator.times_s):
-                    loop.cycle(time_s)
+                for index, (time_s, next_s) in enumerate(pairwise([*simulator.times_s, 0.0])):
+                    loop.cycle(time_s, next_s)
                     if on_cycle:
                         on_cycle(index + 1, len(simulator.times_s))
                 loop.finish()
@@ -112,13 +113,16 @@ class _Loop:
         self._due_s = time.monotonic()
         self._copy_journal()
 
-    def cycle(self, time_s: float) -> None:
+    def cycle(self, time_s: float, next_s: float) -> None:
+        """`next_s` is 0 for the last."""
         time.sleep(max(self._due_s - time.monotonic(), 0))
         started_s = time.monotonic()
         self._due_s = max(self._due_s, started_s - self._period_s) + self._period_s
         self._log.time_s = time_s
         begun = self._switch_faults(time_s)
         cycles = self._simulate(time_s)
+        if next_s and not self._period_s:  # in real time, flight's own deadline comes first
+            self._simulator.render_ahead(next_s)
 
         sent_s, answered = time.monotonic(), True
         for cycle in cycles:
