@@ -123,7 +123,8 @@ def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
     count = len(estimate.mean)
     first = rows = _spanning(rows_about(estimate.mean), count)
     step, state, jacobian = np.zeros(count), estimate.mean, rows.jacobian
-    gradient, tries = layout.scale_gradient(estimate), []
+    by_camera = rows.quantities[0] is Quantity.AZIMUTH
+    gradient, tries = layout.scale_gradient(estimate, by_camera), []
     for _ in range(MAX_ITERATIONS):
         kalman = _filter(np.zeros(count), estimate.covariance, len(rows.residual))
         innovation = rows.residual + jacobian @ step
@@ -137,7 +138,7 @@ def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
         moved = length(moved_m) / length(state[layout.POSITION]) * math.exp(gradient @ step)
         # A camera sees all scales alike but for the orbit's curve, and linearising again at
         # another would let that trifle explain any misfit.
-        moved += 0.0 if rows.quantities[0] is Quantity.AZIMUTH and abs(growth) < 2 else abs(growth)
+        moved += 0.0 if by_camera and abs(growth) < 2 else abs(growth)
         step = step + move / max(1.0, moved / MAX_LOG_STEP)
         state, derivative = layout.corrected(estimate.mean, step, gradient)
         if moved < SETTLED_FRACTION:

@@ -70,7 +70,7 @@ def scale_direction(state: Array) -> Array:
     return direction
 
 
-def scale_gradient(estimate: Estimate) -> Array:
+def scale_gradient(estimate: Estimate, for_bearing: bool = False) -> Array:
     """Reads from a correction how much of it is a change of scale.
 
     Range, brightness and size each tell, and are weighed by least squares. The range alone would
@@ -80,6 +80,11 @@ def scale_gradient(estimate: Estimate) -> Array:
     cues[0], cues[1, LOG_GLOW], cues[2, LOG_SIZE] = log_range_gradient(estimate.mean), 1.0, 1.0
     covariance = cues @ estimate.covariance @ cues.T
     tied = covariance[0] > covariance.diagonal() / 2  # to the range, as each is once measured
+    if for_bearing:
+        # A vague cue that is loosely tied leaves the orbit's own scale open as well. Counting it
+        # would turn that direction away from the state, and the next would seem to measure it.
+        looseness = covariance[0, 0] + covariance.diagonal() - 2 * covariance[0]
+        tied &= (looseness < _SIGMA_LOOSE**2) | (covariance.diagonal() < _SIGMA_VAGUE**2)
     tied[0] = True
     weights = np.linalg.solve((covariance + _FLOOR)[tied][:, tied], np.ones(tied.sum()))
     gradient: Array = weights @ cues[tied] / weights.sum()
@@ -95,6 +100,8 @@ def with_scale_in_logs(estimate: Estimate, sigmas: float) -> Estimate:
     return Estimate(estimate.time_s, estimate.mean, shrink @ estimate.covariance @ shrink.T)
 
 
+_SIGMA_LOOSE = 0.15  # of the range, given a cue: as after ten brightnesses
+_SIGMA_VAGUE = 0.25  # of a cue that rests on a usual albedo alone
 _FLOOR = 1e-4 * np.eye(3)  # cues that agree to 1 % count alike
 
 

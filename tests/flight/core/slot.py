@@ -26,8 +26,11 @@ def astern(behind_m=14e3, loop_m=3e3, north_m=4e3, **more):
 
 class Slot:
     def __init__(self, neighbours, days=4, **more):
+        """`neighbours` may be a whole scenario."""
         table = {"duration_h": 24 * days, "cadence_s": 1800, "neighbours": neighbours}
-        self.scenario = to_scenario(table | {"radio": {"enabled": False}} | more, "")
+        self.scenario = neighbours
+        if isinstance(neighbours, list):
+            self.scenario = to_scenario(table | {"radio": {"enabled": False}} | more, "")
         self.craft, self.core = FastSensors(self.scenario), FlightCore(self.scenario.parameters())
         self.uplink, self.packets, self.cycles = Uplink(self.craft.world), [], 0
 

@@ -13,11 +13,12 @@ from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level
 from flight.interface.inputs import Burn
 from flight.navigation import ekf
-from flight.navigation.estimate import LOG_SIZE
-from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC
+from flight.navigation.estimate import LOG_GLOW, LOG_SIZE, log_range_gradient
+from flight.navigation.measurements import GLOW_RANGE_FRACTION, SIGMA_LOG_PHOTOMETRIC
 from flight.safety.outlook import likeliest
 from flight.shell import checkpoint
 from groundsim.campaign.cluster import fly_index
+from groundsim.campaign.draw import draw_case, scenario_of
 from groundsim.campaign.spec import load_campaign
 from groundsim.simulation.world.world import truth_of
 from tests.flight.core.slot import Slot, astern
@@ -162,3 +163,15 @@ def test_doubting_the_scale_leaves_a_size_that_was_never_measured_as_it_was_assu
     assert (after.covariance[LOG_SIZE] == before.covariance[LOG_SIZE]).all()
     tracking = fly_index(load_campaign("slot-life", seed=20276), 283).runs[0].slot.tracking
     assert tracking.lost_and_clear == 0 and tracking.inside_95 > 0.9
+
+
+def test_bearings_do_not_seem_to_tell_the_range_of_a_young_track_at_a_given_brightness():
+    """They once did, and a glint in the first two sightings held a range 60 % short for days."""
+    campaign = load_campaign("slot-life", seed=20276)
+    scenario = scenario_of(campaign, draw_case(campaign, 324).values, {})
+    slot = Slot(scenario)
+    slot.fly(3)
+    best = slot.track.bank.best.estimate
+    given_glow = log_range_gradient(best.mean) - np.eye(len(best.mean))[LOG_GLOW]
+    least = GLOW_RANGE_FRACTION / np.sqrt(slot.track.hits)  # only brightnesses can tell it
+    assert slot.track.listed and np.sqrt(given_glow @ best.covariance @ given_glow) > 0.8 * least
