@@ -14,6 +14,7 @@ from flight.interface.dictionary.decisions import Choice, Option, SeparationAdvi
 from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Advisory, Level
 from flight.safety.prospect import burn_of
+from flight.safety.risk import foreseeable
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.flying import fly_case
 from groundsim.simulation.world import orbit
@@ -23,17 +24,17 @@ from tests.flight.core.slot import Slot
 HIT = {"encounter": {"tca_h": 40, "miss_m": 10, "drift_km_per_day": 3, "loop_km": 4}}
 
 
-def at_alert(**more):
+def at_alert(tca_h=40, **more):
     """Up to the first plan. The slot may then be flown on without spoiling it for the next test."""
-    slot = copy.copy(_at_alert(json.dumps(more)))
+    slot = copy.copy(_at_alert(tca_h, json.dumps(more)))
     slot.core, slot.packets = copy.deepcopy(slot.core), list(slot.packets)
     slot.craft = FastSensors(slot.scenario)
     return slot, {each.choice: each for each in slot.core.state.plans.offered}
 
 
 @functools.cache
-def _at_alert(more):
-    slot = Slot([HIT], days=10, **json.loads(more))
+def _at_alert(tca_h, more):
+    slot = Slot([{"encounter": HIT["encounter"] | {"tca_h": tca_h}}], days=10, **json.loads(more))
     while not slot.core.state.plans.current:
         slot.fly(slot.cycles / 2, uplinks=False)
     return slot
@@ -54,8 +55,12 @@ def flown(scenario, *changes):
     return score, craft.world, lambda kind: [each for each in records if isinstance(each, kind)]
 
 
-def test_each_option_passes_as_it_said_and_waiting_collides():
-    slot, options = at_alert()
+@pytest.mark.parametrize(("tca_h", "foreseen_h"), [(40, 60), (90, 200)], ids=["young", "settled"])
+def test_each_option_passes_as_it_said_and_waiting_collides(tca_h, foreseen_h):
+    slot, options = at_alert(tca_h)
+    state = slot.core.state
+    until_s = foreseeable(slot.track, state.own, state.parameters, []).times_s[-1]
+    assert hours(slot, until_s) >= foreseen_h
     assert {Choice.PROPOSED, Choice.LATER, Choice.LAST, Choice.SEPARATE} < set(options)
     for choice, option in options.items():
         world = FastSensors(slot.scenario).world
@@ -63,7 +68,7 @@ def test_each_option_passes_as_it_said_and_waiting_collides():
         span_s = option.tca_s - 7200, option.tca_s + 7200
         miss_m, _ = orbit.least_distance(world.own, world.orbits[0], *span_s)
         assert abs(miss_m - option.miss_m) < 3 * option.sigma_miss_m
-        least_m = world.outcome(slot.time_s(200)).miss_m
+        least_m = world.outcome(min(until_s, slot.time_s(240))).miss_m
         if choice is Choice.WAIT:
             assert least_m < 35 and option.pc > 1e-3
         else:
