@@ -1,6 +1,7 @@
 """A full cycle on the `local` board: one 2028 x 1520 frame and six tracks, on one core.
 
-The peer is OpenCV alone, thresholding and labelling the same frames in the same run.
+The peers share the run: OpenCV alone, thresholding and labelling the same frames; and ZeroMQ alone,
+carrying a frame over loopback, with the encryption that a board's bus has and without it.
 """
 
 import tempfile
@@ -8,7 +9,9 @@ import time
 
 import cv2
 import numpy as np
+import zmq
 
+from flight.interface.camera import Camera
 from flight.interface.inputs import Cycle
 from groundsim.cli.output import print_table
 from hil.acceptance import stages
@@ -28,6 +31,24 @@ def label_with_opencv(cycle: Cycle) -> float:
     return 1e3 * (time.perf_counter() - started_s)
 
 
+def carry_with_zeromq(encrypted: bool) -> stages.Stage:
+    frame, times_ms = np.ones((Camera().height_px, Camera().width_px), np.uint16), []
+    with zmq.Context() as context, context.socket(zmq.REP) as far, context.socket(zmq.REQ) as near:
+        if encrypted:
+            near.curve_serverkey, far.curve_secretkey = zmq.curve_keypair()
+            near.curve_publickey, near.curve_secretkey = zmq.curve_keypair()
+            far.curve_server = True
+        near.connect(f"tcp://127.0.0.1:{far.bind_to_random_port('tcp://127.0.0.1')}")
+        for _ in range(CYCLES + 1):
+            started_s = time.perf_counter()
+            near.send(frame.data, copy=False)
+            far.recv(copy=False)
+            far.send(b"")
+            near.recv()
+            times_ms.append(1e3 * (time.perf_counter() - started_s))
+    return stages.Stage.of("encrypted" if encrypted else "plain", "peer: ZeroMQ", times_ms[1:])
+
+
 def main() -> None:
     cv2.setNumThreads(1)
     peer_ms: dict[str, list[float]] = {stages.STARS: [], stages.SHORT: []}
@@ -44,7 +65,8 @@ def main() -> None:
         )
     ours = stages.summarise(timed)
     peers = [stages.Stage.of(load, "peer: OpenCV labelling", peer_ms[load]) for load in peer_ms]
-    print_table(stages.HEADINGS, [each.row for each in (*ours, *peers)])
+    carried = map(carry_with_zeromq, (True, False))
+    print_table(stages.HEADINGS, [each.row for each in (*ours, *peers, *carried)])
     print()
     for full, peer in zip((each for each in ours if each.stage == stages.FULL), peers, strict=True):
         print(
