@@ -185,9 +185,10 @@ def observe(
     fits = update.distance <= gate
     # Iterations that chase a misfit end at no useful place.
     innovation = update.innovations[-1] if fits else update.innovations[0]
-    found = manoeuvres.evidence(manoeuvres.informed(this.onsets, innovation))
-    log_odds, branches = found.total_log_odds, []
+    informed = manoeuvres.informed(this.onsets, innovation)
+    log_odds, branches = manoeuvres.total_log_odds(informed), []
     if log_odds > max(BURN_LOG_ODDS, BURN_LOG_GAIN + math.log(this.onsets.priors.sum() + 1e-9)):
+        found = manoeuvres.evidence(informed)
         burnt, log_prior = _after_burn(this, found, model)
         again = offer(burnt, fix, own, model)
         if again.distance <= gate:

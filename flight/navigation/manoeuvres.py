@@ -51,35 +51,16 @@ class Onsets(Struct, frozen=True):
     correlations: Array  # (m, 3): of the innovations with the signatures
 
 
-class Evidence(Struct, frozen=True, dict=True):
+class Evidence(Struct, frozen=True):
     """For each kind and onset: the odds against no burn at all, and the burn if it was that one."""
 
     log_odds: Array  # (kinds, m)
-    correlations: Array  # the onsets'
-    # The information's factors. Most cycles need only the odds, so the burns wait to be asked for.
-    lower: tuple[Array, Array, Array]
-    diagonal: tuple[Array, Array, Array]
+    dv_mps: Array  # (kinds, m, 3)
+    covariances: Array  # (kinds, m, 3, 3)
 
-    @functools.cached_property
-    def covariances(self) -> Array:
-        """(kinds, m, 3, 3)"""
-        (p, q, r), (a, d, f) = self.lower, self.diagonal
-        s = p * r - q
-        xy, xz, yz = -p / d - s * r / f, s / f, -r / f
-        rows = [[1 / a + p * p / d + s * xz, xy, xz], [xy, 1 / d - r * yz, yz], [xz, yz, 1 / f]]
-        covariances: Array = (_OUTER * np.array(rows)).transpose(2, 3, 0, 1)
-        return covariances
-
-    @functools.cached_property
-    def dv_mps(self) -> Array:
-        """(kinds, m, 3)"""
-        dv_mps: Array = np.einsum("kmij,mj->kmi", self.covariances, self.correlations)
-        return dv_mps
-
-    @functools.cached_property
+    @property
     def total_log_odds(self) -> float:
-        most = float(self.log_odds.max(initial=-math.inf))
-        return most + math.log(np.exp(self.log_odds - most).sum() or 1.0)
+        return _log_sum(self.log_odds)
 
     @property
     def chances(self) -> Array:
@@ -171,6 +152,26 @@ def through(onsets: Onsets, matrix: Array) -> Onsets:
 
 
 def evidence(onsets: Onsets) -> Evidence:
+    log_odds, (p, q, r, a, d, f) = _weighed(onsets)
+    s = p * r - q
+    xy, xz, yz = -p / d - s * r / f, s / f, -r / f
+    rows = [[1 / a + p * p / d + s * xz, xy, xz], [xy, 1 / d - r * yz, yz], [xz, yz, 1 / f]]
+    covariances = (_OUTER * np.array(rows)).transpose(2, 3, 0, 1)
+    dv_mps = np.einsum("kmij,mj->kmi", covariances, onsets.correlations)
+    return Evidence(log_odds, dv_mps, covariances)
+
+
+def total_log_odds(onsets: Onsets) -> float:
+    """That of `evidence`, which is all that most cycles need."""
+    return _log_sum(_weighed(onsets)[0])
+
+
+def _log_sum(logs: Array) -> float:
+    most = float(logs.max(initial=-math.inf))
+    return most + math.log(np.exp(logs - most).sum() or 1.0)
+
+
+def _weighed(onsets: Onsets) -> tuple[Array, tuple[Array, ...]]:
     """In units of each kind's sigmas, a burn's information is the identity plus the onset's.
 
     That is factored as L D L', which for so many small matrices is far quicker than LAPACK.
@@ -184,8 +185,7 @@ def evidence(onsets: Onsets) -> Evidence:
     y = y - p * x
     z = z - q * x - r * y
     gain = x * x / a + y * y / d + z * z / f - np.log(a * d * f)
-    log_odds = np.log(onsets.priors + 1e-300) + gain / 2
-    return Evidence(log_odds, onsets.correlations, (p, q, r), (a, d, f))
+    return np.log(onsets.priors + 1e-300) + gain / 2, (p, q, r, a, d, f)
 
 
 def spent(onsets: Onsets, found: Evidence) -> Onsets:

@@ -43,21 +43,27 @@ def find(picture: Survey) -> tuple[int, ...]:
 
 
 @contextmanager
-def mended(pixels: Pixels, hot: tuple[int, ...]) -> Iterator[tuple[Pixels, tuple[int, ...]]]:
-    """With each hot pixel filled from those beside it; and which no longer stand out.
-
-    A frame is too large to copy, so it is changed where it lies, and put back afterwards.
-    """
-    if not hot:
-        yield pixels, ()
-        return
-    places, pixels = np.array(hot), np.require(pixels, requirements="W")
-    own, beside = _with_those_beside(pixels, places)
-    pixels.put(places, np.rint(beside))
+def put_back(pixels: Pixels, hot: tuple[int, ...]) -> Iterator[None]:
+    """A frame is too large to copy, so it is mended in place within this, and left as it came."""
+    own = pixels.take(places := np.array(hot, np.intp))
     try:
-        yield pixels, tuple(places[own - beside < _COOL_COUNTS].tolist())
+        yield
     finally:
-        pixels.put(places, own)
+        if pixels.flags.writeable:
+            pixels.put(places, own)
+
+
+def mend(
+    pixels: Pixels, hot: tuple[int, ...], in_place: bool = False
+) -> tuple[Pixels, tuple[int, ...]]:
+    """With each hot pixel filled from those beside it; and which no longer stand out."""
+    if not hot:
+        return pixels, ()
+    places = np.array(hot)
+    own, beside = _with_those_beside(pixels, places)
+    mended = pixels if in_place and pixels.flags.writeable else pixels.copy()
+    mended.put(places, np.rint(beside))
+    return mended, tuple(places[own - beside < _COOL_COUNTS].tolist())
 
 
 def _with_those_beside(pixels: Pixels, places: Indices) -> tuple[Array, Array]:
