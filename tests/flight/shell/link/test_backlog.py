@@ -42,6 +42,8 @@ def test_a_client_that_sends_much_in_whole_messages_is_left_alone(start, alert, 
     run.ground.sync()
     with raw(run.flight.address.link) as client:
         client.send_multipart([b""] * 1000)
+        # Closed any sooner, the socket may drop what it has not yet sent.
+        assert run.ground.expect(Event, lambda x: x.text == "link: a message has several parts")
     for _ in range(LINK_BACKLOG_BYTES // 16 // 60_000):
         assert run.ground.send(StageParameters("#" * 60_000)).accepted
     # Memory now grows by more than the limit, for a reason of flight's own.
@@ -50,6 +52,4 @@ def test_a_client_that_sends_much_in_whole_messages_is_left_alone(start, alert, 
         run.bench.cycle(replace(cycle, frames=(Frame(0, cycle.bus.time_s, 0.5, pixels),) * 2))
     run.ground.sync()
     texts = [each.text for each in run.ground.receive() if isinstance(each, Event)]
-    assert [each for each in texts if "cut off" in each or "parts" in each] == [
-        "link: a message has several parts"
-    ]
+    assert not [each for each in texts if "cut off" in each or "parts" in each]
