@@ -17,7 +17,7 @@ from flight.navigation.track import Track, bank_of
 from flight.safety import advisor, plans, risk, separation
 from flight.safety.risk import Assessment
 
-BEYOND_EVERY_S = 2 * HOUR_S  # every track is assessed in full, past the window, this often
+BEYOND_EVERY_S = 2 * HOUR_S  # every track is assessed this often, and a clear one past the window
 QUIET_KEEP_OUTS = 4.0  # one that keeps so many away is left alone in between, unless disturbed
 FAR_KEEP_OUTS = 10.0  # at the speeds of a slot, most of an hour away
 FAR_EVERY_S = 600.0  # so a cadence of seconds need not assess it every time

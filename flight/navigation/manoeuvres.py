@@ -167,8 +167,7 @@ def total_log_odds(onsets: Onsets) -> float:
 
 
 def _log_sum(logs: Array) -> float:
-    most = float(logs.max(initial=-math.inf))
-    return most + math.log(np.exp(logs - most).sum() or 1.0)
+    return float(np.logaddexp.reduce(logs, axis=None, initial=-math.inf))
 
 
 def _weighed(onsets: Onsets) -> tuple[Array, tuple[Array, ...]]:

@@ -114,7 +114,7 @@ def is_followed(track: Track, table: Parameters) -> bool:
 
 def is_trusted(track: Track, table: Parameters) -> bool:
     """Whether a track that was clear is still as well seen as that needs."""
-    return not (_why_untrusted(track, True, False, table.risk) or _is_vague(track))
+    return is_followed(track, table) and not _is_vague(track)
 
 
 def hard_body_m(track: Track, table: Parameters) -> float:

@@ -1,4 +1,4 @@
-"""A track that keeps well away is assessed less often, and never to our cost."""
+"""A track that keeps well away is assessed less often, and at once if it is disturbed."""
 
 import pytest
 
