@@ -188,11 +188,14 @@ def _weighed(onsets: Onsets) -> tuple[Array, tuple[Array, ...]]:
 
 
 def spent(onsets: Onsets, found: Evidence) -> Onsets:
-    """With the evidence used up. What it had ruled out stays unlikely."""
+    """With the evidence used up. What it had ruled out stays unlikely, and no larger than it was.
+
+    An old onset's signature is nearly a change of scale, so with no information on its size, any
+    small misfit could be laid to a large burn there, and would double the range.
+    """
     return structs.replace(
         onsets,
         priors=np.minimum(onsets.priors, np.exp(found.log_odds.clip(max=0))),
-        information=np.zeros_like(onsets.information),
         correlations=np.zeros_like(onsets.correlations),
     )
 
