@@ -88,7 +88,8 @@ def fix_from(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> Fix:
         glow_range = math.sqrt(lit / sighting.flux_per_s)
         suns = sighting.flux_per_s / model.zero_magnitude_flux_per_s * ZERO_MAGNITUDE_SUNS
         suns = sighting.brightness_suns if 0 < sighting.brightness_suns < 1 else suns
-        photometric_m = model.size_m * math.sqrt(lit * LIT_AREA_SHARE / (math.pi * suns))
+        if sighting.star_aided:  # else glare or a fogged lens may have done anything to its light
+            photometric_m = model.size_m * math.sqrt(lit * LIT_AREA_SHARE / (math.pi * suns))
     # What would have to lie beyond the slot to look so faint is something smaller, and nearer.
     photometric_m *= model.size_m < photometric_m < model.slot_reach_m
     return Fix(direction, sigma_rad, camera, range_m, sigma_fraction, glow_range, photometric_m)

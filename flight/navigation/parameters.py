@@ -34,8 +34,9 @@ class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     keeping_noise_mps1p5: NonNegative = 4e-6  # wheels unloaded by 1 mm/s, once or twice a day
     sigma_arc_mps: Positive = 0.07  # an electric arc, of which there are about two a day
     slot_reach_m: Positive = 200e3  # across a box of +- 0.1 deg, corner to corner
-    # Full scales a second from a star of magnitude 0, for a sighting that no stars calibrate.
-    zero_magnitude_flux_per_s: Positive = 1.1
+    # Full scales a second from a star of magnitude 0. It serves star-aided sightings that come with
+    # no `brightness_suns`, as all did in 0.1.0, and so is that of the camera of that release.
+    zero_magnitude_flux_per_s: Positive = 4.5
 
 
 class TrackerParameters(Struct, frozen=True, forbid_unknown_fields=True):
