@@ -32,6 +32,7 @@ QUIET_LOG_ODDS_PER_H = 0.25  # an hour watched with no surprise favours the simp
 PLAUSIBLE = 0.05  # a hypothesis or an unseen burn this likely is within a 95 % ellipsoid
 SERIES_GAP_S = 30 * HOUR_S  # our arcs with less between them are one series
 MATCHED_SHARE = 0.5  # if less of our burn shows, the neighbour has burnt with us
+SAME_NODE_S = 1.5 * HOUR_S  # for so long after our burn, the neighbour's may yet come
 DECIDED_LOG_ODDS = 3.0
 
 
@@ -164,20 +165,23 @@ def _coarse_score(branch: Branch, coarse_rad: float) -> float:
 
 def _read_parallax(bank: Bank, burn: Burn, model: FilterParameters) -> None:
     """What our latest burn, by how much of it showed, says of the neighbour and of the scale."""
+    bank.change(lambda each: parallax.matched(each, burn))
     best, arcs = bank.best, own_burns.is_arc(burn)
     electric, shown = best.keeping is Keeping.ELECTRIC, parallax.share(best.estimate)
     if shown is None or (electric and arcs):
         return  # daily arcs of ours cannot be told from daily arcs of the neighbour's
-    matched = abs(shown) < MATCHED_SHARE
+    matched, since_s = abs(shown) < MATCHED_SHARE, best.estimate.time_s - burn.time_s
     if own_burns.is_north_south(burn):
         bank.in_step = matched
     if arcs and matched:
         bank.electric = bank.electric or [_rival(bank, model)]
         bank.electric_log_odds = MAX_LOG_ODDS
-    elif abs(bank.electric_log_odds) > DECIDED_LOG_ODDS:
+    elif abs(bank.electric_log_odds) > DECIDED_LOG_ODDS and (arcs or since_s > SAME_NODE_S):
         family = bank.electric if electric else bank.impulsive
         chemical = any(each.is_north_south for each in bank.seen_burns)
-        family[:] = [parallax.used(each, model, arcs and chemical) for each in family]
+        unmatchable = arcs and chemical
+        unmatchable |= own_burns.is_north_south(burn) and bank.electric_log_odds >= MAX_LOG_ODDS
+        family[:] = [parallax.used(each, model, unmatchable, not arcs) for each in family]
 
 
 def _tend(bank: Bank, model: FilterParameters, patience: int) -> None:
@@ -194,7 +198,8 @@ def _tend(bank: Bank, model: FilterParameters, patience: int) -> None:
 def _is_astray(loser: Hypothesis, best: Hypothesis, patience: int) -> bool:
     ranges_m = [length(each.estimate.mean[layout.POSITION]) for each in (loser, best)]
     misfits = max(loser.rejections, loser.size_rejections) >= patience
-    return misfits or not 0.5 < ranges_m[0] / ranges_m[1] < 2
+    # Where they disagree on the range, it is the impulsive one that takes thrust for the curve.
+    return misfits or (best.keeping is Keeping.ELECTRIC and not 0.5 < ranges_m[0] / ranges_m[1] < 2)
 
 
 def _rival(bank: Bank, model: FilterParameters) -> Hypothesis:

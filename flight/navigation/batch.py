@@ -121,7 +121,8 @@ def _prior(arc: Arc, state: Array, model: FilterParameters) -> tuple[Array, Arra
     residual = -np.divide(state, sigmas, out=np.zeros(layout.STATES), where=sigmas > 0)
 
     fixes = [e.measurement for e in arc.entries if isinstance(e.measurement, Fix)]
-    if lit := next((fix for fix in fixes if fix.photometric_range_m), None):
+    lit = next((fix for fix in fixes if fix.photometric_range_m), None)
+    if lit and not any(fix.range_m for fix in fixes):  # beside a size, it tells only the albedo
         sigmas[layout.LOG_GLOW] = SIGMA_LOG_PHOTOMETRIC
         off = lit.usual_log_glow - state[layout.LOG_GLOW]
         residual[layout.LOG_GLOW] = off / SIGMA_LOG_PHOTOMETRIC

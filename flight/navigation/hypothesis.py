@@ -44,6 +44,8 @@ SIGMA_SIZED_SCALE, SIGMA_UNSIZED_SCALE, MEASURED_SCALE = 0.12, 0.25, 0.02
 LINEAR_TURN_RAD, SIGMA_LOST_RANGE = 0.1, 0.4
 SIGMA_NEW_ASPECT = 0.25  # of the range from brightness, when a new orbit shows us other faces
 ASPECT_WALK = 0.02  # the same in a day, as the seasons and station keeping turn the view
+LEAST_LACKING = 0.15  # of a fact's information; less is not worth an update
+SIGMA_REPLANNED_RANGE = 0.1  # while a new plan is being learnt, its arcs pass for a change of range
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
 
 
@@ -175,6 +177,14 @@ def updated(this: Hypothesis, update: ekf.Update) -> Hypothesis:
     return structs.replace(this, estimate=update.estimate, onsets=onsets)
 
 
+def knowing(this: Hypothesis, state: int, value: float, sigma: float) -> Hypothesis:
+    """With a fact that it may have had before. Only what it has since lost of that is added."""
+    lacking = 1 - sigma**2 / this.estimate.covariance[state, state]
+    if lacking < LEAST_LACKING:
+        return this
+    return updated(this, ekf.update(this.estimate, ekf.told(state, value, sigma / lacking**0.5)))
+
+
 def observe(
     this: Hypothesis, fix: Fix, own: OwnOrbit, model: FilterParameters, gate: float
 ) -> list[Branch]:
@@ -256,6 +266,7 @@ def _after_burn(
     estimate, burnt_s = this.estimate, this.burnt_s
     if now_s - this.surprised_s > ONE_BURN_S:
         estimate = ekf.forgetting(estimate, layout.LAST_BURN, 0.0)
+    if found.size_mps > math.hypot(*estimate.mean[layout.LAST_BURN]):  # its largest part dates it
         burnt_s = float(chances.sum(axis=0) @ this.onsets.times_s)
     counted = this.onsets.signatures.copy()
     counted[:, layout.LAST_BURN] = np.eye(3, 6)
@@ -265,14 +276,17 @@ def _after_burn(
     covariance[layout.LOG_GLOW, layout.LOG_GLOW] += (
         chances[manoeuvres.ANY_OTHER :].sum() * SIGMA_NEW_ASPECT**2
     )
-    if this.keeping is Keeping.ELECTRIC and found.size_mps > NEW_PLAN_MPS:
+    if replanned := this.keeping is Keeping.ELECTRIC and found.size_mps > NEW_PLAN_MPS:
         change = _new_plan_errors(this, chances.sum(axis=0).cumsum(), model)
         covariance += change @ change.T
     # Through `corrected`, so that the direction that cameras cannot see follows the state.
     state, derivative = layout.corrected(estimate.mean, mean, layout.scale_gradient(this.estimate))
+    estimate = Estimate(now_s, state, derivative @ covariance @ derivative.T)
+    if replanned and now_s - this.surprised_s > DAY_S:
+        estimate = ekf.with_orbit_scale_open(estimate, SIGMA_REPLANNED_RANGE)
     after = structs.replace(
         this,
-        estimate=Estimate(now_s, state, derivative @ covariance @ derivative.T),
+        estimate=estimate,
         onsets=manoeuvres.spent(this.onsets, found),
         burn_log_odds=-math.inf,
         burnt_s=burnt_s,

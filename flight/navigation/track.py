@@ -111,9 +111,12 @@ def observe(
             sigma_rad = math.radians(model.sigma_mounting_deg)
             bank.change_estimates(lambda each: ekf.forgetting(each, layout.MOUNT_BIAS, sigma_rad))
         track.camera = fix.camera
-    if fix.photometric_range_m:
-        bank.change_estimates(lambda each: _with_usual_glow(each, fix))
-        if not (track.sized or track.known_size or track.listed is not None):
+    if fix.range_m and not track.sized:
+        bank.change_estimates(_without_usual_glow)
+    elif fix.photometric_range_m and not track.sized:
+        usual = layout.LOG_GLOW, fix.usual_log_glow, SIGMA_LOG_PHOTOMETRIC
+        bank.change(lambda each: hypothesis.knowing(each, *usual))
+        if not track.known_size and track.listed is None:
             bank.change(lambda each: _at_usual_range(each, fix, model))
     branch = filters.observe(bank, fix, own, model, rules.gate_sigmas, rules.burn_strikes)
     packets = _residuals(track, branch.update, branch.used)
@@ -143,14 +146,11 @@ def observe(
     ]
 
 
-def _with_usual_glow(estimate: Estimate, fix: Fix) -> Estimate:
-    """Take a neighbour whose brightness has not yet been measured for a usual satellite."""
-    if estimate.covariance[layout.LOG_GLOW, layout.LOG_GLOW] < batch.SIGMA_LOG_GLOW:
-        return estimate
-    glow = slice(layout.LOG_GLOW, layout.LOG_GLOW + 1)
-    estimate = ekf.forgetting(estimate, glow, SIGMA_LOG_PHOTOMETRIC)
-    estimate.mean[glow] = fix.usual_log_glow
-    return estimate
+def _without_usual_glow(estimate: Estimate) -> Estimate:
+    """Before a first size. Brightness then tells the albedo, and no longer the range."""
+    gradient = layout.scale_gradient(estimate)
+    vague = gradient @ estimate.covariance @ gradient > hypothesis.SIGMA_UNSIZED_SCALE**2
+    return ekf.with_scale_open(estimate, 2.0) if vague else estimate
 
 
 def _at_usual_range(this: Hypothesis, fix: Fix, model: FilterParameters) -> Hypothesis:
