@@ -50,7 +50,10 @@ def find_obstructions(frame: Survey, known: Mask | None) -> Iterator[Obstruction
     """The guesses, brightest sky first. `known` marks blocks that are accounted for."""
     level, noise = frame.level, _usual_noise(frame)
     coarse = cv2.morphologyEx(level[::2, ::2], cv2.MORPH_GRADIENT, _square(2))
-    if np.count_nonzero(coarse > _STEP_SIGMAS * noise) < _LEAST_STEP_BLOCKS / 4:
+    stepped = coarse > _STEP_SIGMAS * noise
+    if known is not None:  # a limb, or a part of ours, has an edge that needs no explaining
+        stepped &= cv2.dilate(known[::2, ::2].astype(np.uint8), _square(3)) == 0
+    if np.count_nonzero(stepped) < _LEAST_STEP_BLOCKS / 4:
         return
     slope = cv2.morphologyEx(level, cv2.MORPH_GRADIENT, _square(3))
     steps = cv2.morphologyEx(slope, cv2.MORPH_TOPHAT, _square(_STEP_BLOCKS))
