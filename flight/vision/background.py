@@ -6,7 +6,6 @@ All later work is done in small windows that this pass points to.
 import cv2
 import numpy as np
 from msgspec import Struct
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.uint16]
@@ -46,13 +45,13 @@ class Survey(Struct, frozen=True):
 
     def blocks_at(self, pixels: NDArray[np.float64]) -> tuple[Indices, Indices]:
         """The rows and columns of the blocks nearest to these places (n, 2)."""
-        last = np.array(self.lit.shape[::-1]) - 1
-        columns, rows = np.clip((pixels // BLOCK_PX).astype(int), 0, last).T
-        return rows, columns
+        columns, rows = np.maximum(pixels.T / BLOCK_PX, 0).astype(int)
+        return np.minimum(rows, len(self.lit) - 1), np.minimum(columns, self.lit.shape[1] - 1)
 
 
 def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Survey:
     """`least_noise` is for compression, which hides noise in most blocks and not in all."""
+    pixels = np.ascontiguousarray(pixels)  # or `windows` would copy it each time
     brightest = _block_maxima(pixels)
     return _judged(
         pixels, full_scale, brightest, _level(pixels, brightest.shape), least_noise, None
@@ -125,8 +124,11 @@ def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> I
     height, width = pixels.shape
     inner_top = np.minimum(np.maximum(top, 0), height - side)
     inner_left = np.minimum(np.maximum(left, 0), width - side)
-    shape = (height - side + 1, width - side + 1, side, side)
-    squares = as_strided(pixels, shape, 2 * pixels.strides)[inner_top, inner_left]
+    # Each row of a window is fetched as one item, which is twice as quick as by the pixel.
+    size = pixels.itemsize
+    runs = np.ndarray(pixels.size - side + 1, f"V{side * size}", pixels.ravel(), 0, size)
+    starts = (inner_top * width + inner_left)[:, None] + width * np.arange(side)
+    squares = runs[starts].view(pixels.dtype).reshape(-1, side, side)
     over = np.flatnonzero((inner_top != top) | (inner_left != left))
     if len(over):
         rows = height - 1 - abs(height - 1 - abs(top[over, None] + np.arange(side)))

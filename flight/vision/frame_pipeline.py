@@ -54,7 +54,7 @@ def look(
     inspector = inspector or Inspector(camera, Learnt(), parameters)
     full_scale = 2**camera.bits - 1
     picture = survey(frame.pixels, full_scale, parameters.least_noise_fraction * full_scale)
-    digest = zlib.crc32(picture.brightest.tobytes()) or 1
+    digest = zlib.crc32(picture.brightest.data) or 1
     if picture.brightest.max() > full_scale or picture.sky_noise > _MAX_NOISE * full_scale:
         return Look(View(frame.camera, frame.exposure_s, "rejected", 0, digest), [], known)
 
@@ -104,7 +104,7 @@ def look(
     ]
 
     condition: Literal["sky", "dark", "blinded"] = "dark"
-    if glare.mean() > _BLINDED_SHARE:
+    if np.count_nonzero(glare) > _BLINDED_SHARE * glare.size:
         condition = "blinded"
     elif fit or celestial_masks.shows_earth(picture, earth):
         condition = "sky"

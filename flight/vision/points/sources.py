@@ -195,7 +195,8 @@ def too_sharp(core: Image, noise: Array | float, blur_px: float) -> Mask:
     pairs = (core[:, :4] + core[:, :4:-1]) / 2
     noise2 = np.reshape(noise, (-1, 1)) ** 2
     log_odds = least * (pairs - least / 2) / (noise2 / 2)
-    dim, bright = np.sort([core[:, [1, 3]], core[:, [7, 5]]], axis=0)
+    sides = core[:, 1:4:2], core[:, 7:4:-2]
+    dim, bright = np.minimum(*sides), np.maximum(*sides)
     least_dim = least[:, 1::2] ** 2 / np.maximum(bright, least[:, 1::2])
     stepped = (least_dim * (dim - least_dim / 2) / noise2).sum(axis=1)
     return np.asarray(np.minimum(log_odds.min(axis=1), stepped) < -_LOG_ODDS_OF_LIGHT)

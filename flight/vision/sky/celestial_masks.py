@@ -20,6 +20,7 @@ _AIR_M = 100e3
 _POINTING_MARGIN_RAD = math.radians(0.3)  # the bus's error, and half a block
 _MOON_RADIUS_RAD = math.radians(1.0)  # its disc, its ephemeris's error and its bloom
 _SUN_RADIUS_RAD = math.radians(2.0)
+_COARSE_BLOCKS = 3  # between the rays that are kept; one a block would take 0.6 MB a camera
 _BRIGHTER = 4.0  # than the stars at its place, a source is something else in front of them
 _EARTH_SIGMAS = 20.0
 _BLINDING_LEVEL = 0.5  # of full scale
@@ -62,18 +63,29 @@ def heavens_from(bus: BusState) -> Heavens:
 
 
 @lru_cache(maxsize=MAX_CAMERAS)
-def _block_rays(camera: Camera) -> np.typing.NDArray[np.float32]:
-    v, u = np.mgrid[: camera.height_px : BLOCK_PX, : camera.width_px : BLOCK_PX]
-    centres = np.column_stack([u.ravel(), v.ravel()]) + (BLOCK_PX - 1) / 2
-    return to_directions(camera, centres).T.reshape(3, *u.shape).astype(np.float32, order="C")
+def _coarse_rays(camera: Camera) -> np.typing.NDArray[np.float32]:
+    """(3, rows, columns), at the middles of squares of blocks, which overhang the frame by one."""
+    side_px = _COARSE_BLOCKS * BLOCK_PX
+    v, u = (np.arange(-side_px, each + side_px, side_px) for each in _size_px(camera))
+    middles_px = np.dstack(np.meshgrid(u, v)).reshape(-1, 2) + (side_px - 1) / 2
+    rays = to_directions(camera, middles_px.astype(float)).T.reshape(3, len(v), len(u))
+    return rays.astype(np.float32, order="C")
+
+
+def _size_px(camera: Camera) -> tuple[int, int]:
+    return camera.height_px, camera.width_px
 
 
 def blocks_within(camera: Camera, axis: Array, radius_rad: float) -> Mask:
     """The blocks within an angle of a direction in the camera's frame."""
-    rays = _block_rays(camera)
+    rows, columns = (-(-each // BLOCK_PX) for each in _size_px(camera))
     if math.acos(min(max(axis[2], -1), 1)) > field_radius_rad(camera) + radius_rad:
-        return np.zeros(rays.shape[1:], bool)
-    return np.tensordot(axis.astype(np.float32), rays, 1) > math.cos(radius_rad)
+        return np.zeros((rows, columns), bool)
+    # By the chord: an interpolated ray is a little short, which would upset a cosine.
+    offsets = _coarse_rays(camera) - axis.astype(np.float32)[:, None, None]
+    chords2 = sum(cv2.resize(x, None, fx=_COARSE_BLOCKS, fy=_COARSE_BLOCKS) ** 2 for x in offsets)
+    within = np.asarray(chords2) < (2 * math.sin(radius_rad / 2)) ** 2
+    return within[_COARSE_BLOCKS:, _COARSE_BLOCKS:][:rows, :columns].copy()
 
 
 def disc_blocks(camera: Camera, camera_to_eci: Array, heavens: Heavens) -> tuple[Mask, Mask]:
@@ -88,9 +100,9 @@ def disc_blocks(camera: Camera, camera_to_eci: Array, heavens: Heavens) -> tuple
 def glare_blocks(frame: Survey, camera: Camera, sun: Array, earth: Mask) -> Mask:
     """The washed-out blocks that join up with the Sun, or with the edge when it is near."""
     washed = (frame.level > _BLINDING_LEVEL * frame.full_scale) & ~earth
-    if washed.mean() > 0.9:
+    if (share := np.count_nonzero(washed) / washed.size) > 0.9:
         return washed  # whatever the cause
-    if not washed.any() or sun[2] < math.cos(field_radius_rad(camera) + _GLARE_REACH_RAD):
+    if not share or sun[2] < math.cos(field_radius_rad(camera) + _GLARE_REACH_RAD):
         return np.zeros_like(washed)
     roots = blocks_within(camera, sun, _SUN_RADIUS_RAD)
     roots[[0, -1]] = roots[:, [0, -1]] = True
