@@ -49,7 +49,7 @@ def _from_numpy(value: Any) -> Any:
         return value.item()
     # The order in memory is kept, since it decides the order of BLAS's sums.
     order: Any = "F" if np.isfortran(value) else "C"
-    return value.dtype.str, value.shape, order, value.tobytes(order)
+    return value.dtype.str, value.shape, order, value.ravel(order).data
 
 
 def _to_numpy(kind: type, stored: Any) -> Any:

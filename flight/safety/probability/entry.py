@@ -11,6 +11,7 @@ still counts once. The draws are a fixed lattice, so the answer is repeatable.
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from flight.common.quantities import Array
@@ -20,6 +21,7 @@ from flight.safety.probability.sphere import Clouds
 ONBOARD_DRAWS = 512  # 1 to 3 % of error, far less than any covariance is known to
 ONBOARD_CELLS = 32
 MAX_POINTS = 2**21  # of all drawn paths together; past it, more than the onboard draws is too dear
+POINTS_AT_ONCE = 2**14  # stay in the cache; all of a long, vague pass would take 30 MB
 BLUR = 1e-4  # of the radius, added on every axis so that a singular covariance needs no case
 BRIEFEST = 0.15  # of the time to go one radius; costs a straight pass 0.2 % of its probability
 REMOTE_SIGMAS = 6.5  # under 1e-10, the order of magnitude is all that matters
@@ -105,8 +107,16 @@ def _time_inside_s(instants: Instants, normals: Array, radius_m: float) -> Array
     """How long each path stays in the sphere, taking it as straight from instant to instant."""
     relevant = instants.relevant
     legs = np.flatnonzero(relevant[:-1] | relevant[1:])
+    paths, total_s = np.vstack([np.ones(len(normals)), normals.T]), np.zeros(len(normals))
+    for some in np.array_split(legs, 1 + len(legs) * len(normals) // POINTS_AT_ONCE):
+        total_s += _time_on_legs_s(instants, some, paths, radius_m)
+    return total_s
+
+
+def _time_on_legs_s(
+    instants: Instants, legs: NDArray[np.intp], paths: Array, radius_m: float
+) -> Array:
     first, last = instants.positions_m[legs] / radius_m, instants.positions_m[legs + 1] / radius_m
-    paths = np.vstack([np.ones(len(normals)), normals.T])
     starts = (first.reshape(-1, len(paths)) @ paths).reshape(len(legs), 3, -1)
     steps = ((last - first).reshape(-1, len(paths)) @ paths).reshape(len(legs), 3, -1)
     lengths2 = np.einsum("kin,kin->kn", steps, steps) + 1e-18  # a path may stand still
