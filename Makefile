@@ -24,6 +24,8 @@ $(PRODUCT): pyproject.toml requirements/product.lock
 
 $(READY): $(PRODUCT) requirements/dev.lock
 	$(INSTALL) requirements/dev.lock
+	@# The tests start hundreds of processes, and Python may be told to keep no bytecode itself.
+	-$(BIN)/python -m compileall -qq -j 0 .venv/lib
 	touch $@
 
 $(PEERS): $(READY) requirements/peers.lock
