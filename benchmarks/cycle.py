@@ -2,18 +2,22 @@
 
 The peers share the run: OpenCV alone, thresholding and labelling the same frames; and ZeroMQ alone,
 carrying a frame over loopback, with the encryption that a board's bus has and without it.
+Flight's own bus is timed without keys too, as a program on the same board would use it.
 """
 
 import tempfile
 import time
+from pathlib import Path
 
 import cv2
 import numpy as np
 import zmq
+from msgspec.structs import replace
 
 from flight.interface.camera import Camera
 from flight.interface.inputs import Cycle
 from groundsim.cli.output import print_table
+from groundsim.station.runner import LocalFlight
 from hil.acceptance import stages
 from hil.boards.board import Board
 from hil.boards.board_flight import borrowed_flight
@@ -64,6 +68,11 @@ def main() -> None:
             lambda load, c: peer_ms[load].append(label_with_opencv(c)),
         )
     ours = stages.summarise(timed)
+    with tempfile.TemporaryDirectory() as folder, LocalFlight(Path(folder)) as beside:
+        plain = stages.summarise(stages.time_cycles(beside, CYCLES, [stages.STARS]))
+    ours += [
+        replace(each, load="star frame, no keys") for each in plain if each.stage == stages.BUS
+    ]
     peers = [stages.Stage.of(load, "peer: OpenCV labelling", peer_ms[load]) for load in peer_ms]
     carried = map(carry_with_zeromq, (True, False))
     print_table(stages.HEADINGS, [each.row for each in (*ours, *peers, *carried)])

@@ -24,7 +24,7 @@ TRACKS = 6
 CADENCE_S = 10.0  # so that the neighbours stay in view and in sunlight for the longest bench
 WARM_UP_CYCLES = 10  # after which the tracks are confirmed and have settled
 WARM_UP_STRIDE = 150  # cadences between those cycles
-FULL = "full cycle"
+FULL, BUS = "full cycle", "bus and recorder"
 STARS, SHORT, RADIO = "star frame", "short frame", "radio capture"
 HEADINGS = ("load", "stage", "p50 ms", "p99 ms", "worst ms")
 
@@ -66,7 +66,7 @@ _STAGES: dict[str, Callable[[Timed], float]] = {
     "track and advise": lambda t: t.health.step_s,
     "journal, save and send": lambda t: t.health.cycle_s - t.health.sense_s - t.health.step_s,
     FULL: lambda t: t.health.cycle_s,
-    "bus and recorder": lambda t: t.round_trip_s - t.health.cycle_s,
+    BUS: lambda t: t.round_trip_s - t.health.cycle_s,
     "CPU of all that": lambda t: t.health.cpu_s,
 }
 
