@@ -14,7 +14,7 @@ from flight.navigation.own_orbit import RATE_RADPS
 from flight.safety import box, planner
 from flight.safety.forecast import Forecast
 from flight.safety.prospect import ARMING_CYCLES, Prospect, judge
-from flight.safety.risk import Encounter
+from flight.safety.risk import OVERRUN_S, Encounter
 
 BURN_TIMES = 12  # tried across at most a day, after which the geometry repeats
 LATE_TIMES = 24  # tried from the pass backwards, closer together near it
@@ -177,7 +177,8 @@ def _tube(
     prospect: Prospect, from_s: float, aim: Aim, flat_from_s: float = math.inf
 ) -> planner.Tube:
     still_open = [_still_open(each, from_s, aim.distance_m) for each in prospect.ahead]
-    return planner.tube_around(still_open, aim.distance_m, aim.sigmas, flat_from_s)
+    far_s = prospect.now_s + prospect.table.risk.window_h * HOUR_S + OVERRUN_S
+    return planner.tube_around(still_open, aim.distance_m, aim.sigmas, flat_from_s, far_s)
 
 
 def _still_open(ahead: Forecast, burn_s: float, distance_m: float) -> Forecast:

@@ -19,6 +19,7 @@ from flight.safety.forecast import Forecast, across_path
 
 TUBE_STEPS = 2.5  # an ellipsoid's half-length, in steps of the path
 TUBE_SWELL = 1 / math.sqrt(1 - (0.5 / TUBE_STEPS) ** 2)  # makes up for the waist between two
+FAR_SIGMAS = 0.5  # for a pass days off: a second burn, when it is better known, costs less
 WIDE_CAP = 3.0  # to the cap on the narrow margin; a burn does better to leave by the narrow side
 DIRECTIONS = 160  # 16 deg apart, which two rounds of refinement bring to 2 deg
 WORTH_WAITING = 0.97  # a later burn must save this much, since it leaves less time to try again
@@ -49,11 +50,15 @@ class Limits(Struct, frozen=True):
 
 
 def tube_around(
-    forecasts: Sequence[Forecast], distance_m: float, sigmas: float, flat_from_s: float = math.inf
+    forecasts: Sequence[Forecast],
+    distance_m: float,
+    sigmas: float,
+    flat_from_s: float = math.inf,
+    far_from_s: float = math.inf,
 ) -> Tube:
     """Keep `distance_m` from each neighbour, and `sigmas` of its uncertainty besides.
 
-    From `flat_from_s` on, keep them in R and N alone.
+    From `flat_from_s` on, keep them in R and N alone. From `far_from_s` on, keep little margin.
     """
     times_s = np.concatenate([each.times_s for each in forecasts])
     flat = times_s >= flat_from_s
@@ -62,7 +67,8 @@ def tube_around(
     covariances = np.vstack([each.covariances for each in forecasts])
     covariances = covariances * counted[:, :, None] * counted[:, None, :]
     variances, ways = np.linalg.eigh(across_path(states, covariances))
-    _, narrow_m, wide_m = sigmas * np.sqrt(variances.clip(0)).T
+    margins = np.where(times_s < far_from_s, sigmas, min(sigmas, FAR_SIGMAS))
+    _, narrow_m, wide_m = margins * np.sqrt(variances.clip(0)).T
     # Uncapped, one vague track would forbid every burn.
     caps_m = np.maximum(distance_m, np.linalg.norm(states[:, :3], axis=1) / 2)
     radii_m = TUBE_SWELL * (distance_m + np.minimum(narrow_m, caps_m))

@@ -15,8 +15,10 @@ from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Advisory, Level
 from flight.safety.prospect import burn_of
 from flight.safety.risk import foreseeable
+from groundsim.campaign.draw import draw_case, scenario_of
 from groundsim.campaign.fast import FastSensors
 from groundsim.campaign.flying import fly_case
+from groundsim.campaign.spec import load_campaign
 from groundsim.simulation.world import orbit
 from groundsim.simulation.world.scenario import load_scenario, to_scenario
 from tests.flight.core.slot import Slot
@@ -268,3 +270,10 @@ def test_adopting_the_advice_ends_the_near_passes_for_little_fuel():
     assert adopted.near_passes < ignored.near_passes / 3
     assert adopted.keeping_dv_mps - ignored.keeping_dv_mps < 1.2  # 2 % of a year's
     assert advice[-1].time_s < nagging[-1].time_s - 20 * 86400
+
+
+def test_the_vague_passes_of_next_week_do_not_make_a_coasting_hit_dear():
+    """Release 0.1.0 looked four days ahead, and its median burn on these courses is 2.7 mm/s."""
+    campaign = load_campaign("headline", seed=1)
+    cases = (scenario_of(campaign, draw_case(campaign, i).values, {}) for i in range(0, 18, 2))
+    assert np.median([fly_case(each, "fast").dv_mps for each in cases]) < 0.004
