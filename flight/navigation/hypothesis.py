@@ -47,6 +47,8 @@ ASPECT_WALK = 0.02  # the same in a day, as the seasons and station keeping turn
 LEAST_LACKING = 0.15  # of a fact's information; less is not worth an update
 SIGMA_REPLANNED_RANGE = 0.1  # while a new plan is being learnt, its arcs pass for a change of range
 LOOK_BACK_S = 3 * HOUR_S  # a burn along the line of sight takes this long to show
+# One sigma of each state, for what a few unloadings have done unnoticed: m, m/s and m2/kg.
+_UNLOADED = np.diag([5.0, 5.0, 5.0, 1e-3, 1e-3, 1e-3, 0.005])
 
 
 class Hypothesis(Struct, frozen=True):
@@ -93,7 +95,8 @@ def in_service(this: Hypothesis) -> Hypothesis:
     """No longer taken to coast.
 
     A coasting filter reads the scale from the orbit's curve, which an unloading can mimic. So what
-    it has made of the scale is doubted again, unless that was measured outright.
+    it has made of the scale is doubted again, unless that was measured outright; and so is the
+    orbit from which it was read, or the next bearing would read the same.
     """
     if this.keeping is not Keeping.NONE:
         return this
@@ -101,7 +104,7 @@ def in_service(this: Hypothesis) -> Hypothesis:
     gradient = layout.scale_gradient(estimate)
     prior = SIGMA_SIZED_SCALE if gradient[layout.LOG_SIZE] else SIGMA_UNSIZED_SCALE
     if MEASURED_SCALE**2 < gradient @ estimate.covariance @ gradient < prior**2:
-        estimate = ekf.with_scale_open(estimate, 1.5 * prior)
+        estimate = ekf.widened(ekf.with_scale_open(estimate, 1.5 * prior), _UNLOADED)
     return structs.replace(this, keeping=Keeping.CHEMICAL, estimate=estimate)
 
 

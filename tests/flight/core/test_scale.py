@@ -128,3 +128,14 @@ def test_a_new_plan_puts_an_electric_neighbours_range_in_doubt():
         slot.fly(cycle / 2, lambda s: replace(s, size_rad=0.0))
         sigmas.append(slot.track.sigma_range_fraction)
     assert sigmas[0] < 0.05 and np.median(sigmas[50:]) > 0.05  # the plan changes at 120 h
+
+
+def test_a_scale_that_was_read_from_coasting_is_not_read_straight_back_once_in_service():
+    slot = Slot([astern(behind_m=40e3, loop_m=10e3, north_m=30e3)])
+    slot.fly(20)
+    assert slot.track.bank.best.keeping is Keeping.NONE and slot.track.sigma_range_fraction < 0.1
+    slot.track.bank.change(hypothesis.in_service)
+    hits = slot.track.hits
+    while slot.track.hits < hits + 4:
+        slot.fly(slot.cycles / 2)
+    assert slot.track.sigma_range_fraction > 0.2
