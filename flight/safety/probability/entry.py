@@ -108,8 +108,8 @@ def _time_inside_s(instants: Instants, normals: Array, radius_m: float) -> Array
     relevant = instants.relevant
     legs = np.flatnonzero(relevant[:-1] | relevant[1:])
     paths, total_s = np.vstack([np.ones(len(normals)), normals.T]), np.zeros(len(normals))
-    for some in np.array_split(legs, 1 + len(legs) * len(normals) // POINTS_AT_ONCE):
-        total_s += _time_on_legs_s(instants, some, paths, radius_m)
+    for first in range(0, len(legs), step := max(POINTS_AT_ONCE // len(normals), 1)):
+        total_s += _time_on_legs_s(instants, legs[first : first + step], paths, radius_m)
     return total_s
 
 
