@@ -26,7 +26,8 @@ def test_a_message_of_endless_parts_gets_its_sender_cut_off(start, alert, tmp_pa
     parts = 2**17 // len(part)
     with socket.create_connection(split_address(run.flight.address.link), timeout=60) as client:
         client.sendall(GREETING)
-        client.recv(len(GREETING), socket.MSG_PEEK)
+        with client.makefile("rb") as heard:  # data before its own READY would end the handshake
+            assert heard.read(len(GREETING) + 8).endswith(b"READY")
         client.sendall(READY)
         with pytest.raises(ConnectionError):  # well before it has sent 1 GiB's worth
             for _ in range(2**30 // (parts * (64 + part_bytes))):
