@@ -134,8 +134,7 @@ def test_a_slow_operator_gets_the_time_that_was_promised():
 
 
 def test_a_burn_that_is_dear_only_for_want_of_data_is_put_off():
-    """The first alarm comes on a track six hours old."""
-    score, of = fly(shipped_case(0))
+    score, of = fly(shipped_case(440))
     assert any("no burn is proposed yet" in each.reason for each in of(Advisory))
     assert score.warned_12h and score.miss_m >= 500 and score.dv_mps < 0.02
 
