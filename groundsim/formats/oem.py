@@ -15,7 +15,7 @@ from flight.common.errors import InputError
 from flight.common.files import read_text
 from flight.common.quantities import Array
 from groundsim.formats.oem_syntax import Field, RawSegment, RawState, split_oem
-from groundsim.formats.time_systems import TIME_SYSTEMS, to_tai_s
+from groundsim.formats.time_systems import time_system, to_tai_s
 from groundsim.formats.times import parse_time
 
 MAX_OEM_BYTES = 128 * 2**20  # a year of states a minute apart, in KVN
@@ -30,8 +30,6 @@ FRAMES = {
     "ITRF": r"ITR[FS]\d*|ECEF|ECF",
 }
 """Each frame's spellings, without their punctuation."""
-
-_SYSTEM_SPELLINGS = {"TDT": "TT", "GPST": "GPS"}
 
 
 class Segment(Struct, frozen=True):
@@ -75,7 +73,8 @@ def _segment(raw: RawSegment) -> Segment:
     centre = _required(raw, "CENTER_NAME")
     if _plain(centre.text) not in ("EARTH", "399"):
         raise InputError(f"line {centre.line}: CENTER_NAME is {centre.text[:40]!r}, not EARTH")
-    frame, system = _frame(raw), _time_system(_required(raw, "TIME_SYSTEM"))
+    frame, named = _frame(raw), _required(raw, "TIME_SYSTEM")
+    system = time_system(named.text, named.line)
     kept: list[tuple[float, list[float], int]] = []
     for state in raw.states:
         time_s, values = _tai_s(Field(state.epoch, state.line), system), _values_km(state)
@@ -122,16 +121,6 @@ def _frame(raw: RawSegment) -> str:
             "remove it if each state is in the frame of its own date, or else use EME2000"
         )
     return frame
-
-
-def _time_system(field: Field) -> str:
-    system = _SYSTEM_SPELLINGS.get(_plain(field.text), _plain(field.text))
-    if system not in TIME_SYSTEMS:
-        raise InputError(
-            f"line {field.line}: TIME_SYSTEM {field.text[:40]!r} is not a known time system; "
-            f"use one of {', '.join(TIME_SYSTEMS)}"
-        )
-    return system
 
 
 def _tai_s(field: Field, system: str) -> float:

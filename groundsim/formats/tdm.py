@@ -14,11 +14,10 @@ from flight.common.errors import InputError
 from groundsim.formats.numbers import plain_unit, unit_factors
 from groundsim.formats.oem import FRAMES
 from groundsim.formats.tdm_syntax import Field, Observed, RawSegment, split_tdm
-from groundsim.formats.time_systems import TIME_SYSTEMS, to_tai_s
+from groundsim.formats.time_systems import time_system, to_tai_s
 from groundsim.formats.times import parse_time
 
 LIGHT_MPS = 299_792_458.0
-_SYSTEM_SPELLINGS = {"TDT": "TT", "GPST": "GPS"}
 
 
 class Pointing(Struct, frozen=True):
@@ -60,7 +59,8 @@ def parse_tdm(text: str) -> Tracking:
                 f"line {segment.line}: is of {' and '.join(map(repr, _ends(segment)))}, but line "
                 f"{angled[0].line} is of {observer!r} and {target!r}; give each pair its own file"
             )
-        system = _time_system(segment)
+        field = _key(segment, "TIME_SYSTEM")
+        system = time_system(field.text, field.line)
         metres = _metres_a_unit(segment, warnings)
         for each in segment.observations:
             if each.key != "RANGE" or metres:
@@ -131,17 +131,6 @@ def _frame(segment: RawSegment) -> str:
             f"use one of {', '.join(FRAMES)}"
         )
     return frame
-
-
-def _time_system(segment: RawSegment) -> str:
-    field = _key(segment, "TIME_SYSTEM")
-    system = _SYSTEM_SPELLINGS.get(_plain(field.text), _plain(field.text))
-    if system not in TIME_SYSTEMS:
-        raise InputError(
-            f"line {field.line}: TIME_SYSTEM {field.text[:40]!r} is not a known time system; "
-            f"use one of {', '.join(TIME_SYSTEMS)}"
-        )
-    return system
 
 
 def _tai_s(observed: Observed, system: str) -> float:

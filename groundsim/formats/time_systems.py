@@ -2,16 +2,31 @@
 
 import bisect
 import calendar
+import re
 
 import erfa
+
+from flight.common.errors import InputError
 
 BEHIND_TAI_S = {"TAI": 0.0, "TT": -32.184, "GPS": 19.0}
 TIME_SYSTEMS = ("UTC", *BEHIND_TAI_S)
 
+_SPELLINGS = {"TDT": "TT", "GPST": "GPS"}
 _LEAPS = [row for row in erfa.leap_seconds.get().tolist() if row[0] >= 1972]
 _FROM_UTC_S = [calendar.timegm((year, month, 1, 0, 0, 0)) for year, month, _ in _LEAPS]
 _TAI_LESS_UTC_S: list[float] = [offset_s for _, _, offset_s in _LEAPS]
 _FROM_TAI_S = [a + b for a, b in zip(_FROM_UTC_S, _TAI_LESS_UTC_S, strict=True)]
+
+
+def time_system(text: str, line: int) -> str:
+    """The one that a CCSDS message names on this line."""
+    plain = re.sub(r"[\W_]", "", text.upper())
+    if (system := _SPELLINGS.get(plain, plain)) not in TIME_SYSTEMS:
+        raise InputError(
+            f"line {line}: TIME_SYSTEM {text[:40]!r} is not a known time system; "
+            f"use one of {', '.join(TIME_SYSTEMS)}"
+        )
+    return system
 
 
 def to_tai_s(time_s: float, system: str = "UTC") -> float:
