@@ -124,7 +124,8 @@ def update(estimate: Estimate, rows_about: Callable[[Array], Rows]) -> Update:
     first = rows = _spanning(rows_about(estimate.mean), count)
     step, state, jacobian = np.zeros(count), estimate.mean, rows.jacobian
     by_camera = rows.quantities[0] is Quantity.AZIMUTH
-    gradient, tries = layout.scale_gradient(estimate, by_camera), []
+    sizeless = by_camera and Quantity.RANGE not in rows.quantities
+    gradient, tries = layout.scale_gradient(estimate, by_camera, sizeless), []
     for _ in range(MAX_ITERATIONS):
         kalman = _filter(np.zeros(count), estimate.covariance, len(rows.residual))
         innovation = rows.residual + jacobian @ step

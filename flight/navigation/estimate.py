@@ -70,7 +70,7 @@ def scale_direction(state: Array) -> Array:
     return direction
 
 
-def scale_gradient(estimate: Estimate, for_bearing: bool = False) -> Array:
+def scale_gradient(estimate: Estimate, for_bearing: bool = False, sizeless: bool = False) -> Array:
     """Reads from a correction how much of it is a change of scale.
 
     Range, brightness and size each tell, and are weighed by least squares. The range alone would
@@ -85,6 +85,8 @@ def scale_gradient(estimate: Estimate, for_bearing: bool = False) -> Array:
         # would turn that direction away from the state, and the next would seem to measure it.
         looseness = covariance[0, 0] + covariance.diagonal() - 2 * covariance[0]
         tied &= (looseness < _SIGMA_LOOSE**2) | (covariance.diagonal() < _SIGMA_VAGUE**2)
+    # So does a size that is not being measured: the orbit and brightness are then free to slide.
+    tied[2] &= not (sizeless and tied[1])
     tied[0] = True
     weights = np.linalg.solve((covariance + _FLOOR)[tied][:, tied], np.ones(tied.sum()))
     gradient: Array = weights @ cues[tied] / weights.sum()

@@ -9,6 +9,8 @@ from flight.navigation import bank, ekf, hypothesis, manoeuvres
 from flight.navigation.estimate import LOG_GLOW, PARALLAX, corrected, scale_direction
 from flight.navigation.hypothesis import RATES_PER_DAY, Keeping
 from flight.navigation.measurements import SIGMA_LOG_PHOTOMETRIC
+from groundsim.campaign.cluster import fly_index
+from groundsim.campaign.spec import load_campaign
 from tests.flight.core.slot import Slot, astern
 from tests.flight.core.test_keeping import ELECTRIC
 
@@ -139,3 +141,12 @@ def test_a_scale_that_was_read_from_coasting_is_not_read_straight_back_once_in_s
     while slot.track.hits < hits + 4:
         slot.fly(slot.cycles / 2)
     assert slot.track.sigma_range_fraction > 0.2
+
+
+@pytest.mark.slow
+def test_the_range_does_not_slide_once_a_neighbour_is_too_far_to_size():
+    """Sized for two days, an electric neighbour was put at a third of its range a month later."""
+    assert (
+        fly_index(load_campaign("slot-life", seed=20278), 397).runs[0].slot.tracking.inside_95
+        > 0.95
+    )
