@@ -32,6 +32,7 @@ ANY_BURN_MPS = np.array([0.1, 0.1, 2.0])  # sigmas of east-west and north-south 
 DOUBTFUL_ABSENCES = 2  # one look can miss it for a cosmic ray or a star
 UNUSUAL_SIGMAS = 3.0  # of a satellite's brightness
 LOST_RANGE = 10.0  # sigma over range, just after a sighting: the estimate has collapsed onto us
+VAGUE_RANGE = 1.0  # the same: one so vague has no ground to call a size or a brightness wrong
 TAIL_SIGMAS = 2.8  # of the range's logarithm: as far out as a 95 % ellipsoid must reach
 
 _SIZE = slice(layout.LOG_SIZE, layout.LOG_SIZE + 1)
@@ -137,7 +138,8 @@ def observe(
         _refit(arc, bank, model)
         track.arc = arc if arc.span_s < BATCH_SPAN_S else None
     track.estimate = filters.summary(bank)
-    if track.sigma_range_fraction > LOST_RANGE:
+    disputed = 0 < branch.used < len(branch.update.sigmas)
+    if track.sigma_range_fraction > (VAGUE_RANGE if disputed else LOST_RANGE):
         return [*packets, _begin_from(track, fix, own, model, "its range is lost")]
     found = findings.news(bank)
     return [

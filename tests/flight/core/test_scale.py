@@ -150,3 +150,9 @@ def test_the_range_does_not_slide_once_a_neighbour_is_too_far_to_size():
         fly_index(load_campaign("slot-life", seed=20278), 397).runs[0].slot.tracking.inside_95
         > 0.95
     )
+
+
+@pytest.mark.slow
+def test_a_vague_range_gives_way_to_a_brightness_that_contradicts_it():
+    """Two glimpses of a neighbour at 35 km once put it at 500 m, and cost two burns."""
+    assert fly_index(load_campaign("slot-life", seed=20278), 352).runs[0].burns == 0
