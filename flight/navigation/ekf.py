@@ -24,6 +24,7 @@ MAX_ITERATIONS = 12
 MAX_LOG_STEP = 0.7  # an iteration at most doubles the range
 SETTLED_FRACTION = 0.02  # of the range: a smaller move leaves the linearisation as it was
 UNSETTLED_FRACTION = 0.3  # a last move as large as this means that nothing fits
+MAX_MIMICKED_SHARE = 0.25  # of an avoidance burn's effect, by an electric neighbour's thrust
 BIAS_MEMORY_S = 6 * HOUR_S  # an attitude error wanders, as the Sun goes round the body in a day
 
 
@@ -217,7 +218,10 @@ def after_own_burn(
     mean[layout.MOTION] -= share * effect
     # The burn will measure the scale, but by a linearisation that errs to second order in it.
     gradient = layout.log_range_gradient(estimate.mean)
-    doubt = math.hypot(1 - share, gradient @ estimate.covariance @ gradient)
+    variance = gradient @ estimate.covariance @ gradient
+    doubt = math.hypot(1 - share, variance)
+    if len(mean) > layout.IMPULSIVE_STATES:  # daily thrust can pass for a part of so small a burn
+        doubt = math.hypot(doubt, min(math.sqrt(abs(variance)), MAX_MIMICKED_SHARE))
     errors = np.column_stack([sigma_burn_mps(burn, model) * response, doubt * effect])
     return widened(Estimate(estimate.time_s, mean, estimate.covariance), errors)
 

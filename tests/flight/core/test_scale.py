@@ -156,3 +156,9 @@ def test_the_range_does_not_slide_once_a_neighbour_is_too_far_to_size():
 def test_a_vague_range_gives_way_to_a_brightness_that_contradicts_it():
     """Two glimpses of a neighbour at 35 km once put it at 500 m, and cost two burns."""
     assert fly_index(load_campaign("slot-life", seed=20278), 352).runs[0].burns == 0
+
+
+def test_an_avoidance_burn_does_not_settle_the_range_of_an_electric_neighbour():
+    """Two burns of 15 mm/s once left it 27 % short, with a sigma of 8 %, for five days."""
+    tracking = fly_index(load_campaign("slot-life", seed=20279), 81).runs[0].slot.tracking
+    assert tracking.inside_95 > 0.9
