@@ -31,7 +31,7 @@ def serve(parameters: Parameters, pipe: Connection) -> None:
         for command in commands:
             core.command(command)
         advisories = [each for each in core.step(observation) if isinstance(each, Advisory)]
-        pipe.send((core.requests(), advisories, memory_mb()[0], len(checkpoint.pack(core.state))))
+        pipe.send((core.requests(), advisories, memory_mb(), len(checkpoint.pack(core.state))))
 
 
 def main() -> None:
@@ -48,20 +48,22 @@ def main() -> None:
     pipe, theirs = context.Pipe()
     context.Process(target=serve, args=(scenario.parameters(), theirs), daemon=True).start()
     requests, idle_mb = pipe.recv()
-    rows, largest, commands = list[tuple[int, str, str]](), 0, list[object]()
+    rows, largest, commands = list[tuple[int, str, str, str]](), 0, list[object]()
     with progress("Cycles") as advance:
         for cycle, time_s in enumerate(craft.times_s, 1):
             pipe.send((commands, craft.observe(time_s, requests)))
-            requests, advisories, resident_mb, stored = pipe.recv()
+            requests, advisories, (now_mb, peak_mb), stored = pipe.recv()
             for advisory in advisories:
                 operator.hear(advisory, time_s)
             commands, largest = [*uplink.due(time_s), *operator.due(time_s)], max(largest, stored)
             if cycle % MONTH_CYCLES == 0:
-                rows.append((len(rows) + 1, f"{resident_mb:.1f}", f"{largest / 1e3:.0f}"))
+                rows.append(
+                    (len(rows) + 1, f"{now_mb:.1f}", f"{peak_mb:.1f}", f"{largest / 1e3:.0f}")
+                )
                 largest = 0
             advance(cycle, scenario.cycles)
     pipe.send(None)
-    print_table(("month", "resident MB", "largest checkpoint kB"), rows)
+    print_table(("month", "resident MB", "peak so far MB", "largest checkpoint kB"), rows)
     print(f"\nPeer: the same process before its first cycle, {idle_mb:.1f} MB")
 
 
