@@ -15,6 +15,7 @@ from flight.common.errors import InputError
 from flight.common.files import read_text
 from flight.common.quantities import Array
 from groundsim.formats.oem_syntax import Field, RawSegment, RawState, split_oem
+from groundsim.formats.spellings import plain
 from groundsim.formats.time_systems import time_system, to_tai_s
 from groundsim.formats.times import parse_time
 
@@ -58,9 +59,9 @@ def _check_one_object(segments: list[RawSegment]) -> None:
     # Some programs number the name of each segment, so the designator decides where there is one.
     for key in ("OBJECT_ID", "OBJECT_NAME"):
         given = [each.keys[key] for each in segments if key in each.keys]
-        known = [field for field in given if _plain(field.text) not in ("", "UNKNOWN")]
+        known = [field for field in given if plain(field.text) not in ("", "UNKNOWN")]
         for field in known:
-            if _plain(field.text) != _plain(known[0].text):
+            if plain(field.text) != plain(known[0].text):
                 raise InputError(
                     f"line {field.line}: {key} {field.text[:40]!r} is not that on line "
                     f"{known[0].line}; give each object its own file"
@@ -71,7 +72,7 @@ def _check_one_object(segments: list[RawSegment]) -> None:
 
 def _segment(raw: RawSegment) -> Segment:
     centre = _required(raw, "CENTER_NAME")
-    if _plain(centre.text) not in ("EARTH", "399"):
+    if plain(centre.text) not in ("EARTH", "399"):
         raise InputError(f"line {centre.line}: CENTER_NAME is {centre.text[:40]!r}, not EARTH")
     frame, named = _frame(raw), _required(raw, "TIME_SYSTEM")
     system = time_system(named.text, named.line)
@@ -103,13 +104,9 @@ def _required(raw: RawSegment, key: str) -> Field:
     return raw.keys[key]
 
 
-def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.upper())
-
-
 def _frame(raw: RawSegment) -> str:
     field = _required(raw, "REF_FRAME")
-    frame = next((k for k, form in FRAMES.items() if re.fullmatch(form, _plain(field.text))), None)
+    frame = next((k for k, form in FRAMES.items() if re.fullmatch(form, plain(field.text))), None)
     if frame is None:
         raise InputError(
             f"line {field.line}: REF_FRAME {field.text[:40]!r} is not a known frame; "

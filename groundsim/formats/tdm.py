@@ -13,6 +13,7 @@ from msgspec import Struct
 from flight.common.errors import InputError
 from groundsim.formats.numbers import plain_unit, unit_factors
 from groundsim.formats.oem import FRAMES
+from groundsim.formats.spellings import plain
 from groundsim.formats.tdm_syntax import Field, Observed, RawSegment, split_tdm
 from groundsim.formats.time_systems import time_system, to_tai_s
 from groundsim.formats.times import parse_time
@@ -54,7 +55,7 @@ def parse_tdm(text: str) -> Tracking:
     warnings: list[str] = []
     found: defaultdict[float, dict[str, _Value]] = defaultdict(dict)
     for segment in segments:
-        if {*map(_plain, _ends(segment))} != {_plain(observer), _plain(target)}:
+        if {*map(plain, _ends(segment))} != {plain(observer), plain(target)}:
             raise InputError(
                 f"line {segment.line}: is of {' and '.join(map(repr, _ends(segment)))}, but line "
                 f"{angled[0].line} is of {observer!r} and {target!r}; give each pair its own file"
@@ -90,10 +91,6 @@ def _pointing(time_tai_s: float, found: dict[str, _Value]) -> Pointing:
     return Pointing(time_tai_s, frame, first.number, second.number, range_m, first.line)
 
 
-def _plain(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.upper())
-
-
 def _key(segment: RawSegment, key: str, default: str | None = None) -> Field:
     if key not in segment.keys and default is None:
         raise InputError(f"line {segment.line}: the segment has no {key}")
@@ -102,7 +99,7 @@ def _key(segment: RawSegment, key: str, default: str | None = None) -> Field:
 
 def _path(segment: RawSegment) -> list[str]:
     mode, path = _key(segment, "MODE", "SEQUENTIAL"), _key(segment, "PATH", "2,1")
-    if _plain(mode.text) != "SEQUENTIAL":
+    if plain(mode.text) != "SEQUENTIAL":
         raise InputError(f"line {mode.line}: MODE {mode.text[:40]!r} gives no plain bearing")
     stops = re.findall(r"\d+", path.text)
     if len(set(stops)) != 2:
@@ -118,13 +115,13 @@ def _ends(segment: RawSegment) -> tuple[str, str]:
 
 def _frame(segment: RawSegment) -> str:
     kind = _key(segment, "ANGLE_TYPE")
-    if _plain(kind.text) != "RADEC":
+    if plain(kind.text) != "RADEC":
         raise InputError(
             f"line {kind.line}: ANGLE_TYPE {kind.text[:40]!r} is about an antenna's own axes, "
             "which the file does not give; use RADEC, as seen from our satellite"
         )
     field = _key(segment, "REFERENCE_FRAME")
-    frame = next((k for k, form in FRAMES.items() if re.fullmatch(form, _plain(field.text))), None)
+    frame = next((k for k, form in FRAMES.items() if re.fullmatch(form, plain(field.text))), None)
     if frame is None:
         raise InputError(
             f"line {field.line}: REFERENCE_FRAME {field.text[:40]!r} is not a known frame; "
@@ -170,9 +167,9 @@ def _corrected(observed: Observed, segment: RawSegment, metres: float) -> float:
     correction = _key(segment, f"CORRECTION_{observed.key}", "0")
     if amount := _number(correction.text, correction.line):
         applied = _key(segment, "CORRECTIONS_APPLIED")
-        if _plain(applied.text) not in ("YES", "NO"):
+        if plain(applied.text) not in ("YES", "NO"):
             raise InputError(f"line {applied.line}: CORRECTIONS_APPLIED must be YES or NO")
-        value += amount * factor * (_plain(applied.text) == "NO")
+        value += amount * factor * (plain(applied.text) == "NO")
     return value
 
 

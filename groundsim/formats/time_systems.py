@@ -2,11 +2,11 @@
 
 import bisect
 import calendar
-import re
 
 import erfa
 
 from flight.common.errors import InputError
+from groundsim.formats.spellings import plain
 
 BEHIND_TAI_S = {"TAI": 0.0, "TT": -32.184, "GPS": 19.0}
 TIME_SYSTEMS = ("UTC", *BEHIND_TAI_S)
@@ -20,8 +20,8 @@ _FROM_TAI_S = [a + b for a, b in zip(_FROM_UTC_S, _TAI_LESS_UTC_S, strict=True)]
 
 def time_system(text: str, line: int) -> str:
     """The one that a CCSDS message names on this line."""
-    plain = re.sub(r"[\W_]", "", text.upper())
-    if (system := _SPELLINGS.get(plain, plain)) not in TIME_SYSTEMS:
+    name = plain(text)
+    if (system := _SPELLINGS.get(name, name)) not in TIME_SYSTEMS:
         raise InputError(
             f"line {line}: TIME_SYSTEM {text[:40]!r} is not a known time system; "
             f"use one of {', '.join(TIME_SYSTEMS)}"
