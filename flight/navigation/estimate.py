@@ -85,7 +85,7 @@ def scale_gradient(estimate: Estimate, for_bearing: bool = False, sizeless: bool
         # would turn that direction away from the state, and the next would seem to measure it.
         looseness = covariance[0, 0] + covariance.diagonal() - 2 * covariance[0]
         tied &= (looseness < _SIGMA_LOOSE**2) | (covariance.diagonal() < _SIGMA_VAGUE**2)
-    # So does a size that is not being measured: the orbit and brightness are then free to slide.
+    # A size that is not being measured holds nothing: the orbit and brightness can slide together.
     tied[2] &= not (sizeless and tied[1])
     tied[0] = True
     weights = np.linalg.solve((covariance + _FLOOR)[tied][:, tied], np.ones(tied.sum()))
