@@ -5,7 +5,7 @@ import numpy as np
 from groundsim.simulation.world.neighbour import Encounter, Neighbour
 from groundsim.simulation.world.scenario import Own, Scenario, to_scenario
 from groundsim.simulation.world.world import World, truth_of
-from groundsim.tools.track import Sighted
+from groundsim.tools.track.filtering import Sighted
 
 CHI2_95 = 7.815  # of three degrees of freedom
 

@@ -13,7 +13,7 @@ from msgspec import Struct
 import groundsim
 from flight.core.step import FlightCore
 from flight.interface import inputs
-from groundsim.formats.display import Tabular
+from groundsim.public.results import Tabular
 from groundsim.simulation.simulator import Simulator
 
 ROOT = Path(__file__).parent.parent

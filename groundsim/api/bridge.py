@@ -7,8 +7,8 @@ from pathlib import Path
 
 from flight.common.errors import InputError
 from flight.shell.link.security import DEFAULT_LINK, checked_address, load_client_keys
-from groundsim.api.arguments import File, optional_path
-from groundsim.api.calls import OnWarning, public, quiet, warn
+from groundsim.public.arguments import File, optional_path
+from groundsim.public.calls import OnWarning, public, quiet, warn
 from groundsim.station.bridge import Bridge
 from groundsim.station.ground import Ground
 from groundsim.station.transports import DEFAULT_ADDRESS, open_transport

@@ -12,14 +12,14 @@ from flight.common import settings
 from flight.common.errors import InputError
 from flight.interface.camera import Camera
 from flight.vision.lens import sigma_focal_fraction
-from groundsim.api.arguments import File
-from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.api.pictures import Image, picture_of, sources_of
 from groundsim.formats.calibration import pinhole
-from groundsim.formats.display import Row, Tabular
 from groundsim.formats.writing import whole_file
+from groundsim.public.arguments import File
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Row, Tabular
 from groundsim.review.words import count
 from groundsim.tools.calibrate import UNFITTED, Plate, find_plate, fit_plates
+from groundsim.tools.detect.sources import Image, picture_of, sources_of
 
 
 class FittedImage(Struct, frozen=True):

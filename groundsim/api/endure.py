@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from flight.common.errors import InputError
-from groundsim.api.arguments import require_at_least
-from groundsim.api.calls import public, quiet
 from groundsim.endurance import run
 from groundsim.endurance.run import Effort, Endurance
+from groundsim.public.arguments import require_at_least
+from groundsim.public.calls import public, quiet
 
 
 @public()

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from flight.common.errors import InputError
 from flight.interface.inputs import Burn
-from groundsim.api.arguments import File, Time, optional_time_s
-from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.arguments import File, Time, optional_time_s
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.review.log.reader import Log
 from groundsim.review.options import Options, options_at
 

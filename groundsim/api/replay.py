@@ -1,8 +1,8 @@
 """Flight's core, run again on a log."""
 
 from flight.shell import plugins
-from groundsim.api.arguments import Changes, File, Plugin, assignments, optional_path
-from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.arguments import Changes, File, Plugin, assignments, optional_path
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.review import replay as replaying
 from groundsim.review.log.parts import Source
 from groundsim.review.log.reader import Log, source_of

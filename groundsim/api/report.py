@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from groundsim.api.arguments import File
-from groundsim.api.calls import OnWarning, public, warn
+from groundsim.public.arguments import File
+from groundsim.public.calls import OnWarning, public, warn
 from groundsim.review.log.parts import Source, named
 from groundsim.review.log.reader import Log, source_of
 from groundsim.review.report import write_report

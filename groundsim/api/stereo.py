@@ -3,12 +3,12 @@
 from msgspec import structs
 
 from flight.navigation.stereo import Triangulation
-from groundsim.api.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.api.flags import from_flags
-from groundsim.api.tables import Table, table_source
-from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.flags import from_flags
+from groundsim.public.results import Row, Tabular
 from groundsim.tools.stereo import Sigmas, StereoFix, StereoFixes, triangulate_table
+from groundsim.tools.tables import Table, table_source
 
 
 class StereoResult(Tabular, StereoFixes, frozen=True):

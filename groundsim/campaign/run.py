@@ -18,7 +18,7 @@ from groundsim.campaign.slot_tally import SlotTally, Where, slot_tally
 from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
-from groundsim.formats.display import Row, Tabular
+from groundsim.public.results import Row, Tabular
 from groundsim.review.log.records import Run
 from groundsim.review.report import write_report
 from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder, fresh_folder

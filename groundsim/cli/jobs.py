@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from groundsim.api.calls import OnProgress, quiet
 from groundsim.cli.output import progress
+from groundsim.public.calls import OnProgress, quiet
 
 FilterOption = Annotated[
     str | None, typer.Option(metavar="FILE.py:NAME", help="Your own filter, in the place of ours.")

@@ -11,8 +11,8 @@ import msgspec
 import typer
 
 from flight.common.errors import InputError
-from groundsim.api.calls import ArgumentError
 from groundsim.formats.writing import printable
+from groundsim.public.calls import ArgumentError
 
 INTERRUPTED = 130  # as a shell reports Ctrl-C
 

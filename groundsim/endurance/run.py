@@ -12,7 +12,7 @@ from groundsim.endurance import damage, floods, kills
 from groundsim.endurance.encounter import Alert
 from groundsim.endurance.forked import ForkedFlight
 from groundsim.endurance.trial import Advance, Trial
-from groundsim.formats.display import Row, Tabular
+from groundsim.public.results import Row, Tabular
 from groundsim.simulation.closed_loop.bench import Bench
 
 

@@ -22,7 +22,7 @@ from flight.safety.planning import choices, plans, separation
 from flight.shell import checkpoint
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import Snapshot
-from groundsim.formats.display import Row, Tabular
+from groundsim.public.results import Row, Tabular
 from groundsim.review import decisions, words
 from groundsim.review.log.reader import Loss, stream
 from groundsim.review.log.salvage import LogFile

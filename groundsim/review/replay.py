@@ -24,8 +24,8 @@ from flight.shell import checkpoint
 from flight.shell.log.records import FLIGHT_TOPICS, Snapshot, from_json, to_json
 from flight.shell.outcome import outcome_of
 from flight.shell.plugins import OURS, Plugins
-from groundsim.formats.display import Row, Tabular
 from groundsim.formats.writing import unused_path, whole_file
+from groundsim.public.results import Row, Tabular
 from groundsim.review import words
 from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.log.parts import Parts, Source

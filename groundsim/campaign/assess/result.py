@@ -16,7 +16,7 @@ from groundsim.campaign.score import Result, Score
 from groundsim.campaign.slot_score import CLOSE_M, YEAR_S
 from groundsim.campaign.slot_tally import LEAST_YEARS, SINCE_BURN
 from groundsim.campaign.tally import CONFIDENCE, Rate
-from groundsim.formats.display import Row, Tabular
+from groundsim.public.results import Row, Tabular
 from groundsim.review import words
 
 GUARDS: tuple[Guard, ...] = get_args(Guard)

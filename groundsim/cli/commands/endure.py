@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 import groundsim
-from groundsim.api.calls import OnProgress
 from groundsim.cli.output import JsonFlag, print_json, print_table, progress, say
+from groundsim.public.calls import OnProgress
 
 
 def command(

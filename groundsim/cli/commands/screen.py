@@ -9,7 +9,7 @@ from groundsim.cli.studies import PlotOption, written_lines
 from groundsim.formats.times import format_time
 
 if TYPE_CHECKING:
-    from groundsim.api.screen import ScreenResult
+    from groundsim.studies.screen.command import ScreenResult
 
 
 def command(

@@ -30,8 +30,8 @@ def command(
 
     Example: lookout station, beside: lookout run --console
     """
-    from groundsim.api.contact import open_desk
     from groundsim.station.console.picture import HEADINGS
+    from groundsim.station.contact import open_desk
 
     if not (send or json) and sys.stdin.isatty() and sys.stdout.isatty():
         from groundsim.station.console.app import run_console

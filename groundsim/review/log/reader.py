@@ -12,8 +12,8 @@ from msgspec import Struct
 from flight.interface.dictionary.events import Event
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import End, from_json
-from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
+from groundsim.public.results import Row, Tabular
 from groundsim.review.log.parts import Parts, Source
 from groundsim.review.log.records import TOPICS
 from groundsim.review.log.salvage import LogFile

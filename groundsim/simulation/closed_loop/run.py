@@ -15,10 +15,10 @@ from msgspec import Struct, structs
 from flight.common.errors import InputError
 from flight.interface.dictionary.navigation import Advisory
 from flight.interface.inputs import Observation
-from groundsim.formats.display import Row, Tabular
 from groundsim.formats.times import format_time
 from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import WriteError
+from groundsim.public.results import Row, Tabular
 from groundsim.review import words
 from groundsim.review.documents import advisory_document, advisory_row
 from groundsim.review.log.history import History

@@ -12,8 +12,8 @@ from msgspec import Struct
 
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.catalogue import nearest_sets
+from groundsim.public.limits import require_within
 from groundsim.studies.geo_risk.model import Population
-from groundsim.studies.limits import require_within
 from groundsim.studies.orbits import (
     SYNCHRONOUS_RADIUS_M,
     semi_major_axis_m,

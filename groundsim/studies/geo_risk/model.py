@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Vector
-from groundsim.studies.limits import require_within
+from groundsim.public.limits import require_within
 
 RADIUS_M = 4.216e7  # the paper's
 HALF_DAYS_PER_YEAR = 2 * 365.24

@@ -5,7 +5,7 @@ import math
 from msgspec import Struct
 
 from flight.common.quantities import DAY_S
-from groundsim.studies.limits import require_within
+from groundsim.public.limits import require_within
 from groundsim.studies.orbits import MU_M3_S2, SIDEREAL_DAY_S, SYNCHRONOUS_RADIUS_M
 
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 from scipy.optimize import brentq
 
 from flight.common.quantities import Array
-from groundsim.studies.limits import require_within
+from groundsim.public.limits import require_within
 from groundsim.studies.orbits import (
     EARTH_RADIUS_M,
     MU_M3_S2,

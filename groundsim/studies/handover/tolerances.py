@@ -6,13 +6,13 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import DAY_S, Array
+from groundsim.public.limits import require_within
 from groundsim.studies.handover.geometry import (
     HANDOVER_ANOMALY_RAD,
     PERIGEE_RAD,
     Handover,
     kepler_states,
 )
-from groundsim.studies.limits import require_within
 from groundsim.studies.orbits import SIDEREAL_DAY_S, dot, length
 
 MAX_TRIALS = 1_000_000

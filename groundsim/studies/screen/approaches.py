@@ -11,7 +11,7 @@ from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.catalogue import find_object, nearest_sets
 from groundsim.formats.times import format_time
-from groundsim.studies.limits import require_within
+from groundsim.public.limits import require_within
 from groundsim.studies.orbits import Indices, Orbits, ceiling_m, length, semi_major_axis_m
 from groundsim.studies.screen.minima import Minima, find_minima, near_pairs
 

@@ -13,8 +13,8 @@ from flight.common.settings import parse_toml
 from groundsim.formats.elements.catalogue import read_catalogue
 from groundsim.formats.elements.sizes import read_spans_m
 from groundsim.formats.writing import unused_path, whole_file
+from groundsim.public.limits import require_within
 from groundsim.simulation.world.scenario import to_scenario
-from groundsim.studies.limits import require_within
 from groundsim.studies.slot.fit import Occupant
 from groundsim.studies.slot.occupants import Slot, find_slot
 from groundsim.studies.slot.ranges import Ranges, flown_ranges, real_ranges

@@ -10,9 +10,9 @@ import pytest
 
 import groundsim
 from flight.interface.camera import Camera
-from groundsim.api.logs import Exported
 from groundsim.campaign.spec import load_campaign
 from groundsim.formats.ccsds.cdm import read_cdm
+from groundsim.tools.export.logs import Exported
 from tests.groundsim.studies.sets import EPOCH, EPOCH_S, geo
 
 pytestmark = pytest.mark.usefixtures("among_samples")

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 import groundsim
-from groundsim.formats.display import Tabular
+from groundsim.public.results import Tabular
 from groundsim.station.runner import LocalFlight
 from tests.python_page import CORE, FUNCTIONS
 

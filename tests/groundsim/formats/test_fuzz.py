@@ -36,8 +36,8 @@ from groundsim.formats.tables.burns import read_burns
 from groundsim.review.log.reader import read_log
 from groundsim.review.log.records import TOPICS
 from groundsim.station.commands import parse_command
-from groundsim.tools.track import read_observations
-from groundsim.tools.track_tdm import read_sightings
+from groundsim.tools.track.filtering import read_observations
+from groundsim.tools.track.tdm import read_sightings
 from tests.groundsim.formats.calibration import test_calibration, test_lenses
 from tests.groundsim.formats.ccsds import test_cdm_syntax as flat
 from tests.groundsim.formats.ccsds import test_tdm as tdm

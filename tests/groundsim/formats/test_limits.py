@@ -28,8 +28,8 @@ from groundsim.formats.ccsds.cdm import read_cdms
 from groundsim.formats.images.reader import read_image
 from groundsim.formats.radio.sigmf import read_recording
 from groundsim.review.log import read_log
-from groundsim.tools import track
-from groundsim.tools.track_tdm import read_sightings
+from groundsim.tools.track import filtering as track
+from groundsim.tools.track.tdm import read_sightings
 
 read_burns = lambda path: burns.read_burns(path, ("", 0), print)
 read_ephemeris = lambda path: ephemeris.read_ephemeris(path, print)

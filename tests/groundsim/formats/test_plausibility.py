@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import groundsim
-from groundsim.api.plausibility import scenario_doubts
+from groundsim.simulation.world.plausibility import scenario_doubts
 from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios
 from tests.groundsim.tools.pc.messages import QUICK_PASS
 

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from flight.common.errors import InputError
-from groundsim.studies.coverage import Ring, blind_height_m, coverage, even_angles_deg, magnitudes
+from groundsim.studies.coverage.model import (
+    Ring,
+    blind_height_m,
+    coverage,
+    even_angles_deg,
+    magnitudes,
+)
 from groundsim.studies.orbits import EARTH_RADIUS_M, SYNCHRONOUS_RADIUS_M
 
 FOUR = Ring(even_angles_deg(4))

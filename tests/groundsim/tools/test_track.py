@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 from groundsim.formats.times import format_time, parse_time
 from groundsim.simulation.world.neighbour import GEO_RATE_RADPS, Encounter
-from groundsim.tools.track import Settings, track
+from groundsim.tools.track.filtering import Settings, track
 from tests.courses import CHI2_95, real_case, sighted, true_position_m
 
 TCA_S = 1.8e9

@@ -13,7 +13,7 @@ from groundsim.formats.ccsds.tdm import parse_tdm
 from groundsim.formats.time_systems import to_utc_s
 from groundsim.formats.times import format_time, parse_time
 from groundsim.simulation.world import orbit
-from groundsim.tools.track_tdm import read_sightings
+from groundsim.tools.track.tdm import read_sightings
 
 KVN = """\
 CCSDS_TDM_VERS = 1.0

@@ -1,0 +1,122 @@
+"""Where quasi-zenith satellites hand over."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec.structs import asdict
+
+from flight.common.errors import InputError
+from flight.common.quantities import Array
+from groundsim.formats.times import format_time
+from groundsim.public.arguments import File, require_at_least
+from groundsim.public.calls import OnWarning, public, warn
+from groundsim.public.plotted import plotted
+from groundsim.public.results import Row, Tabular
+from groundsim.studies.element_sets import ElementSets, element_sets
+from groundsim.studies.handover import geometry
+from groundsim.studies.handover.fleet import Fleet, RealHandover, fleet_handovers
+from groundsim.studies.handover.geometry import Handover
+from groundsim.studies.handover.tolerances import (
+    Misses,
+    Tolerances,
+    sample_misses_m,
+    summarise_misses,
+)
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class HandoverResult(Tabular, Handover, frozen=True, kw_only=True):
+    tolerances: Tolerances
+    monte_carlo: Misses
+    misses_m: Array  # the incoming satellite less the outgoing one, a row for each trial
+    fleet: Fleet | None  # the real satellites, if a catalogue was given
+    plot: Path | None = None
+
+    def headline(self) -> str:
+        return (
+            f"At inclination {self.inclination_deg:.5g} deg, the satellites meet if the "
+            f"eccentricity is {self.collision_eccentricity:.6f}."
+        )
+
+    def rows(self) -> list[Row]:
+        if not self.fleet:
+            return [self._ideal() | asdict(self.monte_carlo)]
+        return [
+            _real(each, {"outgoing": each.outgoing.label, "incoming": each.incoming.label})
+            for each in self.fleet.handovers
+        ]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout handover --json` prints."""
+        real = []
+        for each in self.fleet.handovers if self.fleet else ():
+            pair = each.outgoing, each.incoming
+            real.append(_real(each, {"ids": [s.id for s in pair], "names": [s.name for s in pair]}))
+        sampled = {"tolerances": self.tolerances, "monte_carlo": self.monte_carlo}
+        return self._ideal() | sampled | {"handovers": real, "plot": self.plot}
+
+    def figure(self) -> "Figure":
+        from groundsim.studies.handover.plot import handover_figure
+
+        return handover_figure(self, self.misses_m, self.fleet)
+
+    def _ideal(self) -> Row:
+        return {name: getattr(self, name) for name in Handover.__struct_fields__}
+
+
+def _real(real: RealHandover, who: Row) -> Row:
+    rest = {k: v for k, v in asdict(real).items() if k not in ("time_s", "outgoing", "incoming")}
+    return {"time": format_time(real.time_s), **who, **rest}
+
+
+@public(object="objects")
+def handover(
+    *,
+    inclination_deg: float | None = None,
+    eccentricity: float | None = None,
+    catalogue: ElementSets | None = None,
+    objects: Sequence[str | int] = (),
+    eccentricity_tolerance: float = 0.001,
+    angle_tolerance_deg: float = 0.1,
+    longitude_tolerance_deg: float = 0.1,
+    radius_m: float = 25.0,
+    trials: int = 50_000,
+    seed: int = 0,
+    plot: File | None = None,
+    on_warning: OnWarning = warn,
+) -> HandoverResult:
+    """Find where quasi-zenith satellites hand over, and the eccentricity at which they meet.
+
+    Give the inclination of an ideal constellation of three, or a `catalogue` of real satellites,
+    chosen by number or name in `objects`. A Monte Carlo within the tolerances gives the chance of a
+    pass within `radius_m`. Latitudes are geocentric. The rows are a day's real handovers, or else
+    the ideal one.
+
+    >>> result = groundsim.handover(inclination_deg=45, trials=1000)
+    >>> round(result.collision_eccentricity, 3)
+    0.099
+    """
+    require_at_least("--seed", seed, 0)
+    fleet = None
+    if catalogue is not None and inclination_deg is None and eccentricity is None:
+        sets = element_sets("catalogue", catalogue, on_warning)
+        fleet = fleet_handovers(sets, [str(each) for each in objects])
+        inclination_deg, eccentricity = fleet.inclination_deg, fleet.eccentricity
+    elif catalogue is not None or objects or inclination_deg is None:
+        raise InputError(
+            "give either --inclination-deg, perhaps with --eccentricity, "
+            "or --catalogue, perhaps with --object"
+        )
+    point = geometry.handover(inclination_deg, eccentricity)
+    kept = Tolerances(eccentricity_tolerance, angle_tolerance_deg, longitude_tolerance_deg)
+    misses_m = sample_misses_m(point, kept, trials, seed)
+    misses = summarise_misses(misses_m, radius_m)
+    if point.collision_eccentricity > geometry.MAX_ECCENTRICITY:
+        on_warning("at the collision eccentricity the perigee is inside the Earth")
+    result = HandoverResult(
+        **asdict(point), tolerances=kept, monte_carlo=misses, misses_m=misses_m, fleet=fleet
+    )
+    return plotted(result, plot)

@@ -1,0 +1,114 @@
+"""Where to point the cameras."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from msgspec import structs
+
+from flight.common.errors import InputError
+from flight.interface.camera import MAX_CAMERAS
+from groundsim.formats.times import format_time
+from groundsim.formats.writing import require_web_page, unused_path, whole_file
+from groundsim.public.arguments import File, optional_path
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Row, Tabular
+from groundsim.review import words
+from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios
+from groundsim.studies.mount.design import Design, design
+from groundsim.studies.mount.page import page_html
+from groundsim.studies.mount.scenario_file import with_cameras
+
+MAX_DAYS = 366
+
+
+class MountResult(Tabular, Design, frozen=True):
+    scenario: Path | None = None
+    plot: Path | None = None
+
+    def headline(self) -> str:
+        span = words.duration(self.sky.times_s[-1] - self.sky.times_s[0])
+        who = "the neighbour is" if len(self.neighbours) == 1 else "the neighbours are"
+        return (
+            f"With {words.count(len(self.cameras), 'camera')}, over {span}, {who} seen "
+            f"{words.percent(self.seen_fraction)} of the time; "
+            f"the longest gap is {self.longest_gap_h:.1f} h."
+        )
+
+    def rows(self) -> list[Row]:
+        keys = ("name", "azimuth_deg", "elevation_deg")
+        return [
+            {key: getattr(camera, key) for key in keys} | structs.asdict(reach)
+            for camera, reach in zip(self.cameras, self.reaches, strict=True)
+        ]
+
+    def document(self) -> dict[str, object]:
+        """What `lookout mount --json` prints."""
+        keys = ("seen_fraction", "longest_gap_h", "fore_and_aft", "whole_sky", "other_seeds")
+        return {
+            "cameras": self.rows(),
+            **{key: getattr(self, key) for key in keys},
+            "neighbours": [{"name": name, **structs.asdict(w)} for name, w in self.neighbours],
+            "scenario": self.scenario,
+            "plot": self.plot,
+            "start": format_time(self.sky.times_s[0]),
+            "end": format_time(self.sky.times_s[-1]),
+        }
+
+
+@public()
+def mount(
+    scenario: File,
+    cameras: int | None = None,
+    *,
+    out: File | None = None,
+    plot: File | None = None,
+    days: float | None = None,
+    on_progress: OnProgress = quiet,
+    on_warning: OnWarning = warn,
+) -> MountResult:
+    """Point so many cameras where they see a scenario's neighbours the most.
+
+    Without a number, its own cameras are judged as they point. If it has that many, each keeps its
+    kind; else each is like its first. A row gives a camera's aim, its ranges of detection and of
+    sizing, and whether it sees stars. In our RTN frame, azimuth is atan2(R, -T) and
+    elevation asin(N / range). The figures are for the scenario's seed, over its span or `days`
+    from its start; `other_seeds` shows how they vary. `out` gets the scenario with these cameras.
+    `plot` gets a page that draws the sky, by default beside `out`. A taken name is numbered.
+
+    >>> made = groundsim.mount("shared-slot", 2, days=1, out="mounted.toml")
+    >>> made.seen_fraction > made.fore_and_aft.seen_fraction, made.plot.name
+    (True, 'mounted.html')
+    """
+    out_path, plot_path = optional_path(out), optional_path(plot)
+    if cameras is not None and not 1 <= cameras <= MAX_CAMERAS:
+        raise InputError(f"--cameras: must be 1 to {MAX_CAMERAS}, not {cameras}")
+    if days is not None and not 1 <= days <= MAX_DAYS:
+        raise InputError(f"--days: must be 1 to {MAX_DAYS}, not {days:g}")
+    if out_path and out_path.suffix.lower() != ".toml":
+        raise InputError(f"{out_path}: a scenario's name must end in .toml")
+    if plot_path:
+        require_web_page(plot_path, "plot")
+
+    source = Path(scenario)
+    flown = load_scenario(source, [] if days is None else [f"duration_h={24 * days}"])
+    try:
+        made = design(flown, cameras, on_progress)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    for name, watch in made.neighbours:
+        if not watch.seen_fraction:
+            on_warning(f"{source}: these cameras never see {name}")
+
+    texts = {}
+    if out_path:
+        out_path = unused_path(out_path)
+        plot_path = plot_path or out_path.with_suffix(".html")
+        source = source if source.is_file() else shipped_scenarios()[source.name]
+        texts[out_path] = with_cameras(source, made.cameras, out_path.parent)
+    if plot_path:
+        plot_path = unused_path(plot_path)
+        texts[plot_path] = page_html(made, flown.name)
+    with ExitStack() as both:  # or neither
+        for path, text in texts.items():
+            both.enter_context(whole_file(path)).write_text(text, encoding="utf-8")
+    return MountResult(**structs.asdict(made), scenario=out_path, plot=plot_path)
