@@ -74,7 +74,7 @@ class StateFolder:
         self._on_disk, self._ledger_failing = structs.replace(self.ledger), False
         self._marker, self._is_warm = LedgerMarker(path), False
         self._broken_off = self._ledger_lost or bool(self.ledger.running)
-        self._in_doubt = self._broken_off and not self._marker.vouches()
+        self._may_be_stale = self._broken_off and not self._marker.vouches()
 
     @property
     def last_plan(self) -> int:
@@ -95,14 +95,14 @@ class StateFolder:
         if ended := self.ledger.ended:
             voided = core.void_burn(ended.plan, ended.flown)
         self._skip_used_plans(saved)
-        if self._in_doubt:
+        if self._may_be_stale:
             self.ledger.counter += UNSAVED_COUNTERS
             self.ledger.behind = 1
         if self._ledger_lost:
             text = f"the ledger is damaged; command counters go on from {self.ledger.counter}"
             notices.append((EventCode.STORAGE_FAILED, text))
         try:
-            # In two steps: the marker comes with the first, so a kill between leaves no doubt.
+            # In two steps: the marker comes with the first, so a kill between is harmless.
             self.ledger.running = 0
             self.save_ledger()
             self.ledger.running = 1
@@ -125,7 +125,7 @@ class StateFolder:
     def _skip_used_plans(self, saved: Saved) -> None:
         """So that an approval of a plan that is forgotten fits no new one."""
         plans, last = saved.core.plans, self.ledger.last_plan
-        unsaved = self._in_doubt or (last is None and (self.ledger.behind or self._ledger_lost))
+        unsaved = self._may_be_stale or (last is None and (self.ledger.behind or self._ledger_lost))
         if last is None and not self._is_warm:
             plans.last_number = secrets.choice(UNKNOWN_PLANS)
         elif unsaved:
@@ -155,7 +155,7 @@ class StateFolder:
             return cold, [(EventCode.COLD_START, why)]
         standing = len(saved.core.standing_advisories())
         text = f"start {self.ledger.boots}; advisories standing: {standing}"
-        if self._in_doubt:
+        if self._may_be_stale:
             text += "; the last stop was not in good order, so counters and plan numbers skip ahead"
         notices = [(EventCode.WARM_START, text)]
         # A simulation may be testing this very restart. Its table goes at the first real cycle.
@@ -170,7 +170,7 @@ class StateFolder:
             if saved.borrowed_table:
                 saved.borrowed_table, saved.core.tables.last_good = False, None
             notices.append((EventCode.PARAMETERS_CHANGED, f"{cause}; the configured one is active"))
-        if self.ledger.behind or self._ledger_lost or self._in_doubt:
+        if self.ledger.behind or self._ledger_lost or self._may_be_stale:
             saved.store.fork()
         if self.ledger.behind:
             notices.append((EventCode.STORAGE_FAILED, "the checkpoint lacks the last cycles"))

@@ -1,4 +1,4 @@
-"""Values that are possible but implausible, with the slip of units that would explain each.
+"""Values that are possible but implausible, with the wrong unit that would explain each.
 
 Each function gives its warnings, or none. A value is never corrected.
 """
@@ -16,27 +16,27 @@ _WIDEST_FIELD_DEG = {"pinhole": 110.0, "fisheye": 280.0}  # few lenses of each k
 _LONGEST_FOCAL_PX = 2e6  # a pixel of 0.1 arcsec
 
 
-def size_slips(name: str, size_m: float) -> list[str]:
-    return _length_slips(name, size_m, _SPACECRAFT_M, "a spacecraft", "mm or cm")
+def size_warnings(name: str, size_m: float) -> list[str]:
+    return _length_warnings(name, size_m, _SPACECRAFT_M, "a spacecraft", "mm or cm")
 
 
-def radius_slips(name: str, radius_m: float) -> list[str]:
-    return _length_slips(name, radius_m, _COMBINED_RADIUS_M, "two spacecraft", "mm or cm")
+def radius_warnings(name: str, radius_m: float) -> list[str]:
+    return _length_warnings(name, radius_m, _COMBINED_RADIUS_M, "two spacecraft", "mm or cm")
 
 
-def range_slips(name: str, range_m: float) -> list[str]:
-    return _length_slips(name, range_m, _NEIGHBOUR_RANGE_M, "a neighbour", "a smaller unit")
+def range_warnings(name: str, range_m: float) -> list[str]:
+    return _length_warnings(name, range_m, _NEIGHBOUR_RANGE_M, "a neighbour", "a smaller unit")
 
 
-def keep_out_slips(name: str, radius_m: float) -> list[str]:
-    return _length_slips(name, radius_m, (_LEAST_KEEP_OUT_M, math.inf), "a keep-out zone", "")
+def keep_out_warnings(name: str, radius_m: float) -> list[str]:
+    return _length_warnings(name, radius_m, (_LEAST_KEEP_OUT_M, math.inf), "a keep-out zone", "")
 
 
-def search_slips(name: str, path_m: float) -> list[str]:
-    return _length_slips(name, path_m, (_LEAST_SEARCH_M, math.inf), "a search", "")
+def search_warnings(name: str, path_m: float) -> list[str]:
+    return _length_warnings(name, path_m, (_LEAST_SEARCH_M, math.inf), "a search", "")
 
 
-def focal_slips(name: str, camera: Camera) -> list[str]:
+def focal_warnings(name: str, camera: Camera) -> list[str]:
     half = max(camera.width_px, camera.height_px) / 2 / camera.focal_px
     field_deg = 2 * math.degrees(half if camera.lens == "fisheye" else math.atan(half))
     stated = f"{name}: a focal length of {camera.focal_px:g} pixels"
@@ -48,7 +48,7 @@ def focal_slips(name: str, camera: Camera) -> list[str]:
     return []
 
 
-def _length_slips(
+def _length_warnings(
     name: str, length_m: float, usual_m: tuple[float, float], of: str, smaller_unit: str
 ) -> list[str]:
     if 0 < length_m < usual_m[0]:

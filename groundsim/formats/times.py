@@ -11,7 +11,7 @@ JD_1970, MJD_1970 = 2440587.5, 40587.0
 _EXAMPLE = "write it like 2027-03-04T12:30:00Z"
 _MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august",
            "september", "october", "november", "december")  # fmt: skip
-_YEARS = range(1900, 2200)  # outside these, a year is a slip of the finger
+_YEARS = range(1900, 2200)  # outside these, a year is a typing error
 
 _CLOCK = (
     r"(?:(?:\s*[t,_]\s*|\s+|[/:])(?P<hour>\d\d?(?=:|\s*[ap]m)|\d\d)"

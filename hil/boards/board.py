@@ -70,9 +70,9 @@ class Board:
 
     def __init__(self, spec: BoardSpec) -> None:
         self.spec = spec
-        carrier = connect(spec)
-        self.agent, self.python = carrier.connection, carrier.python
-        self._hostname = carrier.hostname
+        transport = connect(spec)
+        self.agent, self.python = transport.connection, transport.python
+        self._hostname = transport.hostname
         self._claimed = False
 
     def __enter__(self) -> Self:

@@ -37,7 +37,7 @@ module.serve({folder!a})
 
 
 class Connection:
-    """`explain` turns the carrier's last words into a message with a remedy."""
+    """`explain` turns the transport's last words into a message with a remedy."""
 
     def __init__(
         self, name: str, command: Sequence[str], folder: str, explain: Callable[[str], str] = str

@@ -95,7 +95,7 @@ def judge_facts(spec: BoardSpec, facts: Facts) -> list[Check]:
 def _clock(board: Board) -> Check:
     before_s = time.time()
     board_s = board.agent.call("clock")
-    off_s = max(before_s - board_s, board_s - time.time(), 0.0)  # beyond the trip's own doubt
+    off_s = max(before_s - board_s, board_s - time.time(), 0.0)  # beyond the round trip's time
     remedy = "run `sudo timedatectl set-ntp true` there, or with no network `sudo date -s TIME`"
     return _check(
         "clock", f"{off_s:,.1f} s from ours", f"<= {CLOCK_S:g} s", off_s <= CLOCK_S, remedy

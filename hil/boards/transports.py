@@ -30,25 +30,27 @@ _REMEDIES = {
 _USUAL_REMEDY = "check that the board is on and that `ssh {host}` logs in, then try again"
 
 
-class Carrier(Struct, frozen=True):
+class Transport(Struct, frozen=True):
     connection: Connection
     python: str  # as the board runs it
     hostname: str  # at which flight's link is found
 
 
-def connect(spec: BoardSpec) -> Carrier:
+def connect(spec: BoardSpec) -> Transport:
     if spec.kind == "ssh":
         return _over_ssh(spec)
     python = spec.python or (sys.executable if spec.kind == "local" else str(emulated_python()))
     folder = spec.folder or str(cache_folder() / "boards" / file_name(spec))
-    return Carrier(Connection(spec.name, ["sh", "-c", SCRIPT, python], folder), python, "127.0.0.1")
+    return Transport(
+        Connection(spec.name, ["sh", "-c", SCRIPT, python], folder), python, "127.0.0.1"
+    )
 
 
 def file_name(spec: BoardSpec) -> str:
     return quote(spec.name, safe="").replace(".", "%2E")
 
 
-def _over_ssh(spec: BoardSpec) -> Carrier:
+def _over_ssh(spec: BoardSpec) -> Transport:
     if not spec.host:
         raise BoardError(f"{spec.name}: host: say where the board is, as in --set host=pi@NAME")
 
@@ -62,4 +64,4 @@ def _over_ssh(spec: BoardSpec) -> Carrier:
     python = spec.python or "python3"
     command = [*ssh, "--", spec.host, shlex.join(["sh", "-c", SCRIPT, python])]
     connection = Connection(spec.name, command, spec.folder or "~/lookout", explain)
-    return Carrier(connection, python, f"[{hostname}]" if ":" in hostname else hostname)
+    return Transport(connection, python, f"[{hostname}]" if ":" in hostname else hostname)

@@ -17,7 +17,7 @@ from flight.vision.calibration.obstructions import GRID
 MAX_RECORDS = MAX_RELAYED  # of each kind, in a cycle
 UNIT_TOLERANCE = 1e-6  # single precision passes
 
-# Inclusive. They are wide: what lies outside is a slip of units, or would overflow the filter.
+# Inclusive. They are wide: what lies outside is in the wrong unit, or would overflow the filter.
 RANGES: dict[str, tuple[float, float]] = {
     "camera": (0, MAX_CAMERAS - 1),
     "exposure_s": (1e-9, 1e4),

@@ -88,10 +88,10 @@ def read_lens(keys: Keys) -> tuple[Lens, tuple[float, ...], list[str]]:
         raise InputError(f"distortion: has {len(distortion)} numbers, not 4, 5, 8, 12 or 14")
     repeated = dict(zip(_NAMED[lens].split(), distortion, strict=False))
     if left := [keys.table[k][0] for k in sorted(keys.unread) if _is_lost(keys, k, repeated)]:
-        doubt = f"{', '.join(left[:5])}: looks like distortion, but is not understood"
+        cause = f"{', '.join(left[:5])}: looks like distortion, but is not understood"
         if not any(distortion):
-            raise InputError(f"{doubt}; give distortion_coefficients in OpenCV's order")
-        warnings.append(f"{doubt} and was left out")
+            raise InputError(f"{cause}; give distortion_coefficients in OpenCV's order")
+        warnings.append(f"{cause} and was left out")
     return lens, tuple(distortion), warnings
 
 

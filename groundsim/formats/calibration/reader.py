@@ -11,7 +11,7 @@ from flight.common.files import read_text
 from flight.interface.camera import Camera
 from groundsim.formats.calibration.lenses import Keys, read_lens
 from groundsim.formats.calibration.syntax import FOCAL, MATRIX, Table, cameras_in, fold
-from groundsim.formats.plausibility import focal_slips
+from groundsim.formats.plausibility import focal_warnings
 from groundsim.formats.tables.grids import without_fences
 
 MAX_BYTES = 4 * 2**20  # OpenCV's calibration sample saves every corner that it used
@@ -41,11 +41,11 @@ class Calibration(Struct, frozen=True):
             )
         return replace(self.camera, width_px=width_px, height_px=height_px)
 
-    def doubts(self, width_px: int, height_px: int) -> list[str]:
+    def warnings_for(self, width_px: int, height_px: int) -> list[str]:
         """Warnings for the user, given the size of the images."""
         camera = replace(self.camera, width_px=width_px, height_px=height_px)
         warnings = [f"{self.source}: {warning}" for warning in self.warnings]
-        return warnings + focal_slips(self.source, camera)
+        return warnings + focal_warnings(self.source, camera)
 
 
 def pinhole(focal_px: float) -> Calibration:

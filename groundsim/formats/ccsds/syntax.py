@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from flight.common.errors import InputError
 from groundsim.formats.tables import numbers
-from groundsim.formats.tables.grids import lines_of, misfit, split_grid
+from groundsim.formats.tables.grids import lines_of, misalignment, split_grid
 
 STATE_UNITS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
 
@@ -208,4 +208,4 @@ def csv_records(text: str, is_known: Callable[[str], bool], max_rows: int) -> It
         if mark == ",":
             cells = [re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in cells]
         values = dict(zip(grid.headings, cells, strict=False))
-        yield Record(line, values, misfit(cells, grid.headings))
+        yield Record(line, values, misalignment(cells, grid.headings))

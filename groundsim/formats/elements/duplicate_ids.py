@@ -16,7 +16,7 @@ _MAX_LISTED = 5
 
 
 def told_apart(sets: Sequence[ElementSet]) -> tuple[tuple[ElementSet, ...], tuple[str, ...]]:
-    """The sets in their order, with a number for each object, and a warning for each doubt."""
+    """The sets in their order, with a number for each object, and a warning for each clash."""
     places: dict[int, list[int]] = defaultdict(list)
     for place, each in enumerate(sets):
         places[each.id].append(place)

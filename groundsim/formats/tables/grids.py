@@ -77,7 +77,7 @@ def split_grid(text: str, is_known: Callable[[str], bool], max_rows: int) -> Gri
     return Grid(heading_line, headings, rows)
 
 
-def misfit(cells: list[str], headings: list[str]) -> str:
+def misalignment(cells: list[str], headings: list[str]) -> str:
     """Why a row's cells may have slipped out from under their headings, or nothing."""
     counts = f"has {len(cells)} cells under {len(headings)} headings"
     if len(cells) < len(headings):

@@ -13,7 +13,7 @@ from flight.common.errors import InputError, naming
 from flight.common.files import read_text
 from flight.common.quantities import Array
 from groundsim.formats.tables import numbers
-from groundsim.formats.tables.grids import Grid, misfit, split_grid
+from groundsim.formats.tables.grids import Grid, misalignment, split_grid
 from groundsim.formats.tables.time_columns import UTC_ENDINGS, is_time_heading, with_one_time
 from groundsim.formats.times import parse_time
 
@@ -208,7 +208,7 @@ def _convert(
     grid: Grid, columns: Sequence[Column], places: dict[Column, _Place], unread: list[str]
 ) -> Table:
     for line, cells in grid.rows:
-        if fault := misfit(cells, grid.headings):
+        if fault := misalignment(cells, grid.headings):
             raise InputError(f"line {line}: {fault}")
     numeric = [place.index for column, place in places.items() if column.kind == "number"]
     mark = numbers.decimal_mark(cells[i] for _, cells in grid.rows for i in numeric)

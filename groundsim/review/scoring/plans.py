@@ -81,7 +81,9 @@ def plans_of(history: History) -> list[Plan]:
                 plan(value.plan).burn, plan(value.plan).fate = value, "flown"
     for each in plans.values():
         # What is known to have ended a plan stands. The others may have been flown unseen.
-        if each.fate in ("open", "approved", "withdrawn", "replaced") and _in_doubt(history, each):
+        if each.fate in ("open", "approved", "withdrawn", "replaced") and _spans_a_loss(
+            history, each
+        ):
             each.fate = "lost"
     return [each for each in plans.values() if each.advisory or each.burn]
 
@@ -98,7 +100,7 @@ def _take_answer(
         plan.fate, plan.choice, plan.approved_s, plan.refusal = "approved", asked.choice, now_s, ""
 
 
-def _in_doubt(history: History, plan: Plan) -> bool:
+def _spans_a_loss(history: History, plan: Plan) -> bool:
     if not (asked := plan.advisory):
         return False
     last_s = max(asked.tca_s, asked.burn_time_s)

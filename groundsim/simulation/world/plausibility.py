@@ -10,16 +10,18 @@ def scenario_doubts(scenario: Scenario) -> list[str]:
     """A warning for each value that looks like a slip of units, under its key."""
     flight = scenario.flight
     doubts = [
-        *plausibility.size_slips("flight.filter.size_m", flight.filter.size_m),
-        *plausibility.size_slips("flight.risk.own_size_m", flight.risk.own_size_m),
-        *plausibility.keep_out_slips("flight.risk.keep_out_m", flight.risk.keep_out_m),
+        *plausibility.size_warnings("flight.filter.size_m", flight.filter.size_m),
+        *plausibility.size_warnings("flight.risk.own_size_m", flight.risk.own_size_m),
+        *plausibility.keep_out_warnings("flight.risk.keep_out_m", flight.risk.keep_out_m),
     ]
     for index, camera in enumerate(flight.cameras):
-        doubts += plausibility.focal_slips(f"flight.cameras[{index}].focal_px", camera)
+        doubts += plausibility.focal_warnings(f"flight.cameras[{index}].focal_px", camera)
     for index, each in enumerate(scenario.neighbours):
         if each.size_m:
-            doubts += plausibility.size_slips(f"neighbours[{index}].size_m", each.size_m)
+            doubts += plausibility.size_warnings(f"neighbours[{index}].size_m", each.size_m)
         if each.state:
             range_m = math.hypot(*each.state.position_rtn_m)
-            doubts += plausibility.range_slips(f"neighbours[{index}].state.position_rtn_m", range_m)
+            doubts += plausibility.range_warnings(
+                f"neighbours[{index}].state.position_rtn_m", range_m
+            )
     return doubts

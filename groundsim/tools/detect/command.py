@@ -10,7 +10,7 @@ from flight.interface.camera import Camera
 from flight.shell.cameras.pictures import Picture
 from groundsim.formats.calibration import Calibration, pinhole, read_calibration
 from groundsim.formats.images import read_image
-from groundsim.formats.plausibility import size_slips
+from groundsim.formats.plausibility import size_warnings
 from groundsim.public.arguments import File
 from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.results import Row, Tabular
@@ -101,7 +101,9 @@ def detect(
         kept = None if isinstance(source, Path) else picture
         searched.append(SearchedImage(name, findings, kept))
         on_progress(len(searched), len(sources))
-    for doubt in calibration.doubts(width_px, height_px) + size_slips("--size-m", size_m or 0):
+    for doubt in calibration.warnings_for(width_px, height_px) + size_warnings(
+        "--size-m", size_m or 0
+    ):
         on_warning(doubt)
     for image in searched:
         if (hidden := image.findings.hidden) > _HIDDEN_TO_WARN:

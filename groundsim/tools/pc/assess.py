@@ -8,7 +8,7 @@ from msgspec import Struct
 from flight.common.errors import InputError
 from flight.navigation.dynamics.frames import length, rtn_to_eci
 from groundsim.formats.ccsds.cdm import Cdm
-from groundsim.formats.plausibility import radius_slips
+from groundsim.formats.plausibility import radius_warnings
 from groundsim.tools.pc.bodies import checked_state, covariance_factor
 from groundsim.tools.pc.curved import (
     NEAR_ORBITS,
@@ -50,7 +50,7 @@ def assess(
     radius_m = _checked_radius_m(cdm.radius_m if radius_m is None else radius_m)
     states = [checked_state(body) for body in cdm.bodies]
     factors, repairs = zip(*map(covariance_factor, cdm.bodies), strict=True)
-    warnings = [each for each in (doubt, *radius_slips(source, radius_m), *repairs) if each]
+    warnings = [each for each in (doubt, *radius_warnings(source, radius_m), *repairs) if each]
     first, second = map(UncertainOrbit.through, states, factors)
     orbits = first, second
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from msgspec import structs
 
 from flight.radio.parameters import RadioParameters
-from groundsim.formats.plausibility import search_slips
+from groundsim.formats.plausibility import search_warnings
 from groundsim.public.arguments import File
 from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.flags import from_flags
@@ -86,7 +86,7 @@ def radio(
         "max_echoes": max_echoes,
     }
     geometry, parameters = from_flags(angles, Geometry), from_flags(limits, RadioParameters)
-    for slip in search_slips("--max-path-m", max_path_m):
+    for slip in search_warnings("--max-path-m", max_path_m):
         on_warning(slip)
     path = Path(recording)
     findings = search_recording(path, geometry, parameters, on_progress)

@@ -21,7 +21,7 @@ from flight.navigation.filter.measurements import CameraMeasurement
 from flight.navigation.parameters import FilterParameters
 from flight.navigation.tracking.track import located, observe, start, summarise
 from flight.safety.assessment.risk import Assessment, assess
-from groundsim.formats.plausibility import range_slips
+from groundsim.formats.plausibility import range_warnings
 from groundsim.formats.tables import Column, TableText
 from groundsim.formats.tables.observations import read_one_object
 from groundsim.formats.times import format_time
@@ -96,7 +96,7 @@ def track(
         raise InputError("there are no observations")
     warnings = [f"{given - len(rows)} repeated rows count once"] if len(rows) < given else []
     if ranges_m := [row.range_m for row in rows if row.range_m]:
-        warnings += range_slips("the median range", float(np.median(ranges_m)))
+        warnings += range_warnings("the median range", float(np.median(ranges_m)))
     # A table's sigmas are taken as the whole of its error.
     model = FilterParameters(
         model=settings.model,

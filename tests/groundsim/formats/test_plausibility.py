@@ -47,7 +47,7 @@ def test_scenarios():
     assert "give 500" in keep_out and "in mm" in focal and "give 8000" in position
 
 
-def test_the_command_warns_of_both_slips_and_goes_on(lookout, tmp_path):
+def test_the_command_warns_of_both_units_and_goes_on(lookout, tmp_path):
     cv2.imwrite(str(tmp_path / "sky.png"), SKY.astype(np.uint8))
     said = lookout("detect", "sky.png", "--focal-px", 50, "--size-m", 0.035).stderr
     assert "if it is in mm" in said and "if it is in km, give 35" in said

@@ -80,7 +80,7 @@ def test_each_tools_file_gives_the_same_camera(read, lens, form):
     camera = calibration.camera_for(640, 480, "image")
     assert (camera.focal_px, camera.focal_y_px, camera.centre_px) == (500, 510, (320, 240))
     assert (camera.lens, list(camera.distortion[:4])) == (lens, TERMS)
-    assert not any(camera.distortion[4:]) and not calibration.doubts(640, 480)
+    assert not any(camera.distortion[4:]) and not calibration.warnings_for(640, 480)
 
 
 def test_one_of_several_cameras_must_be_named(read):
@@ -111,12 +111,12 @@ def test_what_is_not_understood_is_named(read, content, cause):
 
 
 @pytest.mark.parametrize(
-    ("extra", "doubt"),
+    ("extra", "warning"),
     [
         ({"D": TERMS}, "if the lens is a fisheye"),
         ({"D": [*TERMS, 0], "thin_prism": [0.1]}, "thin_prism: looks like distortion"),
         ({"D": [*TERMS, 0], "model": "wide7"}, "model: wide7 is no lens model"),
     ],
 )
-def test_what_may_have_been_misread_is_said(read, extra, doubt):
-    assert doubt in read(MATRIX | extra).doubts(640, 480)[0]
+def test_what_may_have_been_misread_is_said(read, extra, warning):
+    assert warning in read(MATRIX | extra).warnings_for(640, 480)[0]
