@@ -12,15 +12,27 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
 
 
 @pytest.fixture(scope="session")
 def outside_data():
     """Public data with known answers, which is not ours to ship."""
-    folder = Path(os.environ.get("LOOKOUT_DATA", ROOT.parent / "shared" / "data")).resolve()
+    folder = Path(os.environ.get("LOOKOUT_DATA", SHARED / "data")).resolve()
     if not folder.is_dir():
-        pytest.skip("the public reference data is absent; point LOOKOUT_DATA at it")
+        pytest.skip(f"{folder} does not hold the public reference data; point LOOKOUT_DATA at it")
     return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where the public data is meant to be, a test on it that skips, for any reason, has failed."""
+    report = yield
+    expected = SHARED.is_dir() or "LOOKOUT_DATA" in os.environ
+    if report.skipped and expected and "outside_data" in item.fixturenames:
+        report.outcome = "failed"
+        report.longrepr = f"a test on the public data may not skip here. {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture

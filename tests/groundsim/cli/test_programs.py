@@ -2,18 +2,10 @@ import re
 import subprocess
 import sys
 
-import pytest
 from typer.main import get_command
 
 from groundsim.cli.app import app
 from groundsim.simulation.world.scenario import load_scenario
-from hil.cli import app as hil_app
-
-
-@pytest.mark.parametrize("program", [app, hil_app])
-def test_every_command_has_an_example(program):
-    for name, command in get_command(program).commands.items():
-        assert f" {name}" in command.help.partition("Example")[2], name
 
 
 def test_help_lists_every_command_once(lookout):

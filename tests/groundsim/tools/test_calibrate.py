@@ -3,8 +3,6 @@
 import csv
 import json
 import math
-import os
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -72,10 +70,9 @@ def test_what_cannot_be_calibrated_is_refused_and_nothing_is_written(tmp_path, s
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.skipif("LOOKOUT_DATA" not in os.environ, reason="needs the public data")
 @pytest.mark.parametrize("guess", [0.97, 1.03])
-def test_real_frames_give_the_plate_solvers_focal_length(guess):
-    folder = Path(os.environ["LOOKOUT_DATA"]) / "stars"
+def test_real_frames_give_the_plate_solvers_focal_length(outside_data, guess):
+    folder = outside_data / "stars"
     rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
     focal_px = np.mean([512 / math.tan(math.radians(float(row["fov_deg"]) / 2)) for row in rows])
     found = groundsim.calibrate(folder, focal_px=guess * focal_px)

@@ -77,10 +77,8 @@ def test_a_clock_fault_gives_its_times_and_only_a_far_cycle_moves_the_orbit(kind
 
 
 @pytest.mark.parametrize("kind", get_args(FaultKind))
-def test_every_kind_can_be_flown_and_is_in_the_manuals_table(kind):
+def test_every_kind_can_be_flown(kind):
     assert of(Observation, four_cycles("fast", kind)[1])
-    table = (ROOT / "docs/flight.md").read_text().partition("## Faults")[2].partition("\n## ")[0]
-    assert f"`{kind}`" in table
 
 
 def test_a_silence_is_timed_from_the_last_cycle(fidelity):

@@ -19,9 +19,23 @@ from tests.groundsim.tools.detect.pictures import (
     taken,
 )
 
+# The manual's table, by span in pixels. No error may pass its figure by a unit of the last digit.
+PUBLISHED = {
+    5: (95, 6.2, 1.3, 0.07),
+    8: (100, 2.5, 1.6, 0.06),
+    12: (98, 1.8, 1.2, 0.04),
+    20: (100, 1.0, 1.3, 0.04),
+    40: (100, 0.5, 0.9, 0.04),
+    80: (99, 0.4, 0.3, 0.05),
+}
+LAST_DIGITS = (0.1, 0.1, 0.01)
 
-def check_winged(span_px, count):
-    """One that is not listed first, or has no range, counts as infinitely wrong."""
+
+def measure_winged(span_px, count):
+    """The percent listed first; then 90th percentiles: range in percent and sigmas, centre in px.
+
+    One that is not listed first, or has no range, counts as infinitely wrong.
+    """
     centres_px, ranges, sigmas = np.full((3, count), np.inf)
     for seed in range(count):
         picture, satellite = winged_frame(np.random.default_rng([span_px, seed]), span_px)
@@ -36,23 +50,25 @@ def check_winged(span_px, count):
         [centres_px, ranges, sigmas], 0.9, axis=1, method="inverted_cdf"
     )
     first = np.mean(centres_px < max(2, span_px / 4))
-    print(f"{span_px} px: first {first:.0%}, range {error:.1%}, centre {centre_px:.2f} px")
-    print(f"  {sigma:.1f} sigmas")
-    assert sigma < 3
-    assert first >= 0.9
-    assert error < 0.1
-    assert centre_px < 0.5
+    print(f"{span_px} px: first {first:.0%}, range {error:.2%}, centre {centre_px:.3f} px")
+    print(f"  {sigma:.2f} sigmas")
+    return 100 * first, 100 * error, sigma, centre_px
 
 
 @pytest.mark.parametrize("span_px", [5, 12, 40])
 def test_winged_satellites_among_stars_and_hot_pixels(span_px):
-    check_winged(span_px, 20)
+    """A fifth of the drawings, whose percentiles may stray by half from those of all."""
+    first, *errors = measure_winged(span_px, 20)
+    assert first >= 90
+    assert np.less(errors, 1.5 * np.array(PUBLISHED[span_px][1:])).all()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("span_px", [5, 8, 12, 20, 40, 80])
+@pytest.mark.parametrize("span_px", PUBLISHED)
 def test_measured_winged_satellites(span_px):
-    check_winged(span_px, 100)
+    first, *errors = measure_winged(span_px, 100)
+    assert round(first) >= PUBLISHED[span_px][0]
+    assert np.less(errors, np.add(PUBLISHED[span_px][1:], LAST_DIGITS)).all()
 
 
 @pytest.mark.parametrize(
