@@ -12,7 +12,6 @@ import sys
 from pathlib import Path
 
 from flight import __version__
-from flight.common.deferred import deferring
 from flight.common.errors import InputError
 from flight.shell.link.security import (
     DEFAULT_LINK,
@@ -91,9 +90,6 @@ def _fly(options: argparse.Namespace) -> None:
     keys = load_server_keys(options.key, options.allow, options.watch) if options.key else None
     link = checked_address(options.link, has_keys=keys is not None)
     bus = checked_address(options.bus or bus_beside(link), has_keys=keys is not None)
-
-    with deferring("filterpy.stats"):  # flight calls none of it, and scipy.stats takes 22 MB
-        import filterpy  # noqa: F401
 
     from flight.common import settings
     from flight.core.parameters import Parameters
