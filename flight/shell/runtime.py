@@ -22,8 +22,7 @@ from flight.interface.dictionary.system import Housekeeping
 from flight.interface.inputs import Cycle, Exposure, Observation, Requests, Silence
 from flight.shell import health
 from flight.shell.link.bus import Begin
-from flight.shell.link.downlink import Downlink
-from flight.shell.link.frames import frame_parts
+from flight.shell.link.downlink import Downlink, Throttle, frame_parts
 from flight.shell.log.foxglove import TrackPoses, chips
 from flight.shell.log.records import Entry, Snapshot, entry, from_json
 from flight.shell.origin import InServiceError, Origin, at_stake
@@ -32,7 +31,6 @@ from flight.shell.plugins import OURS, Plugins
 from flight.shell.recorder import Recorder
 from flight.shell.recovery import Saved, StateFolder
 from flight.shell.silence import Instant, SilenceClock
-from flight.shell.throttle import Throttle
 
 _MEANWHILE = {
     "checkpoint": "flight goes on, but a restart would go back to the last one saved",

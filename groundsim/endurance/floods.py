@@ -14,9 +14,8 @@ from flight.shell.link import bus, codec
 from flight.shell.link.sockets import Socket, connect
 from flight.shell.recovery import Saved
 from groundsim.endurance import messages
-from groundsim.endurance.encounter import Alert
 from groundsim.endurance.forked import ForkedFlight
-from groundsim.endurance.trial import MAX_FAULTS, Advance, Trial
+from groundsim.endurance.trial import MAX_FAULTS, Advance, Alert, Trial
 from groundsim.simulation.closed_loop.bench import CHECK_MS, Bench
 from groundsim.station.ground import Ground
 from groundsim.station.runner import FlightLostError

@@ -15,9 +15,8 @@ from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Advisory
 from flight.interface.inputs import Requests
 from flight.navigation.dynamics.own_burns import start_s
-from groundsim.endurance.encounter import imminent
 from groundsim.endurance.forked import PATIENCE_S, ForkedFlight
-from groundsim.endurance.trial import MAX_FAULTS, Advance, Trial
+from groundsim.endurance.trial import MAX_FAULTS, Advance, Trial, imminent
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.closed_loop.operator import Operator
 from groundsim.simulation.fast.sensors import FastSensors

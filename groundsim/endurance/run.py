@@ -9,9 +9,8 @@ from pathlib import Path
 from msgspec import Struct
 
 from groundsim.endurance import damage, floods, kills
-from groundsim.endurance.encounter import Alert
 from groundsim.endurance.forked import ForkedFlight
-from groundsim.endurance.trial import Advance, Trial
+from groundsim.endurance.trial import Advance, Alert, Trial
 from groundsim.public.results import Row, Tabular
 from groundsim.simulation.closed_loop.bench import Bench
 

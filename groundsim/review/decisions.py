@@ -1,13 +1,42 @@
-"""Flight's options and its separation advice, for people and for JSON."""
+"""Flight's advisories, options and separation advice, for people and for JSON."""
 
 import math
 from typing import Any
 
 from flight.interface.dictionary.decisions import Choice, Option, SeparationAdvice
+from flight.interface.dictionary.navigation import Advisory
+from groundsim.formats.times import format_time
 from groundsim.review import words
 
 HEADINGS = ("choice", "burn", "at", "miss", "Pc", "box", "way back", "decide by")
 _KINDS = {Choice.SEPARATE: "separate", Choice.WAIT: "wait"}
+
+
+def advisory_row(advisory: Advisory) -> dict[str, object]:
+    """The document, with its words as plain text."""
+    choices = {"level": advisory.level, "code": advisory.code, "scale": advisory.scale}
+    return advisory_document(advisory) | {key: each.value for key, each in choices.items()}
+
+
+def advisory_document(advisory: Advisory) -> dict[str, object]:
+    """The keys of the approach are None where none is predicted."""
+    predicted = bool(advisory.tca_s)
+    return {
+        "time": format_time(advisory.time_s),
+        "track": advisory.track,
+        "level": advisory.level,
+        "tca": format_time(advisory.tca_s) if predicted else None,
+        "miss_m": advisory.miss_m if predicted else None,
+        "pc": advisory.pc if predicted else None,
+        "number": advisory.number,
+        "plan": advisory.plan or None,
+        "reason": advisory.reason,
+        "code": advisory.code,
+        "held": advisory.held,
+        "miss_low_m": advisory.miss_low_m if advisory.miss_high_m else None,
+        "miss_high_m": advisory.miss_high_m or None,
+        "scale": advisory.scale,
+    }
 
 
 def option_row(option: Option) -> tuple[str, ...]:

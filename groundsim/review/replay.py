@@ -27,7 +27,7 @@ from flight.shell.plugins import OURS, Plugins
 from groundsim.formats.writing import unused_path, whole_file
 from groundsim.public.results import Row, Tabular
 from groundsim.review import words
-from groundsim.review.documents import advisory_document, advisory_row
+from groundsim.review.decisions import advisory_document, advisory_row
 from groundsim.review.log.parts import Parts, Source
 from groundsim.review.log.reader import Loss, stream
 from groundsim.review.log.steps import Step, steps

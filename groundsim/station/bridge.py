@@ -20,8 +20,7 @@ from flight.interface.dictionary.system import Poll
 from flight.shell.link.codec import PacketError
 from groundsim.formats.dictionary import plain_packets
 from groundsim.formats.dictionary.plain_packets import NOT_OURS
-from groundsim.station.ground import ASK_AGAIN_S, Ground, LinkError
-from groundsim.station.lapse import why_lapsed
+from groundsim.station.ground import ASK_AGAIN_S, Ground, LinkError, why_lapsed
 from groundsim.station.transports import Say, TcpTransport, UdpTransport
 
 TURN_S = 0.05

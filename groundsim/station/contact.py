@@ -14,8 +14,8 @@ from groundsim.public.calls import public
 from groundsim.public.results import Row, Tabular
 from groundsim.review.timeline import Line
 from groundsim.station.commands import parse_command
-from groundsim.station.console.desk import Desk
 from groundsim.station.console.picture import HEADINGS, Picture
+from groundsim.station.console.session import Session
 from groundsim.station.ground import LinkError
 
 
@@ -61,17 +61,19 @@ def contact(
     """
     given = [send] if isinstance(send, str | Command) else send
     commands = [parse_command(each) if isinstance(each, str) else each for each in given]
-    with open_desk(address, key, flight_key, record) as desk:
+    with open_session(address, key, flight_key, record) as session:
         try:
-            outcomes = desk.visit(commands)
+            outcomes = session.visit(commands)
         except LinkError as error:
             raise InputError(str(error)) from None
-    return Contact(desk.picture, tuple(outcomes), tuple(desk.new_lines()), desk.record_path)
+    return Contact(
+        session.picture, tuple(outcomes), tuple(session.new_lines()), session.record_path
+    )
 
 
-def open_desk(
+def open_session(
     address: str | None, key: File | None, flight_key: File | None, record: File | None
-) -> Desk:
+) -> Session:
     keys = load_client_keys(optional_path(key), optional_path(flight_key))
     address = checked_address(address or DEFAULT_LINK, has_keys=keys is not None)
-    return Desk(address, keys, optional_path(record))
+    return Session(address, keys, optional_path(record))

@@ -14,11 +14,12 @@ from flight.common.errors import InputError
 from flight.interface.dictionary.catalogue import dictionary_hash
 from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.fields import Command, Telemetry
-from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.dictionary.system import Beacon, Poll
 from flight.shell.link import codec
 from flight.shell.link.security import ClientKeys
 from flight.shell.link.sockets import Socket, connect
+from groundsim.review import words
 from groundsim.station.delivery import Delivery
 
 ASK_AGAIN_S = 0.5  # a poll is lost if flight restarts just then
@@ -245,3 +246,20 @@ class Ground:
             self._sequences.clear()
         self._delivery.follow(beacon)
         self.beacon = beacon
+
+
+def why_lapsed(beacon: Beacon | None, linked: bool) -> str:
+    """Why flight's last word no longer holds, or "". The ground does not wait to be told."""
+    if beacon is None or not linked:
+        return "flight is not heard"
+    if beacon.silent_s > beacon.holds_s:
+        return f"flight has had no cycle for {words.duration(beacon.silent_s)}"
+    # Cycles may come on time and still be stale. Only our own clock can show that.
+    if not beacon.simulated and (age_s := time.time() - beacon.time_s) > beacon.holds_s:
+        return f"flight's last cycle is {words.duration(age_s)} old by this station's clock"
+    return ""
+
+
+def as_lapsed(level: Level) -> Level:
+    """An alert stays up."""
+    return max(level, Level.UNKNOWN, key=lambda each: each.rank)

@@ -29,7 +29,7 @@ from groundsim.station.commands import parse_command
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.runner import Flight
-from hil.agent.keeper import START_S
+from hil.agent.daemon import START_S
 
 T = TypeVar("T", bound=Telemetry)
 

@@ -5,7 +5,7 @@ and never holds a stale copy. They use the standard library alone, and they load
 that the preflight can tell such a board to upgrade.
 
 Requests enter as lines of JSON, and replies leave the same way. Read `serve`, then `folder`,
-`releases`, `supervisors` and `keeper`. `tap` takes frames from a camera.
+`releases`, `supervisors` and `daemon`. `tap` takes frames from a camera.
 """
 
-MODULES = ("folder", "facts", "keeper", "supervisors", "releases", "tap", "serve")  # in order
+MODULES = ("folder", "facts", "daemon", "supervisors", "releases", "tap", "serve")  # in order

@@ -1,4 +1,4 @@
-"""Starting, stopping and watching the current release, under systemd or the built-in keeper."""
+"""Starting, stopping and watching the current release, under systemd or the built-in daemon."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 
+from hil.agent.daemon import FORGIVE, LOCK, OUTPUT, PID, START_S, STATUS, STOP_S, launch
 from hil.agent.folder import Folder, NotUpError, RefusedError, Table, write_whole
-from hil.agent.keeper import FORGIVE, LOCK, OUTPUT, START_S, STATUS, STOP_S, launch
 
 UNIT = "lookout-flight.service"
 SETTLE_S = 0.5  # for which a new process must stay up
@@ -84,7 +84,7 @@ class Supervisor(ABC):
 
 class Builtin(Supervisor):
     def status(self) -> Table:
-        alive = self._alive()  # asked first: a keeper writes its last word before it goes
+        alive = self._alive()  # asked first: the daemon writes its last word before it goes
         try:
             told: Table = json.loads((self.folder.run / STATUS).read_text())
         except (OSError, ValueError):  # never written, or cut short by a loss of power
@@ -92,7 +92,7 @@ class Builtin(Supervisor):
         return told if alive or told["state"] == "failed" else {"state": "stopped"}
 
     def stop(self) -> None:
-        self._await(lambda now: now["state"] == "stopped" or "keeper" in now, STOP_S)
+        self._await(lambda now: now["state"] == "stopped" or PID in now, STOP_S)
         self._signal(signal.SIGTERM)
         self._await(lambda _: not self._alive(), 2 * STOP_S)
         if self._alive():
@@ -109,9 +109,9 @@ class Builtin(Supervisor):
         return (self.folder.run / OUTPUT).read_text(errors="replace")
 
     def _signal(self, number: int) -> None:
-        if self._alive() and (keeper := self.status().get("keeper")):
+        if self._alive() and (pid := self.status().get(PID)):
             with contextlib.suppress(ProcessLookupError):
-                os.kill(keeper, number)
+                os.kill(pid, number)
 
     def _alive(self) -> bool:
         try:

@@ -8,8 +8,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from hil.agent.daemon import STOP_S
 from hil.agent.folder import Table
-from hil.agent.keeper import STOP_S
 
 
 class Tap:

@@ -10,7 +10,7 @@ from flight.interface.dictionary.fields import Telemetry
 from flight.shell.log.records import FLIGHT_TOPICS, from_json
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.station.runner import FULL_DISK_BYTES, Flight, FlightLostError
-from hil.agent.keeper import START_S
+from hil.agent.daemon import START_S
 from hil.boards.board import Board
 from hil.boards.preflight import require_fit
 from hil.common.errors import BoardError

@@ -1,6 +1,6 @@
 """The systemd unit. It is a user unit, so each protection is one that needs no root."""
 
-from hil.agent.keeper import MAX_STARTS, START_S, STOP_S, start_window_s
+from hil.agent.daemon import MAX_STARTS, START_S, STOP_S, start_window_s
 
 _UNIT = """\
 [Unit]

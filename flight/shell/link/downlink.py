@@ -1,17 +1,23 @@
 """Sending telemetry to several ground clients without ever waiting for one."""
 
 from collections import Counter, deque
+from collections.abc import Iterator
 
 import zmq
 
-from flight.interface.dictionary.events import Event
+from flight.core.system_parameters import SystemParameters
+from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Advisory
+from flight.interface.dictionary.system import FramePart
+from flight.interface.inputs import Frame
 from flight.shell.link.codec import encode_telemetry
 from flight.shell.link.sockets import Socket
+from flight.shell.log.foxglove import png
 
 MAX_CLIENTS = 16  # that may command, and as many again that only watch
 MAX_UNHEARD_EVENTS = 32  # kept for the next client, since nobody is listening at start-up
+PART_BYTES = 60_000  # with room for the other fields in a packet of 64 KiB
 
 
 class Downlink:
@@ -72,3 +78,27 @@ class Downlink:
 
 def _without(client: bytes, clients: list[bytes]) -> list[bytes]:
     return [each for each in clients if each != client]
+
+
+class Throttle:
+    """A token bucket for each event code, so that a flood of one cannot bury the others."""
+
+    def __init__(self) -> None:
+        self._buckets: dict[EventCode, tuple[float, float]] = {}  # tokens, and when counted
+        self.dropped = 0
+
+    def admits(self, code: EventCode, now_s: float, limits: SystemParameters) -> bool:
+        tokens, then_s = self._buckets.get(code, (limits.event_burst, now_s))
+        tokens = min(tokens + (now_s - then_s) * limits.events_per_s, limits.event_burst)
+        admitted = tokens >= 1
+        self._buckets[code] = tokens - admitted, now_s
+        self.dropped += not admitted
+        return admitted
+
+
+def frame_parts(frame: Frame) -> Iterator[FramePart]:
+    data = png(frame.pixels)
+    starts = range(0, len(data), PART_BYTES)
+    for part, start in enumerate(starts):
+        piece = data[start : start + PART_BYTES]
+        yield FramePart(frame.time_s, frame.camera, frame.exposure_s, part, len(starts), piece)

@@ -41,12 +41,12 @@ class Listener:
     def __init__(self, keys: ServerKeys | None) -> None:
         self._keys = keys
         self._context = zmq.Context()
-        self._doorman = ThreadAuthenticator(self._context)
+        self._authenticator = ThreadAuthenticator(self._context)
         self._guards: list[backlog.Guard] = []
         if keys:
-            self._doorman.start()
+            self._authenticator.start()
             for domain in (_COMMANDERS, _EVERYONE):
-                self._doorman.configure_curve_callback(domain, self)
+                self._authenticator.configure_curve_callback(domain, self)
 
     def callback(self, domain: str, key: bytes) -> bool:
         """pyzmq asks this about each client's public key."""
@@ -97,7 +97,7 @@ class Listener:
         for guard in self._guards:
             guard.close()
         if self._keys:
-            self._doorman.stop()
+            self._authenticator.stop()
         self._context.destroy()
 
 

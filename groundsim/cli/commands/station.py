@@ -31,15 +31,15 @@ def command(
     Example: lookout station, beside: lookout run --console
     """
     from groundsim.station.console.picture import HEADINGS
-    from groundsim.station.contact import open_desk
+    from groundsim.station.contact import open_session
 
     if not (send or json) and sys.stdin.isatty() and sys.stdout.isatty():
         from groundsim.station.console.app import run_console
 
-        with open_desk(address, key, flight_key, record or Path("runs/station.mcap")) as desk:
-            run_console(desk)
-        if desk.record_path:
-            say(f"Recorded in {desk.record_path}")
+        with open_session(address, key, flight_key, record or Path("runs/station.mcap")) as session:
+            run_console(session)
+        if session.record_path:
+            say(f"Recorded in {session.record_path}")
         return
 
     heard = groundsim.contact(

@@ -14,7 +14,7 @@ from astropy.io import fits
 from flight.common.errors import InputError
 from flight.shell.cameras import pictures
 from flight.shell.cameras.pictures import Picture
-from groundsim.formats.images.mosaics import without_mosaic
+from groundsim.formats.images.raw import without_mosaic
 
 _NOT_LIGHT = re.compile(r"ERR|DQ|MASK|BPM|VAR|WEIGHT|WHT|UNCERT|SIGMA|FLAG|QUAL|THUMB|PREVIEW")
 _COLOUR = re.compile(r"RGB|COLOU?R")

@@ -12,8 +12,7 @@ from flight.common.errors import InputError
 from flight.shell.cameras import pictures
 from flight.shell.cameras.headers import TIFF_MARKS
 from flight.shell.cameras.pictures import Picture
-from groundsim.formats.images.mosaics import shows_mosaic, without_mosaic
-from groundsim.formats.images.raw_bytes import refuse_raw_bytes
+from groundsim.formats.images.raw import refuse_raw_bytes, shows_mosaic, without_mosaic
 
 SUFFIXES = (*pictures.SUFFIXES, ".dng", ".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz")
 MAX_IMAGES_IN_FILE = 1000

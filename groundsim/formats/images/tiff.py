@@ -14,7 +14,7 @@ from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 from flight.common.errors import InputError
 from flight.shell.cameras import pictures
 from flight.shell.cameras.pictures import Picture
-from groundsim.formats.images.mosaics import without_mosaic
+from groundsim.formats.images.raw import without_mosaic
 
 _MAX_SAMPLES = 4  # colour and alpha
 

@@ -20,7 +20,7 @@ from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import WriteError
 from groundsim.public.results import Row, Tabular
 from groundsim.review import words
-from groundsim.review.documents import advisory_document, advisory_row
+from groundsim.review.decisions import advisory_document, advisory_row
 from groundsim.review.log.history import History
 from groundsim.review.log.reader import Log, read_log
 from groundsim.review.report import write_report

@@ -1,5 +1,5 @@
 """The live console.
 
-Telemetry and keys enter; a screen and commands leave. Read `desk`, which works the link, `picture`,
-which is what it knows, and `app`, which draws that.
+Telemetry and keys enter; a screen and commands leave. Read `session`, which works the link,
+`picture`, which is what it knows, and `app`, which draws that.
 """

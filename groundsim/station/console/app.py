@@ -27,9 +27,9 @@ from groundsim.formats.writing import printable
 from groundsim.review import decisions, words
 from groundsim.review.timeline import Line, proposal
 from groundsim.station.commands import COMMAND_NAMES, parse_command
-from groundsim.station.console.desk import Desk
 from groundsim.station.console.dialogs import CommandList, Confirm
 from groundsim.station.console.picture import HEADINGS, Picture
+from groundsim.station.console.session import Session
 from groundsim.station.ground import LinkError
 
 POLL_S = 0.5
@@ -66,11 +66,11 @@ class Console(App[None]):
         Binding("escape", "focus('tracks')", show=False),
     ]
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self.picture = copy.deepcopy(desk.picture)
+        self.picture = copy.deepcopy(session.picture)
         self.failure: Exception | None = None
-        self._desk = desk
+        self._session = session
         self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._link = threading.Thread(target=self._work_link)
@@ -104,14 +104,14 @@ class Console(App[None]):
         polled_s = 0.0
         try:
             while not self._stopping.is_set():
-                with contextlib.suppress(queue.Empty, LinkError):  # the desk notes the latter
+                with contextlib.suppress(queue.Empty, LinkError):  # the session notes the latter
                     self._jobs.get_nowait()()
-                self._desk.listen(LISTEN_S)
+                self._session.listen(LISTEN_S)
                 due = time.monotonic() - polled_s > POLL_S
-                if (lines := self._desk.new_lines()) or due:
-                    self.post_message(News(copy.deepcopy(self._desk.picture), lines))
+                if (lines := self._session.new_lines()) or due:
+                    self.post_message(News(copy.deepcopy(self._session.picture), lines))
                 if due:
-                    self._desk.poll()
+                    self._session.poll()
                     polled_s = time.monotonic()
         except Exception as error:  # a console that has gone deaf must not look alive
             self.failure = error
@@ -142,7 +142,7 @@ class Console(App[None]):
 
     def action_acknowledge(self) -> None:
         if numbers := [each.number for each in self.picture.unacknowledged]:
-            self._jobs.put(lambda: self._desk.acknowledge(max(numbers)))
+            self._jobs.put(lambda: self._session.acknowledge(max(numbers)))
 
     def action_decide(self, approve: bool) -> None:
         offer = self.picture.proposal
@@ -183,14 +183,14 @@ class Console(App[None]):
 
     def _send(self, command: Command) -> bool:
         if self.picture.linked:
-            self._jobs.put(lambda: self._desk.send(command))
+            self._jobs.put(lambda: self._session.send(command))
         else:
             self.notify("Not sent: there is no link.", severity="error")
         return self.picture.linked
 
 
-def run_console(desk: Desk) -> None:
-    console = Console(desk)
+def run_console(session: Session) -> None:
+    console = Console(session)
     console.run()
     if console.failure:
         raise console.failure

@@ -18,10 +18,9 @@ from flight.interface.dictionary.navigation import (
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.dictionary.system import Beacon, Housekeeping
 from groundsim.review import words
-from groundsim.review.decisions import option_document
-from groundsim.review.documents import advisory_document
+from groundsim.review.decisions import advisory_document, option_document
 from groundsim.review.log.history import gravest
-from groundsim.station.lapse import as_lapsed, why_lapsed
+from groundsim.station.ground import as_lapsed, why_lapsed
 
 SILENT_S = 5.0  # ten polls without an answer
 HEADINGS = ("track", "level", "range", "miss", "pass in", "Pc", "advisory")

@@ -10,7 +10,7 @@ import numpy as np
 from flight.common.errors import InputError
 from flight.shell.cameras.pictures import Picture, check_size, to_picture
 from groundsim.formats.images import find_images, read_image
-from groundsim.formats.images.raw_bytes import refuse_raw_bytes
+from groundsim.formats.images.raw import refuse_raw_bytes
 from groundsim.public.arguments import File
 from groundsim.public.calls import OnWarning
 

@@ -13,9 +13,9 @@ from flight.interface.dictionary.navigation import Mode
 from flight.shell import checkpoint
 from flight.shell.checkpoint import DamagedError
 from flight.shell.ledger import Ledger
+from flight.shell.link.downlink import Throttle
 from flight.shell.log.records import Snapshot, entry
 from flight.shell.recorder import Recorder
-from flight.shell.throttle import Throttle
 from groundsim.review.log.reader import read_log
 
 

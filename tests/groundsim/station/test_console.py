@@ -18,10 +18,10 @@ from groundsim.review import words
 from groundsim.review.log.reader import read_log
 from groundsim.review.log.records import Note
 from groundsim.review.report import write_report
-from groundsim.station.console import desk as desk_module
 from groundsim.station.console import picture
+from groundsim.station.console import session as desk_module
 from groundsim.station.console.app import Console
-from groundsim.station.console.desk import Desk
+from groundsim.station.console.session import Session
 from groundsim.station.ground import LinkError
 from groundsim.station.runner import LocalFlight
 from tests.groundsim.review.logs import story
@@ -41,9 +41,9 @@ def free_address():
                 return f"tcp://127.0.0.1:{port}"
 
 
-def drive(desk, script):
+def drive(session, script):
     async def session():
-        async with Console(desk).run_test(size=(150, 40), notifications=True) as pilot:
+        async with Console(session).run_test(size=(150, 40), notifications=True) as pilot:
             await script(pilot)
         assert pilot.app.failure is None
 
@@ -91,8 +91,8 @@ def test_approving_a_burn_changes_the_true_miss(held_run, tmp_path):
         await pilot.press("a", "y")
         await shows(pilot, "burn flown")
 
-    with Desk(address, record_path=tmp_path / "seen.mcap") as desk:
-        drive(desk, approve)
+    with Session(address, record_path=tmp_path / "seen.mcap") as session:
+        drive(session, approve)
     truth = json.loads(run.communicate(timeout=PATIENCE_S)[0])["truth"]
     assert truth["miss_without_burn_m"] < 20 < 400 < truth["miss_m"]
 
@@ -118,8 +118,8 @@ def test_a_number_key_approves_that_row_of_the_options(held_run):
         await pilot.press("y")
         await shows(pilot, "burn flown")
 
-    with Desk(address) as desk:
-        drive(desk, choose)
+    with Session(address) as session:
+        drive(session, choose)
     [burn] = json.loads(run.communicate(timeout=PATIENCE_S)[0])["burns"]
     assert burn["time"] == words.moment(chosen[0].burn_time_s)
 
@@ -139,8 +139,8 @@ def test_rejecting_every_burn_leaves_the_true_miss(held_run):
                 await shows(pilot, f"CancelBurn Accepted: burn {done} (")
             await asyncio.sleep(0.1)
 
-    with Desk(address) as desk:
-        drive(desk, reject)
+    with Session(address) as session:
+        drive(session, reject)
     answer = json.loads(run.communicate()[0])
     assert (answer["burns"], answer["truth"]["miss_m"] < 20) == ([], True)
 
@@ -168,8 +168,8 @@ def test_typed_commands_get_their_outcome_and_text_stays_text(flight):
         await pilot.press("escape", "question_mark")
         await shows(pilot, "set-mode mode=standby|monitor|safe")
 
-    with Desk(flight.address.link) as desk:
-        drive(desk, command)
+    with Session(flight.address.link) as session:
+        drive(session, command)
 
 
 def test_commands_from_a_script_stop_at_a_refusal(flight, lookout, tmp_path):
@@ -191,10 +191,12 @@ def test_with_no_flight_nothing_is_sent_or_recorded(tmp_path, monkeypatch):
     monkeypatch.setattr(desk_module, "PATIENCE_S", 0.1)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
-        with Desk(f"tcp://127.0.0.1:{ours.getsockname()[1]}", None, tmp_path / "a.mcap") as desk:
-            drive(desk, try_to_send)
+        with Session(
+            f"tcp://127.0.0.1:{ours.getsockname()[1]}", None, tmp_path / "a.mcap"
+        ) as session:
+            drive(session, try_to_send)
             with pytest.raises(LinkError, match="no answer"):
-                desk.visit([])
+                session.visit([])
     assert not list(tmp_path.iterdir())
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from hil.agent.keeper import MAX_STARTS
+from hil.agent.daemon import MAX_STARTS
 from hil.boards.board import Board
 from hil.boards.spec import load_board
 from hil.common.errors import ReleaseError

@@ -21,6 +21,7 @@ START_S = 180  # an emulated board takes 12 s, and far longer when the host is b
 STOP_S = 10
 FORGIVE = signal.SIGUSR1  # forget the starts so far, as `systemctl reset-failed` does
 LOCK, STATUS, OUTPUT = "lock", "status.json", "output.txt"
+PID = "keeper"  # the daemon's own, under the key that boards already hold
 
 
 def start_window_s(watchdog_s: float) -> float:
@@ -29,7 +30,7 @@ def start_window_s(watchdog_s: float) -> float:
 
 
 def launch(script: Path, run: Path, watchdog_s: float) -> None:
-    """Leave a keeper running. It holds a lock for life, so its pid is never trusted when stale."""
+    """Leave the daemon running. It holds a lock for life, so a stale pid is never trusted."""
     run.mkdir(exist_ok=True)
     with (run / LOCK).open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -41,7 +42,7 @@ def launch(script: Path, run: Path, watchdog_s: float) -> None:
             os.setsid()
             if not os.fork():
                 _detach(run / OUTPUT, lock.fileno())
-                _Keeper(script, run, watchdog_s).keep()
+                _Daemon(script, run, watchdog_s).supervise()
         except BaseException:
             traceback.print_exc()
         finally:
@@ -57,10 +58,10 @@ def _detach(output: Path, kept: int) -> None:
     os.closerange(kept + 1, 1024)
 
 
-class _Keeper:
+class _Daemon:
     def __init__(self, script: Path, run: Path, watchdog_s: float) -> None:
         self._script, self._run, self._watchdog_s = script, run, watchdog_s
-        self._status: Table = {"keeper": os.getpid(), "restarts": 0}
+        self._status: Table = {PID: os.getpid(), "restarts": 0}
         self._addresses: list[str] = []  # as first bound, so that a restart keeps its ports
         self._starts_s: list[float] = []
         self._stopping = False
@@ -70,7 +71,7 @@ class _Keeper:
         for number in (signal.SIGTERM, signal.SIGCHLD, FORGIVE):
             signal.signal(number, lambda *_: None)
 
-    def keep(self) -> None:
+    def supervise(self) -> None:
         with (
             tempfile.TemporaryDirectory(prefix="lookout-") as scratch,  # a socket's path is short
             socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices,

@@ -21,7 +21,7 @@ from groundsim.station.logbook import Logbook
 PATIENCE_S = 10.0  # a board answers only between cycles
 
 
-class Desk:
+class Session:
     """For one thread at a time. `record_path` is where the record went, or None if it is empty."""
 
     def __init__(
