@@ -19,7 +19,7 @@ from groundsim.review.log.reader import read_log
 from groundsim.review.log.records import Note
 from groundsim.review.report import write_report
 from groundsim.station.console import picture
-from groundsim.station.console import session as desk_module
+from groundsim.station.console import session as session_module
 from groundsim.station.console.app import Console
 from groundsim.station.console.session import Session
 from groundsim.station.ground import LinkError
@@ -42,12 +42,12 @@ def free_address():
 
 
 def drive(session, script):
-    async def session():
+    async def run():
         async with Console(session).run_test(size=(150, 40), notifications=True) as pilot:
             await script(pilot)
         assert pilot.app.failure is None
 
-    asyncio.run(session())
+    asyncio.run(run())
 
 
 def screen(pilot):
@@ -188,7 +188,7 @@ def test_with_no_flight_nothing_is_sent_or_recorded(tmp_path, monkeypatch):
         await pilot.press("c", *"no-op", "enter")
         await shows(pilot, "Not sent")
 
-    monkeypatch.setattr(desk_module, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(session_module, "PATIENCE_S", 0.1)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         with Session(
