@@ -16,7 +16,6 @@ ARC_S = 0.5 * HOUR_S  # chemical burns take minutes, and electric ones hours
 NORTH_SOUTH_MPS = 0.3  # no other kind of station keeping is so large
 REVOLUTION_S = math.tau / RATE_RADPS
 _IMPULSE_S = 1e-3
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # good to 1e-5 over half a revolution
 
 
 def is_arc(burn: Burn) -> bool:
@@ -55,8 +54,8 @@ def part(burn: Burn, from_s: float, to_s: float) -> Burn:
 
 def response(burn: Burn, time_s: float) -> Array:
     """What each m/s of a burn that is over has done by this time, (6, 3)."""
-    flown: Array = _as_change_now(burn, time_s, -math.inf, np.zeros(1))[0][0]
-    return flown
+    ago_s = np.array(time_s - burn.time_s)
+    return relative_motion.cw_transition(ago_s, np.array(burn.duration_s))[:, 3:]
 
 
 def effect_by(burn: Burn, time_s: float, model: FilterParameters) -> tuple[Array, Array]:
@@ -71,28 +70,22 @@ def effect(
     """What is left of these does to the relative state along a grid, (k, 6), and its covariance."""
     changes, covariances = np.zeros((len(grid.offsets_s), 6, 1)), np.zeros(grid.transition.shape)
     for burn in burns:
-        # Nothing changes before its first node or after its last.
-        first, last = grid.offsets_s.searchsorted([start_s(burn) - now_s, end_s(burn) - now_s])
-        if not len(offsets_s := grid.offsets_s[first : last + 1]):
+        duration_s, last_s = max(burn.duration_s, _IMPULSE_S), end_s(burn) - now_s
+        first_s = max(last_s - duration_s, 0.0)
+        first, last = grid.offsets_s.searchsorted([first_s, last_s]).tolist()
+        # The part that is flown by each node while it lasts, as the equal change of state now.
+        spans_s = (np.minimum(grid.offsets_s[first : last + 1], last_s) - first_s).clip(0)
+        if not len(spans_s):
             continue
-        responses, shares = _as_change_now(burn, now_s, 0.0, offsets_s)
+        back = relative_motion.cw_transition(-first_s - spans_s / 2, spans_s)[:, :, 3:]
+        parts = back * (spans_s / duration_s)[:, None, None]
         # An error lasts the whole burn, so each part bears its share of the variance.
-        errors = responses @ _errors(burn, model) @ responses.mT / shares.clip(1e-9)[:, None, None]
-        nodes = np.arange(len(changes) - first).clip(max=len(offsets_s) - 1)
-        changes[first:, :, 0] -= (responses @ burn.dv_rtn_mps)[nodes]
-        covariances[first:] += errors[nodes]
+        errors, moves = parts @ _errors(burn, model) @ back.mT, parts @ burn.dv_rtn_mps
+        changes[first : last + 1, :, 0] -= moves
+        changes[last + 1 :, :, 0] -= moves[-1]
+        covariances[first : last + 1] += errors
+        covariances[last + 1 :] += errors[-1]
     return (grid.transition @ changes)[:, :, 0], grid.transition @ covariances @ grid.transition.mT
-
-
-def _as_change_now(burn: Burn, now_s: float, from_s: float, to_s: Array) -> tuple[Array, Array]:
-    """For the part between these offsets: the equal change now for each m/s, and its share."""
-    duration_s = max(burn.duration_s, _IMPULSE_S)
-    last_s = end_s(burn) - now_s
-    first_s = max(last_s - duration_s, from_s)
-    spans_s = (np.minimum(to_s, last_s) - first_s).clip(0)
-    back = relative_motion.cw_transition(-first_s - spans_s[:, None] * (_NODES + 1) / 2)[..., 3:]
-    shares = spans_s / duration_s
-    return (back * (shares[:, None] * _WEIGHTS / 2)[..., None, None]).sum(axis=1), shares
 
 
 def _errors(burn: Burn, model: FilterParameters) -> Array:

@@ -28,22 +28,15 @@ class Grid(Struct, frozen=True):
     noise: Array  # (k, 6, 6): the covariance that unit white acceleration has built up by then
 
 
-def cw_transition(offsets_s: Array) -> Array:
-    """The CW state transition matrix for each offset."""
-    n = RATE_RADPS
-    angle = n * offsets_s
-    sin, cos = np.sin(angle), np.cos(angle)
-    phi = np.zeros((*angle.shape, 6, 6))
-    for (row, column), value in {
-        (0, 0): 4 - 3 * cos,       (0, 3): sin / n,           (0, 4): 2 * (1 - cos) / n,
-        (1, 0): 6 * (sin - angle), (1, 3): 2 * (cos - 1) / n, (1, 4): (4 * sin - 3 * angle) / n,
-        (3, 0): 3 * n * sin,       (3, 3): cos,               (3, 4): 2 * sin,
-        (4, 0): 6 * n * (cos - 1), (4, 3): -2 * sin,          (4, 4): 4 * cos - 3,
-        (2, 2): cos,               (2, 5): sin / n,           (1, 1): 1.0,
-        (5, 2): -n * sin,          (5, 5): cos,
-    }.items():  # fmt: skip
-        phi[..., row, column] = value
-    return phi
+def cw_transition(offsets_s: Array, spans_s: Array | None = None) -> Array:
+    """The CW state transition matrix for each offset, or its mean over a span centred there."""
+    angle = RATE_RADPS * offsets_s
+    terms = np.empty((*angle.shape, 4))
+    terms[..., 0], terms[..., 1] = 1.0, angle
+    terms[..., 2], terms[..., 3] = np.sin(angle), np.cos(angle)
+    if spans_s is not None:
+        terms[..., 2:] *= np.sinc(RATE_RADPS / math.tau * spans_s)[..., None]
+    return (terms.reshape(-1, 4) @ _CW_TERMS).reshape(*angle.shape, 6, 6)
 
 
 def impulse_response(offsets_s: Array) -> Array:
@@ -80,10 +73,11 @@ def propagate(
 
     Shapes are (k, 6) and (k, 6, 7). Without `own` this is plain CW.
     """
-    unforced = grid.transition @ state
+    flat = grid.transition.reshape(-1, 6)
+    unforced = (flat @ state).reshape(-1, 6)
     if own is None:
         return unforced, grid.transition @ np.eye(6, 7)
-    ours = grid.transition @ own.deviation
+    ours = (flat @ own.deviation).reshape(-1, 6)
     # For a quadratic Q, Q(ours + x) - Q(ours) is Q(2 ours + x, x), with gradient Q(2 ours + 2 x, .)
     secant = ((2 * ours + unforced) @ _SECOND_ORDER).reshape(-1, 3, 6) + _J2_GRADIENT
     gradient = secant + (unforced @ _SECOND_ORDER).reshape(-1, 3, 6)
@@ -132,6 +126,21 @@ def _radiation_mps2(offsets_s: Array, own: OwnOrbit) -> Array:
     return -own.solar_pressure_pa * sun
 
 
+def _cw_terms() -> Array:
+    """The transition's coefficients of 1, of the angle turned, and of its sine and cosine."""
+    n, (one, angle, sin, cos), phi = RATE_RADPS, np.eye(4), np.zeros((4, 6, 6))
+    for (row, column), value in {
+        (0, 0): 4 * one - 3 * cos,   (0, 3): sin / n,             (0, 4): 2 * (one - cos) / n,
+        (1, 0): 6 * (sin - angle),   (1, 3): 2 * (cos - one) / n, (1, 4): (4 * sin - 3 * angle) / n,
+        (3, 0): 3 * n * sin,         (3, 3): cos,                 (3, 4): 2 * sin,
+        (4, 0): 6 * n * (cos - one), (4, 3): -2 * sin,            (4, 4): 4 * cos - 3 * one,
+        (2, 2): cos,                 (2, 5): sin / n,             (1, 1): one,
+        (5, 2): -n * sin,            (5, 5): cos,
+    }.items():  # fmt: skip
+        phi[:, row, column] = value
+    return phi.reshape(4, 36)
+
+
 def _second_order() -> Array:
     """The quadratic terms of Kepler's problem in spherical coordinates, as a symmetric form."""
     n = RATE_RADPS
@@ -148,7 +157,7 @@ def _second_order() -> Array:
     return form.reshape(6, 18)
 
 
-_SECOND_ORDER = _second_order()
+_CW_TERMS, _SECOND_ORDER = _cw_terms(), _second_order()
 _SHADOW_COSINE = math.sqrt(1 - (EARTH_RADIUS_M / RADIUS_M) ** 2)
 # The Earth's bulge slows the radial oscillation and quickens the north-south one.
 _J2_GRADIENT = np.eye(3, 6) * [[1], [0], [-1]] * 3 * EARTH_J2 * (EARTH_RADIUS_M / RADIUS_M) ** 2

@@ -49,59 +49,69 @@ class Forecast(Struct, frozen=True):
         return ratios
 
 
-def forecasts(
-    estimates: Sequence[Estimate],
-    span_s: float,
-    own: OwnOrbit,
-    model: FilterParameters,
-    burns: Sequence[Burn] = (),
-) -> list[Forecast]:
-    """Through our `burns`, if the neighbour goes on as it has, by each of one track's estimates.
+class Transition(Struct, frozen=True):
+    """The motion at k even times, as rows times an estimate's `MOVING` states."""
 
-    They need all the `SCALED` states. The dynamics are linearised about the first.
-    """
-    rows, errors = _transition(estimates[0], span_s, own, model, burns)
-    times_s, found = estimates[0].time_s + relative_motion.even_grid(span_s).offsets_s, []
-    flat = rows.reshape(-1, state.SCALED)
-    for each in estimates:
-        noises = errors + _noise(each, span_s, model)
-        covariances = (flat @ each.at_scale).reshape(rows.shape) @ rows.mT + noises
-        states, per_scale = ((flat @ x).reshape(-1, 6) for x in (each.mean, each.per_scale))
-        found.append(
-            Forecast(times_s, states, covariances, rows[..., :6], per_scale, noises, each.scales)
-        )
-    return found
+    time_s: float
+    span_s: float
+    rows: Array  # (k, 6, MOVING), if we do not burn
+
+    @classmethod
+    def about(
+        cls, estimate: Estimate, span_s: float, own: OwnOrbit, model: FilterParameters
+    ) -> Self:
+        """Linearised about an estimate, at whose time `own` is our orbit."""
+        if model.model == "cw":
+            rows = relative_motion.even_grid(span_s).transition @ np.eye(6, state.MOVING)
+        else:
+            rows = motion.transition(estimate.mean, 1.0, estimate.time_s, span_s, own)
+        return cls(estimate.time_s, span_s, rows)
+
+    @property
+    def times_s(self) -> Array:
+        return self.time_s + relative_motion.even_grid(self.span_s).offsets_s
+
+    def course(self, estimate: Estimate, burns: Sequence[Burn], model: FilterParameters) -> Array:
+        """A forecast's states alone, for a tenth of its cost."""
+        return _times(self._through(burns, model)[0], estimate.mean)
+
+    def forecasts(
+        self, estimates: Sequence[Estimate], burns: Sequence[Burn], model: FilterParameters
+    ) -> list[Forecast]:
+        """Through our `burns`, if the neighbour goes on as it has, by each estimate of it."""
+        (rows, errors), found = self._through(burns, model), []
+        white = relative_motion.even_grid(self.span_s).noise
+        for each in estimates:
+            noises = errors + noise_m2ps3(each, model) * white
+            spread = rows.reshape(-1, state.MOVING) @ each.at_scale[: state.MOVING, : state.MOVING]
+            covariances = spread.reshape(rows.shape) @ rows.mT + noises
+            states, per_scale = _times(rows, each.mean), _times(rows, each.per_scale)
+            ahead = states, covariances, rows[..., :6], per_scale, noises
+            found.append(Forecast(self.times_s, *ahead, each.scales))
+        return found
+
+    def _through(self, burns: Sequence[Burn], model: FilterParameters) -> tuple[Array, Array]:
+        """The rows with our burns in them, and the covariance that their errors add."""
+        burns = own_burns.within(burns, self.time_s, self.time_s + self.span_s)
+        rows = self.rows.copy() if burns else self.rows
+        return rows, motion.with_burns(rows, burns, self.time_s, self.span_s, model)
+
+
+def _times(rows: Array, states: Array) -> Array:
+    return (rows.reshape(-1, state.MOVING) @ states[: state.MOVING]).reshape(-1, 6)
 
 
 def carried(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParameters) -> Estimate:
     """The same at another time, if nobody burns. `own` is our orbit at the estimate's time."""
-    span_s = time_s - estimate.time_s
-    rows, _ = _transition(estimate, span_s, own, model, ())
-    matrix = np.eye(state.SCALED)
-    matrix[state.MOTION] = rows[-1]
+    span_s, matrix = time_s - estimate.time_s, np.eye(state.SCALED)
+    matrix[state.MOTION, : state.MOVING] = Transition.about(estimate, span_s, own, model).rows[-1]
     covariance = matrix @ estimate.covariance @ matrix.T
-    covariance[state.MOTION, state.MOTION] += _noise(estimate, span_s, model)[-1]
+    white = relative_motion.even_grid(span_s).noise[-1]
+    covariance[state.MOTION, state.MOTION] += noise_m2ps3(estimate, model) * white
     mean, per_scale = matrix @ estimate.mean, matrix @ estimate.per_scale
     return structs.replace(
         estimate, time_s=time_s, mean=mean, covariance=covariance, per_scale=per_scale
     )
-
-
-def _transition(
-    estimate: Estimate, span_s: float, own: OwnOrbit, model: FilterParameters, burns: Sequence[Burn]
-) -> tuple[Array, Array]:
-    """Its rows at each node, and the covariance that the errors of our burns add."""
-    now_s = estimate.time_s
-    if model.model == "cw":
-        rows = relative_motion.even_grid(span_s).transition @ np.eye(6, state.SCALED)
-    else:
-        rows = motion.transition(estimate.mean, 1.0, now_s, span_s, own)
-    burns = own_burns.within(burns, now_s, now_s + span_s)
-    return rows, motion.with_burns(rows, burns, now_s, span_s, model)
-
-
-def _noise(estimate: Estimate, span_s: float, model: FilterParameters) -> Array:
-    return noise_m2ps3(estimate, model) * relative_motion.even_grid(span_s).noise
 
 
 def noise_m2ps3(estimate: Estimate, model: FilterParameters) -> float:

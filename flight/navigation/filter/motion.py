@@ -30,11 +30,11 @@ def curvature_unit_m(mean: Array, unit_m: float) -> float:
 
 
 def transition(mean: Array, unit_m: float, time_s: float, span_s: float, own: OwnOrbit) -> Array:
-    """The motion along the even grid is these rows, (k, 6, SCALED), times the state."""
+    """The motion along the even grid is these rows, (k, 6, MOVING), times the state."""
     grid, unit_m = relative_motion.even_grid(span_s), curvature_unit_m(mean, unit_m)
     dynamic = mean[state.DYNAMIC] * unit_m
     path, derivatives = relative_motion.propagate(dynamic[:6], dynamic[6], grid, own)
-    rows = np.zeros((len(path), 6, state.SCALED))
+    rows = np.zeros((len(path), 6, state.MOVING))
     rows[:, :, state.DYNAMIC] = derivatives
     rows[:, :, state.CURVATURE] = path - derivatives @ dynamic
     rows[:, :, state.THRUST] = periodic_thrust.response(time_s, span_s)
@@ -85,7 +85,7 @@ def predict(
     grid, days = relative_motion.even_grid(span_s), span_s / DAY_S
     per_m2, motions_m = held.per_m2, held.means[:, state.MOTION] * held.units_m[:, None]
     moved, burnt = np.zeros((2, 6, state.STATES))
-    moved[:, : state.SCALED], burnt[:, state.LAST_BURN] = rows, grid.transition[-1]
+    moved[:, : state.MOVING], burnt[:, state.LAST_BURN] = rows, grid.transition[-1]
     held.transform(state.MOTION, moved)
     held.transform(state.LAST_BURN, burnt)
     kept = np.exp(-span_s / _MEMORIES_S)

@@ -29,7 +29,8 @@ CURVATURE = 11  # the orbit's curve acts through this
 SUMMARY = 12  # the states up to here say where it is
 ARC_SHARE = 12  # our daily arcs act through this
 THRUST = slice(13, 13 + periodic_thrust.STATES)
-LAST_BURN = slice(THRUST.stop, THRUST.stop + 6)  # what its newest burn has done to the motion
+MOVING = THRUST.stop  # the states up to here say where it will be
+LAST_BURN = slice(MOVING, MOVING + 6)  # what its newest burn has done to the motion
 SCALED = LAST_BURN.stop
 # Errors of the sensors, which are pure numbers.
 SPAN_ERROR = SCALED  # in sigmas of the measurement

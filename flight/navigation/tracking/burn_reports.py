@@ -19,6 +19,7 @@ from flight.navigation.parameters import FilterParameters
 SETTLES_S = 2 * HOUR_S  # of sightings after a burn was taken in
 PATIENCE_S = 24 * HOUR_S  # a burn that is still unsure then was none
 SURE_SIGMAS = 5.0
+LARGEST_MPS = 100.0  # a prior, since a radial burn leaves no trace but its speed after a revolution
 LEAST_MPS = 0.004  # a smaller surprise is a thruster's error or an unloading
 DAILY_SHOWS_S = 30 * HOUR_S  # of seeming to thrust daily: its thrust has then come round again
 SURELY = 0.99
@@ -79,8 +80,8 @@ def _fit(estimate: Estimate) -> tuple[float, Array, Array, float]:
     # The burn fell between two of the times that are tried.
     slip = (relative_motion.cw_transition(np.array(_AGES_S[0])) @ effect - effect) / 2
     spread = spread + np.outer(slip, slip) + np.diag(np.repeat([1.0, 1e-8], 3))
-    weighted = np.linalg.solve(spread, _RESPONSES)
-    covariances = np.linalg.pinv(_RESPONSES.mT @ weighted, hermitian=True)
+    weighted = np.linalg.inv(spread) @ _RESPONSES
+    covariances = np.linalg.inv(_RESPONSES.mT @ weighted + np.eye(3) / LARGEST_MPS**2)
     sizes_mps = (covariances @ (effect @ weighted)[:, :, None])[:, :, 0]
     squares = (sizes_mps * (effect @ weighted)).sum(axis=1)
     # A burn north looks like one south half a revolution sooner, so the newest good fit is taken.

@@ -9,13 +9,13 @@ from scipy.special import ndtr, ndtri
 from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns, relative_motion
-from flight.navigation.dynamics.own_orbit import OwnOrbit
-from flight.navigation.filter import jumps, state
-from flight.navigation.filter.forecast import Forecast, forecasts
+from flight.navigation.filter import jumps
+from flight.navigation.filter.estimate import Estimate
+from flight.navigation.filter.forecast import Forecast, Transition
+from flight.navigation.parameters import FilterParameters
 from flight.navigation.tracking.track import Track
 from flight.safety.assessment.approaches import covariances_at, passes
 from flight.safety.parameters import RiskParameters
-from flight.safety.table import Parameters
 
 NOTICE_S = 12 * HOUR_S  # a burn that comes longer before a pass is seen and answered in time
 
@@ -35,24 +35,20 @@ class Clearance(Struct, frozen=True):
     separation_m: float  # in R and N alone, if it goes on as it has
 
 
-def likeliest(
-    track: Track, own: OwnOrbit, span_s: float, table: Parameters, burns: Sequence[Burn]
-) -> Forecast:
-    return forecasts([track.likeliest(table.filter)], span_s, own, table.filter, burns)[0]
-
-
 def futures(
-    track: Track, own: OwnOrbit, span_s: float, table: Parameters, burns: Sequence[Burn]
+    track: Track,
+    estimates: Sequence[Estimate],
+    onward: Transition,
+    burns: Sequence[Burn],
+    model: FilterParameters,
 ) -> list[Future]:
     """Likeliest first: one for each plausible account, and one in which it matches our burns."""
-    model = table.filter
-    estimates = track.filter.estimates(model, state.SCALED)
-    aheads = forecasts(estimates, span_s, own, model, burns)
+    aheads = onward.forecasts(estimates, burns, model)
     found = [Future(ahead, each.chance) for ahead, each in zip(aheads, estimates, strict=True)]
-    ours = own_burns.within(burns, own.time_s, own.time_s + span_s)
-    if track.estimate.in_service and (large := list(filter(own_burns.is_north_south, ours))):
-        effect, _ = own_burns.effect(large, own.time_s, relative_motion.even_grid(span_s), model)
-        matched = structs.replace(found[0].ahead, states=found[0].ahead.states - effect)
+    ours = own_burns.within(burns, onward.time_s, onward.time_s + onward.span_s)
+    if track.estimate.in_service and any(map(own_burns.is_north_south, ours)):
+        others = [burn for burn in ours if not own_burns.is_north_south(burn)]
+        matched = structs.replace(aheads[0], states=onward.course(estimates[0], others, model))
         found.append(Future(matched, jumps.MATCHED_SHARE))
     return found
 

@@ -6,17 +6,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from msgspec import Struct
 
-from flight.common.quantities import HOUR_S
+from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.navigation import Level
 from flight.interface.dictionary.reasons import Reason, ScaleSource
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns
 from flight.navigation.dynamics.frames import length
 from flight.navigation.dynamics.own_orbit import OwnOrbit
-from flight.navigation.filter.forecast import Forecast, noise_m2ps3
+from flight.navigation.filter.estimate import Estimate
+from flight.navigation.filter.forecast import Forecast, Transition, noise_m2ps3
+from flight.navigation.filter.state import SCALED
 from flight.navigation.tracking.track import LOST_ABSENCES, Track
 from flight.safety.assessment import futures
-from flight.safety.assessment.approaches import passes, sigmas_across_m
+from flight.safety.assessment.approaches import Pass, passes, sigmas_across_m
 from flight.safety.assessment.encounters import Encounter, encounters_at, window_pc
 from flight.safety.parameters import RiskParameters
 from flight.safety.table import Parameters
@@ -69,8 +71,10 @@ def assess(
     track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn] = (), beyond: bool = True
 ) -> Assessment:
     """Judge a track as it stands, and `beyond` the window too. Hysteresis is the advisor's."""
-    rules = table.risk
-    possible = futures.futures(track, own, rules.window_h * HOUR_S + OVERRUN_S, table, burns)
+    rules, model = table.risk, table.filter
+    estimates = track.filter.estimates(model, SCALED)
+    onward = Transition.about(best := estimates[0], _window_s(rules), own, model)
+    possible = futures.futures(track, estimates, onward, burns, model)
     nodes = _window_nodes(possible[0].ahead, rules)
     ahead, radius_m = possible[0].ahead.part(slice(nodes)), hard_body_m(track, table)
     encounters = passes_of(ahead, radius_m)
@@ -103,14 +107,14 @@ def assess(
         )  # fmt: skip
 
     threatened = bool(threats)
-    if level is not Level.AVOID and (scrubbed := if_scrubbed(track, own, table, burns)):
+    if level is not Level.AVOID and (scrubbed := _scrubbed(track, best, onward, table, burns)):
         worst, threatened, code = scrubbed.threat, True, Reason.NEEDS_OWN_BURN
         level = Level.AVOID if scrubbed.unanswerable else Level.WATCH
         more = ", unless the burn that is announced is flown"
     elif (
         beyond
         and code in (Reason.DISTANT, Reason.UNCERTAIN)
-        and (later := _next_threat(track, own, table, burns, float(ahead.times_s[-1])))
+        and (later := _next_threat(track, best, own, table, burns, float(ahead.times_s[-1])))
     ):
         level, code, worst = Level.WATCH, Reason.BEYOND_WINDOW, later
         encounters.append(later)
@@ -123,26 +127,30 @@ def if_scrubbed(
     track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn]
 ) -> Scrubbed | None:
     """The threat that would soon follow, were our next announced burn not flown."""
-    rules, span_s = table.risk, table.risk.window_h * HOUR_S + OVERRUN_S
-    first = min(burns, key=own_burns.start_s, default=None)
-    if first is None or own_burns.start_s(first) > own.time_s + span_s:
+    best = track.likeliest(table.filter)
+    onward = Transition.about(best, _window_s(table.risk), own, table.filter)
+    return _scrubbed(track, best, onward, table, burns)
+
+
+def _scrubbed(
+    track: Track, best: Estimate, onward: Transition, table: Parameters, burns: Sequence[Burn]
+) -> Scrubbed | None:
+    rules, first = table.risk, min(burns, key=own_burns.start_s, default=None)
+    if first is None or own_burns.start_s(first) > onward.time_s + onward.span_s:
         return None
     # Until a failure could be answered, the burns that follow it are no surer than it is.
     answer_s = own_burns.end_s(first) + NOTICE_S + table.planner.decision_h * HOUR_S
     later = [each for each in burns if own_burns.start_s(each) > answer_s]
-    ahead = futures.likeliest(track, own, span_s, table, later)
     from_s, to_s = own_burns.start_s(first), own_burns.end_s(first) + rules.urgent_h * HOUR_S
-    found = passes(ahead.times_s, ahead.states)
-    least_m = rules.keep_out_m / ahead.scales.low
-    near = [x for x in found if from_s < x.time_s < to_s and x.miss_m < least_m]
-    met = encounters_at(ahead, near, hard_body_m(track, table))
-    if not (
-        threat := next(
-            (x for x in _threats(met, rules) if x.sigma_at_scale_m <= _vague_m(rules)), None
-        )
-    ):
+    found = passes(onward.times_s, onward.course(best, later, table.filter))
+    least_m = rules.keep_out_m / best.scales.low
+    if not (near := [x for x in found if from_s < x.time_s < to_s and x.miss_m < least_m]):
         return None
-    firm = _is_firm(threat, own.time_s, _is_mature(track, rules), rules)
+    (ahead,) = onward.forecasts([best], later, table.filter)
+    threats = _threats(encounters_at(ahead, near, hard_body_m(track, table)), rules)
+    if not (threat := next((x for x in threats if x.sigma_at_scale_m <= _vague_m(rules)), None)):
+        return None
+    firm = _is_firm(threat, onward.time_s, _is_mature(track, rules), rules)
     ahead = ahead.part(slice(int(ahead.times_s.searchsorted(answer_s + NOTICE_S))))
     return Scrubbed(threat, firm and threat.tca_s < answer_s, ahead)
 
@@ -164,9 +172,16 @@ def horizon_s(table: Parameters) -> float:
 
 def foreseeable(track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn]) -> Forecast:
     """The likeliest future: the window, and on towards the horizon while a miss can be told."""
-    ahead = futures.likeliest(track, own, _foresight_s(track, table), table, burns)
+    best = track.likeliest(table.filter)
+    return _telling(best, _foresight(best, own, table), table, burns)
+
+
+def _telling(
+    best: Estimate, onward: Transition, table: Parameters, burns: Sequence[Burn]
+) -> Forecast:
+    (ahead,) = onward.forecasts([best], burns, table.filter)
     telling = sigmas_across_m(ahead.states, ahead.covariances) < _vague_m(table.risk)
-    telling |= ahead.times_s <= own.time_s + table.risk.window_h * HOUR_S + OVERRUN_S
+    telling |= ahead.times_s <= onward.time_s + _window_s(table.risk)
     return ahead.part(slice(np.flatnonzero(telling)[-1] + 1))
 
 
@@ -174,21 +189,36 @@ def passes_of(ahead: Forecast, radius_m: float) -> list[Encounter]:
     return list(encounters_at(ahead, passes(ahead.times_s, ahead.states), radius_m))
 
 
-def _foresight_s(track: Track, table: Parameters) -> float:
+def _window_s(rules: RiskParameters) -> float:
+    return rules.window_h * HOUR_S + OVERRUN_S
+
+
+def _foresight(best: Estimate, own: OwnOrbit, table: Parameters) -> Transition:
     """Until unmodelled thrust alone makes a miss vague: its drift has a variance of 3 q t^3."""
-    noise = noise_m2ps3(track.filter.estimates(table.filter, most=1)[0], table.filter) + 1e-60
-    told_s = (_vague_m(table.risk) ** 2 / (3 * noise)) ** (1 / 3)
-    span_s = max(told_s, table.risk.window_h * HOUR_S + OVERRUN_S)
-    return min(HOUR_S * math.ceil(span_s / HOUR_S), horizon_s(table))
+    told_s = (_vague_m(table.risk) ** 2 / (3 * noise_m2ps3(best, table.filter) + 1e-60)) ** (1 / 3)
+    span_s = HOUR_S * math.ceil(max(told_s, _window_s(table.risk)) / HOUR_S)
+    return Transition.about(best, min(span_s, horizon_s(table)), own, table.filter)
 
 
 def _next_threat(
-    track: Track, own: OwnOrbit, table: Parameters, burns: Sequence[Burn], after_s: float
+    track: Track,
+    best: Estimate,
+    own: OwnOrbit,
+    table: Parameters,
+    burns: Sequence[Burn],
+    after_s: float,
 ) -> Encounter | None:
     """The first later pass that is within the keep-out distance, and is known as well as that."""
-    rules, ahead = table.risk, foreseeable(track, own, table, burns)
-    found = passes(ahead.times_s, ahead.states)
-    near = [each for each in found if each.time_s > after_s and each.miss_m < _vague_m(rules)]
+    rules, onward = table.risk, _foresight(best, own, table)
+
+    def near_passes(times_s: Array, states: Array) -> list[Pass]:
+        found = passes(times_s, states)
+        return [each for each in found if each.time_s > after_s and each.miss_m < _vague_m(rules)]
+
+    if not near_passes(onward.times_s, onward.course(best, burns, table.filter)):
+        return None
+    ahead = _telling(best, onward, table, burns)
+    near = near_passes(ahead.times_s, ahead.states)
     later = encounters_at(ahead, near, hard_body_m(track, table))
     told = (each for each in later if each.sigma_at_scale_m <= rules.keep_out_m)
     return next((x for x in told if x.near_m < rules.keep_out_m), None)
