@@ -202,6 +202,8 @@ def rescale(held: Hypotheses, depth_rows: Array) -> None:
     np.add(covariances, covariances.mT, out=held.covariances)
     held.covariances /= 2
     held.units_m, held.per_m2 = held.units_m / inverse, held.per_m2 * inverse**2
+    # The priors' evidence is a density in the inverse range, so it is in proportion to the unit.
+    held.log_evidences = held.log_evidences - np.log(inverse)
 
 
 def take_cue(

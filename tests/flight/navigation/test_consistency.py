@@ -11,7 +11,7 @@ from flight.interface.dictionary.navigation import Quantity, Residual, TrackRepo
 from flight.interface.dictionary.reasons import ScaleSource
 from flight.navigation.dynamics.frames import tangent_axes
 from flight.navigation.dynamics.own_orbit import on_station
-from flight.navigation.filter import state
+from flight.navigation.filter import state, updates
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 from flight.navigation.tracking import track as tracks
 from groundsim.campaign.draw import draw_case, scenario_of
@@ -136,3 +136,22 @@ def test_on_the_fleets_station_kept_pairs_its_sigmas_are_wide_but_no_wider_than_
     print(f"NEES and NIS for each degree of freedom: {means[0]:.2f}, {means[1]:.2f}")
     assert 0.2 < means[0] < 1.2 and 0.14 < means[1] < 1.2
     assert np.mean(np.less(nees, chi2.ppf(0.95, 3))) > 0.92
+
+
+def test_a_hypothesis_gains_no_weight_by_a_change_of_its_unit():
+    """Else, after a gap, the one that lies furthest along the new bearing would be favoured."""
+    rng = np.random.default_rng(6)
+    truth, seen = pairs.ellipse(rng, 3e3), []
+    for _ in range(24):
+        cue = {"span_rad": 30 / np.linalg.norm(truth[:3]), "sigma_span_fraction": 0.02}
+        seen.append(pairs.bearing(rng, truth, **cue))
+        truth = pairs.STEP @ truth
+    *_, track = pairs.follow(seen)
+    held = track.filter.held
+    chances, depths = held.chances, np.zeros(held.means.shape)
+    depths[:, state.POSITION] = seen[-1].direction_rtn
+    depths[0] *= 1.05
+    updates.rescale(held, depths)
+    track.filter.accounts = None
+    track.filter.estimates(pairs.MODEL)
+    assert held.chances[0] / held.chances[1] == pytest.approx(chances[0] / chances[1], rel=0.02)
