@@ -13,6 +13,7 @@ from flight.interface.dictionary.navigation import BurnReport
 from flight.interface.inputs import Burn, BusState
 from flight.navigation.dynamics import own_burns
 from flight.navigation.tracking import tracker
+from flight.navigation.tracking.track import take_back_own_burn
 from flight.safety import orbit_check
 from flight.safety.planning import plans
 from flight.safety.planning.plans import Plan
@@ -112,8 +113,7 @@ def _check(state: CoreState, plan: Plan, check: orbit_check.OrbitCheck) -> list[
     seen = [track for track in state.tracks.confirmed if track.offered_s > burn.time_s]
     fitting = any(_fits(state, track.number, burn) for track in seen)
     if shown_mps is not None and (check.is_measured or (seen and not fitting)):
-        r, t, n = (shown - asked for shown, asked in zip(shown_mps, burn.dv_rtn_mps, strict=True))
-        _amend_tracks(state, burn, (r, t, n))
+        _amend_tracks(state, burn, shown_mps)
         why = f"our orbit shows {plans.in_words(shown_mps) if shown_mps != ZERO else 'no burn'}"
         return held.move(plan, Trigger.NOT_SHOWN, now_s, why)
     # Sightings that fit prove nothing: a track can take an unflown burn for a longer range.
@@ -126,9 +126,13 @@ def _fits(state: CoreState, number: int, burn: Burn) -> bool:
     return track.jumped_s <= own_burns.start_s(burn)
 
 
-def _amend_tracks(state: CoreState, burn: Burn, dv_rtn_mps: Vector) -> None:
+def _amend_tracks(state: CoreState, burn: Burn, shown_mps: Vector) -> None:
     """A track that has jumped since has already learnt the truth from its sightings."""
-    unaware = [track for track in state.tracks.confirmed if _fits(state, track.number, burn)]
+    unaware, table = [], state.parameters
+    for track in (x for x in state.tracks.confirmed if _fits(state, x.number, burn)):
+        if shown_mps != ZERO or not take_back_own_burn(track, burn, table.filter):
+            unaware.append(track)
+    r, t, n = (shown - asked for shown, asked in zip(shown_mps, burn.dv_rtn_mps, strict=True))
     tracks = structs.replace(state.tracks, confirmed=unaware)
-    tracker.take_own_burn(tracks, structs.replace(burn, dv_rtn_mps=dv_rtn_mps), state.parameters)
+    tracker.take_own_burn(tracks, structs.replace(burn, dv_rtn_mps=(r, t, n)), table)
     state.quiet.clear()

@@ -62,6 +62,7 @@ class Mixture(Struct, tag=True):
     listed_m: Lognormals | None = None  # the true length of the state `LISTED`
     own_arcs: bool = False  # whether we have thrust daily
     parallax_s: float = 0.0  # when a burn of ours last told the range, unless a ranging has since
+    own_burn_s: float = 0.0  # the middle of the last one, or part of one, that was taken in
     jump: Kind = Kind.LEADER  # the last that was taken in
     jumped_s: float = 0.0
     accounts: Accounts | None = None  # of `held` as it stands, if they have been drawn up
@@ -142,7 +143,7 @@ class Mixture(Struct, tag=True):
         # The second part of one burn is no new measurement.
         fresh = self.parallax_s and self.parallax_s < burn.time_s - jumps.ONE_BURN_S
         held = jumps.rescaled(self.held) if fresh else self.held
-        self.parallax_s = self.time_s
+        self.parallax_s, self.own_burn_s = self.time_s, burn.time_s
         held.covariances[:, state.MOTION, state.MOTION] += errors_m2 * held.per_m2[:, None, None]
         chance = jumps.UNFLOWN_SHARE if burn.plan else jumps.MATCHED_SHARE
         if self.measured_s > burn.time_s:  # sightings may have shown it already
@@ -156,10 +157,22 @@ class Mixture(Struct, tag=True):
             held.take(slice(row, row + 1)).transform(state.MOTION, rows)
             held.false_shares[row] = min(held.false_shares[row], jumps.false_parallax(burn))
         self.held, self.accounts = jumps.admit(held, cancelled), None
-        # One that matched our last burn is taken to match this one too.
-        matched = self.held.row_of(Kind.CANCELLED)
-        mismatch = jumps.mismatch_m2(burn, effect_m) * held.per_m2[0]
-        self.held.covariances[matched, state.MOTION, state.MOTION] += mismatch
+        if not burn.plan:  # one that matched our last burn is taken to match this one too
+            matched = self.held.row_of(Kind.CANCELLED)
+            mismatch = jumps.mismatch_m2(burn, effect_m) * held.per_m2[0]
+            self.held.covariances[matched, state.MOTION, state.MOTION] += mismatch
+
+    def take_back_own_burn(self, burn: Burn) -> bool:
+        """A burn was not flown. False unless a hypothesis says so of that burn alone.
+
+        Sightings since have bent the others to fit it, so taking its effect off would not do.
+        """
+        row = self.held.row_of(Kind.CANCELLED)
+        if row is None or abs(self.own_burn_s - burn.time_s) > 1:
+            return False
+        self.held, self.accounts = self.held.take([row]), None
+        self.held.kinds[0] = Kind.LEADER
+        return True
 
     def log_likelihoods(
         self, seen: Sequence[CameraMeasurement], own: OwnOrbit, model: FilterParameters

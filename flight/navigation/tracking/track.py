@@ -283,6 +283,13 @@ def take_own_burn(track: Track, burn: Burn, model: FilterParameters) -> None:
     summarise(track, model)
 
 
+def take_back_own_burn(track: Track, burn: Burn, model: FilterParameters) -> bool:
+    """Whether the track could be put back as it would be, had this burn never been taken in."""
+    if done := isinstance(track.filter, Mixture) and track.filter.take_back_own_burn(burn):
+        summarise(track, model)
+    return done
+
+
 def _residuals(track: Track, compared: Sequence[Compared]) -> list[Telemetry]:
     time_s = track.filter.time_s
     return [Residual(time_s, track.number, *structs.astuple(each)) for each in compared]

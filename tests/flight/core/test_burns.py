@@ -233,3 +233,14 @@ def test_a_burn_that_an_old_checkpoint_still_holds_can_be_voided(was_flown):
     events = flown.core.void_burn(burn.plan, was_flown)
     assert [each.code for each in events] == [EventCode.BURN_CANCELLED] * (not was_flown)
     assert flown.core.armed_burn() is flown.core.requests().burn is None
+
+
+def test_a_burn_that_has_failed_leaves_the_track_as_if_it_had_never_been_asked_for():
+    failed, _, last_h = approved()
+    failed.thrust, idle = 0.0, bench("hit", 20)
+    while not failed.events(EventCode.BURN_FAILED):
+        failed.cycle()
+    idle.fly(failed.hours)
+    assert failed.hours > last_h + 1  # so sightings were taken in as if it had been flown
+    [after], [never] = (each.core.state.tracks.confirmed for each in (failed, idle))
+    assert after.estimate.mean[:6] == pytest.approx(never.estimate.mean[:6], rel=1e-3, abs=1e-5)
