@@ -50,7 +50,7 @@ def _event(
     if not begins and fault is CameraFault.STARLESS:
         code, what = EventCode.STARS_FOUND, "has found its stars"
     elif not begins:
-        code, what = EventCode.CAMERA_RESTORED, f"no longer {what}"
+        code, what = EventCode.CAMERA_RESTORED, f"has recovered from the fault: {fault.value}"
     text = f"camera {state.parameters.cameras[camera].name} {what}{': ' * bool(detail)}{detail}"
     return Event(state.time_s, code, text, fault=fault, camera=camera)
 

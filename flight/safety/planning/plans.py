@@ -106,7 +106,8 @@ class Plans(Struct):
 def event_of(plan: Plan, now_s: float, why: str = "") -> Event:
     """Of the stage that it has reached."""
     burn, stage = plan.burn, plan.stage.name.lower()
-    text = f"{describe(burn, now_s)} is {stage}{': ' * bool(why)}{why}"
+    verb = "has" if plan.stage in (Stage.FAILED, Stage.EXPIRED) else "is"
+    text = f"{describe(burn, now_s)} {verb} {stage}{': ' * bool(why)}{why}"
     about = burn.plan, burn.time_s, burn.dv_rtn_mps
     return Event(now_s, EVENTS[plan.stage], text, plan.track, *about)
 
