@@ -133,6 +133,11 @@ def _figures(tally: SlotTally) -> dict[str, tuple[str, str]]:
             "Hits' delta-v, 90th percentile",
             _shown(tally.hit_dv_90_mps, words.speed),
         ),
+        "warning_median_h": ("Warning, median", _shown(tally.warning_h(0.5), "{:.1f} h".format)),
+        "warning_10_h": (
+            "Warning, 10th percentile",
+            _shown(tally.warning_h(0.1), "{:.1f} h".format),
+        ),
         "hits_missed": ("Hits missed", described(tally.missed)),
         "hits_missed_and_clear": (
             "Of those, clear in the last 12 h",

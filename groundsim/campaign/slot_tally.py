@@ -27,6 +27,7 @@ class SlotTally(Struct):
     worst_pair: tuple[float, int] | None = None  # the least share inside the ellipsoid; its case
     close: Rate = field(default_factory=Rate)  # of hits
     hit_dvs_mps: list[float] = []
+    warnings_h: list[float] = []  # of the hits that were warned of
     missed: Rate = field(default_factory=Rate)
     missed_and_clear: Rate = field(default_factory=Rate)  # of the missed
     unsafe: Rate = field(default_factory=Rate)  # of hits and near passes: still within 400 m
@@ -57,6 +58,7 @@ class SlotTally(Struct):
         if require == "collision":
             self.close.add(run.miss_m < CLOSE_M)
             self.hit_dvs_mps.append(run.dv_mps)
+            self.warnings_h += [] if run.warning_h is None else [run.warning_h]
             if not run.forestalled:
                 self.missed.add(run.missed)
             if run.missed:
@@ -76,6 +78,10 @@ class SlotTally(Struct):
     @property
     def hit_dv_90_mps(self) -> float | None:
         return float(np.quantile(self.hit_dvs_mps, 0.9)) if self.hit_dvs_mps else None
+
+    def warning_h(self, share: float) -> float | None:
+        """The warning that this share of them fell short of."""
+        return float(np.quantile(self.warnings_h, share)) if self.warnings_h else None
 
     @property
     def lost_and_clear_fraction(self) -> float | None:
@@ -122,6 +128,8 @@ class SlotTally(Struct):
             "hits": self.close.of,
             "hits_within_200m": self.close.count,
             "hit_dv_90_mps": self.hit_dv_90_mps,
+            "warning_median_h": self.warning_h(0.5),
+            "warning_10_h": self.warning_h(0.1),
             "hits_missed": self.missed.count,
             "hits_missed_and_clear": self.missed_and_clear.count,
             "separated_cases": self.separated_burnt.of,
