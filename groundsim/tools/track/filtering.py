@@ -1,8 +1,8 @@
 """Flight's own filter and risk assessment, run on a table of observations of one neighbour."""
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -19,15 +19,17 @@ from flight.navigation.dynamics.own_orbit import OwnOrbit, on_station
 from flight.navigation.filter.forecast import carried
 from flight.navigation.filter.measurements import CameraMeasurement
 from flight.navigation.parameters import FilterParameters
-from flight.navigation.tracking.track import located, observe, start, summarise
+from flight.navigation.tracking.track import Track, located, observe, start, summarise
 from flight.safety.assessment.risk import Assessment, assess
 from groundsim.formats.plausibility import range_warnings
 from groundsim.formats.tables import Column, TableText
 from groundsim.formats.tables.observations import read_one_object
 from groundsim.formats.times import format_time
+from groundsim.tools.track import normal_points
 
 MAX_GAP_DAYS = 60  # between rows, or to a prediction; station keeping comes several times in that
 MAX_RANGE_M = 5e6
+PREDICTS_AFTER_S = 3600.0  # a younger track's path has not yet the true one's curve
 SUSPECT_SHARE = 0.2  # of the rows rejected
 
 COLUMNS = (
@@ -108,17 +110,18 @@ def track(
     own = on_station(rows[0].time_s, settings.longitude_deg)
     followed = start(_measurement(rows[0], settings, model), own, model)
     followed.number = 1  # the table says that its rows are of one object, so it is no candidate
-    for done, row in enumerate(rows[1:], 2):
-        for time_s, before in _steps(followed.estimate.time_s, row.time_s, settings):
-            followed.filter.predict(time_s, before, model)
-        own = on_station(row.time_s, settings.longitude_deg)
-        packets = observe(followed, _measurement(row, settings, model), own, model, table.tracker)
+    done = 1
+    for time_s, seen, count in _measurements(rows[1:], followed, settings, model):
+        for step_s, before in _steps(followed.estimate.time_s, time_s, settings):
+            followed.filter.predict(step_s, before, model)
+        own = on_station(time_s, settings.longitude_deg)
+        packets = observe(followed, seen, own, model, table.tracker)
         summarise(followed, model)
-        rejected += any(isinstance(each, Residual) and not each.accepted for each in packets)
+        rejected += count * any(isinstance(x, Residual) and not x.accepted for x in packets)
         warnings += [f"{format_time(p.time_s)}: {p.text}" for p in packets if isinstance(p, Event)]
         if not followed.range_m < 2 * MAX_RANGE_M:
-            raise InputError(f"no orbit near ours fits the rows up to {format_time(row.time_s)}")
-        progress(done, len(rows))
+            raise InputError(f"no orbit near ours fits the rows up to {format_time(time_s)}")
+        progress(done := done + count, len(rows))
     if rejected > SUSPECT_SHARE * len(rows):
         warnings.append(f"{rejected} of {len(rows)} rows did not fit; check the sigmas and angles")
     if not followed.filter.sized:
@@ -131,6 +134,27 @@ def track(
         then = carried(then, step_s, before, model)
     position_m, covariance_m2 = located(then, on_station(time_s, settings.longitude_deg), model)
     return Tracked(found, Prediction(time_s, position_m, covariance_m2), rejected, warnings)
+
+
+def _measurements(
+    rows: list[Sighted], followed: Track, settings: Settings, model: FilterParameters
+) -> Iterator[tuple[float, CameraMeasurement, int]]:
+    """Each with its time and its count of rows. The track must take one before the next is made.
+
+    The last row stands alone, since the assessment is as of its time. Kawase's filter takes every
+    row alone, since it believes no sigma under the paper's.
+    """
+
+    def stretch(row: Sighted) -> tuple[float, bool, bool]:
+        return row.time_s // normal_points.SPAN_S, bool(row.range_m), row is rows[-1]
+
+    for _, close in groupby(rows, stretch):
+        timed = [(row.time_s, _measurement(row, settings, model)) for row in close]
+        predicts = model.model == "full" and timed[0][0] - followed.started_s > PREDICTS_AFTER_S
+        if predicts and (point := normal_points.normal_point(timed, followed.estimate)):
+            yield *point, len(timed)
+        else:
+            yield from ((*each, 1) for each in timed)
 
 
 def _measurement(row: Sighted, settings: Settings, model: FilterParameters) -> CameraMeasurement:

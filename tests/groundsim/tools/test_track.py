@@ -2,11 +2,14 @@ import numpy as np
 import pytest
 from msgspec import structs
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 from groundsim.formats.times import format_time, parse_time
 from groundsim.simulation.world.neighbour import GEO_RATE_RADPS, Encounter
-from groundsim.tools.track.filtering import Settings, track
+from groundsim.tools.track import normal_points
+from groundsim.tools.track.filtering import Settings, Sighted, track
 from tests.courses import CHI2_95, real_case, sighted, true_position_m
+from tests.flight.navigation.pairs import SYSTEM
 
 TCA_S = 1.8e9
 
@@ -92,3 +95,27 @@ def test_a_bad_row_is_named(lookout, tmp_path, row, message):
     (tmp_path / "rows.csv").write_text(f"time,azimuth_deg,elevation_deg,range_m\n{row}\n")
     said = lookout("track", "rows.csv", "--longitude-deg", 0, expect=2).stderr
     assert "rows.csv" in said and "line 2" in said and message in said
+
+
+def test_normal_points_give_what_the_rows_give_one_by_one(monkeypatch):
+    """Precise rows two minutes apart, where the path's curve within each point is many sigmas."""
+    rng, truth, rows = np.random.default_rng(1), Encounter().state_rtn(), []
+    for offset_s in np.arange(-14 * 3600, -4 * 3600, 120.0):
+        row = sighted(TCA_S + offset_s, (expm(SYSTEM * offset_s) @ truth)[:3])
+        errors = rng.normal(0, [0.005, 0.005, 0.01])
+        angles_deg = row.azimuth_deg + errors[0], row.elevation_deg + errors[1]
+        rows.append(Sighted(row.time_s, *angles_deg, row.range_m * (1 + errors[2])))
+    rows[200] = structs.replace(rows[200], azimuth_deg=rows[200].azimuth_deg + 15)
+    settings, steps = Settings(110, 0.005, 0.01), []
+    joined = track(rows, settings, TCA_S, lambda done, _: steps.append(done))
+    monkeypatch.setattr(normal_points, "LEAST_ROWS", len(rows))
+    alone = track(rows, settings, TCA_S)
+
+    assert len(steps) < len(rows) / 3 and steps[-1] == len(rows)
+    assert joined.rejected == alone.rejected == 1
+    ours, theirs = joined.prediction, alone.prediction
+    apart_m = ours.position_rtn_m - theirs.position_rtn_m
+    assert apart_m @ np.linalg.solve(theirs.covariance_rtn_m2, apart_m) < 0.25
+    assert ours.covariance_rtn_m2.diagonal() == pytest.approx(
+        theirs.covariance_rtn_m2.diagonal(), rel=0.2
+    )
