@@ -34,7 +34,7 @@ class Foresight:
             self._work = scene, work
 
     def render(self, scene: Scene, exposures: Sequence[Exposure]) -> tuple[Frame, ...]:
-        ready = self._finish(scene)
+        scene, ready = self._finish(scene)
         for each in exposures:
             last, _ = self._asked.pop(each, (-math.inf, 0))
             self._asked[each] = self._cycle, 2 * self._cycle - last
@@ -43,12 +43,14 @@ class Foresight:
         render = self._renderer.render
         return tuple(ready.pop(x) if x in ready else render(scene, x) for x in exposures)
 
-    def _finish(self, scene: Scene) -> dict[Exposure, Frame]:
+    def _finish(self, scene: Scene) -> tuple[Scene, dict[Exposure, Frame]]:
+        """The foreseen scene if it came true, since its solids are painted already."""
         if not self._work:
-            return {}
+            return scene, {}
         (foreseen, work), self._work = self._work, None
         frames = work.result()
         # A burn that was ordered meanwhile has moved us.
         unmoved = np.array_equal(foreseen.position_eci_m, scene.position_eci_m)
         unturned = np.array_equal(foreseen.body_to_eci, scene.body_to_eci)
-        return frames if foreseen.time_s == scene.time_s and unmoved and unturned else {}
+        came_true = foreseen.time_s == scene.time_s and unmoved and unturned
+        return (foreseen, frames) if came_true else (scene, {})

@@ -13,7 +13,8 @@ from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.lens import Image
 
 NOISE_OFFSETS = 2**20  # two frames share their noise once in so many
-STRIP_PIXELS = 48 * 2048  # what stays in the processor's cache through every step
+NOISE_STEPS = 4096  # to a sigma, so that 16 bits reach eight
+STRIP_PIXELS = 32 * 2048  # what stays in the processor's cache through every step
 READOUT_S = 0.05  # pixels collect cosmic rays while they wait to be read
 RAY_MEDIAN_E = 800.0
 RAY_MEAN_LENGTH_PX = 2.0
@@ -22,6 +23,7 @@ SUNLIT_CELL = np.array([[0.65, 1.25], [1.25, 0.85]], np.float32)  # red, greens,
 GREEN_FULL = 1 / float(SUNLIT_CELL.max())  # of full scale: the mean of a cell whose greens are full
 
 Counts = NDArray[np.uint16]
+Noise = NDArray[np.int16]
 
 
 class Detector:
@@ -44,48 +46,61 @@ class Detector:
         """Convert an empty frame in one pass, then again wherever the canvas holds charge."""
         optics, charge_e = self._optics, canvas.electrons
         veil_e = optics.veiling_fraction * canvas.solid_e / charge_e.size
+        glare_e = canvas.glare_e
+        if glare_e is not None:
+            glare_e = np.asarray(cv2.resize(glare_e, charge_e.shape[::-1]), np.float32)
         if optics.raw:  # light passes the colour filters, and the chip's own charge does not
-            canvas.add_everywhere(np.array(veil_e, np.float32))
+            canvas.add_everywhere(veil_e if glare_e is None else veil_e + glare_e)
             for (row, column), share in np.ndenumerate(SUNLIT_CELL):
                 charge_e[row::2, column::2] *= share
-            veil_e = 0.0
+            veil_e, glare_e = 0.0, None
         canvas.add_charge(self._hot_places, self._hot_e_per_s * exposure_s)
         self._add_cosmic_rays(canvas, exposure_s, rng)
         even_e = veil_e + optics.dark_e_per_s * exposure_s
         start = rng.integers(NOISE_OFFSETS)
         noise = _noise_bank(charge_e.size)[start : start + charge_e.size].reshape(charge_e.shape)
-        counts = self._digitise(noise, math.sqrt(even_e + optics.read_noise_e**2), even_e)
+        if glare_e is not None:
+            glare_e += charge_e
+            return self._convert_all(glare_e, even_e, noise, np.empty(noise.shape, np.uint16))
+        counts = self._empty(even_e, noise)
         for patch in canvas.patches:
-            rows, columns = counts[patch].shape
-            for row in range(0, rows, step := STRIP_PIXELS // columns):
-                strip = slice(row, row + step)
-                lit_e = charge_e[patch][strip] + even_e
-                counts[patch][strip] = self._convert(lit_e, noise[patch][strip])
-        places = np.concatenate(canvas.places)
-        if places.size:
-            lit_e = charge_e.take(places) + even_e
-            counts.put(places, self._convert(lit_e[None], noise.take(places)[None]))
+            self._convert_all(charge_e[patch], even_e, noise[patch], counts[patch])
+        for places in canvas.places:
+            lit_e = charge_e.take(places)[None] + even_e
+            counts.reshape(-1)[places] = self._convert(lit_e, noise.take(places))[0]
         return counts
 
-    def _convert(self, charge_e: Image, noise: Image) -> Counts:
+    def _empty(self, even_e: float, noise: Noise) -> Counts:
+        step = self._gain * math.sqrt(even_e + self._optics.read_noise_e**2) / NOISE_STEPS
+        level = self._black + self._gain * min(even_e, 2 * self._optics.full_scale_e)
+        counts = cv2.addWeighted(noise, step, noise, 0, level, dtype=cv2.CV_16U)
+        if level + step * 2**15 > self._full_scale:
+            cv2.threshold(counts, self._full_scale, 0, cv2.THRESH_TRUNC, counts)
+        return np.asarray(counts, np.uint16)
+
+    def _convert_all(self, charge_e: Image, even_e: float, noise: Noise, counts: Counts) -> Counts:
+        rows, columns = counts.shape
+        for row in range(0, rows, step := STRIP_PIXELS // columns):
+            strip = slice(row, row + step)
+            counts[strip] = self._convert(charge_e[strip] + even_e, noise[strip])
+        return counts
+
+    def _convert(self, charge_e: Image, noise: Noise) -> Counts:
         """Shot noise is taken as normal, which read noise hides where the charge is small."""
         # Far over full scale is still saturated, and OpenCV rounds through 32-bit integers.
         cv2.threshold(charge_e, 2 * self._optics.full_scale_e, 0, cv2.THRESH_TRUNC, charge_e)
-        noisy_e = charge_e + self._optics.read_noise_e**2
-        cv2.sqrt(noisy_e, noisy_e)
-        noisy_e *= noise
-        noisy_e += charge_e
-        counts = self._digitise(noisy_e, 1.0, 0.0)
+        scatter = charge_e + self._optics.read_noise_e**2
+        cv2.sqrt(scatter, scatter)
+        scatter *= noise
+        gain, black = self._gain, self._black
+        counts = cv2.addWeighted(
+            charge_e, gain, scatter, gain / NOISE_STEPS, black, dtype=cv2.CV_16U
+        )
+        cv2.threshold(counts, self._full_scale, 0, cv2.THRESH_TRUNC, counts)
         if self._optics.bayer and not self._optics.raw:  # one full photosite fills its pixel
             least = GREEN_FULL * self._full_scale
             full = cv2.threshold(counts, least, self._full_scale, cv2.THRESH_BINARY)[1]
             cv2.max(counts, full, counts)
-        return counts
-
-    def _digitise(self, values: Image, scale_e: float, offset_e: float) -> Counts:
-        offset = self._black + self._gain * min(offset_e, 2 * self._optics.full_scale_e)
-        counts = cv2.addWeighted(values, self._gain * scale_e, values, 0, offset, dtype=cv2.CV_16U)
-        cv2.threshold(counts, self._full_scale, 0, cv2.THRESH_TRUNC, counts)
         return np.asarray(counts, np.uint16)
 
     def _add_cosmic_rays(self, canvas: Canvas, exposure_s: float, rng: np.random.Generator) -> None:
@@ -101,6 +116,7 @@ class Detector:
 
 
 @lru_cache(maxsize=4)
-def _noise_bank(pixels: int) -> Image:
-    """Unit normal values, from which each frame cuts its own; drawing afresh takes 25 ms."""
-    return np.random.default_rng(pixels).standard_normal(pixels + NOISE_OFFSETS, np.float32)
+def _noise_bank(pixels: int) -> Noise:
+    """Normal values, from which each frame cuts its own; drawing afresh takes 25 ms."""
+    normal = np.random.default_rng(pixels).standard_normal(pixels + NOISE_OFFSETS, np.float32)
+    return np.rint(normal * NOISE_STEPS).astype(np.int16)

@@ -2,7 +2,6 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from flight.common.quantities import Array
@@ -43,5 +42,4 @@ class Glare:
             return
         coarse_e = scatter_e / (2 * (1 - cosines) + SUN_RADIUS_RAD**2)
         coarse_e[self._dark] = 0
-        fine_e = cv2.resize(coarse_e, canvas.electrons.shape[::-1])
-        canvas.add_everywhere(np.asarray(fine_e, np.float32))
+        canvas.glare_e = coarse_e

@@ -4,11 +4,12 @@ import math
 from functools import cache
 
 import cv2
+import erfa
 import numpy as np
 
 from flight.common.quantities import DAY_S, Array
-from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.lens import Image
+from groundsim.simulation.sensors.painter import Painter
 from groundsim.simulation.world.scene import Scene
 
 EARTH_RADIUS_M = 6.378e6
@@ -42,24 +43,24 @@ def reflected_light(centre_m: Array, radius_m: float, albedo: float, sun: Array)
     return towards, share
 
 
-def paint_globes(canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
+def paint_globes(painter: Painter, scene: Scene, eci_to_camera: Array) -> None:
     """Paint the Moon, then the Earth, whose night side the Moon lights."""
-    sun, lens = unit(scene.sun_eci_m), canvas.lens
+    sun, lens = unit(scene.sun_eci_m), painter.lens
     moonlight = reflected_light(scene.moon_eci_m, MOON_RADIUS_M, MOON_ALBEDO, sun)
     drift = scene.time_s / CLOUD_CIRCUIT_S % 1
     for centre_eci_m, radius_m, lights, cloud_drift in (
         (scene.moon_eci_m - scene.position_eci_m, MOON_RADIUS_M, [(sun, MOON_ALBEDO)], None),
         (-scene.position_eci_m, EARTH_RADIUS_M, [(sun, 1.0), moonlight], drift),
     ):
-        canvas.lens = lens.facing(eci_to_camera @ centre_eci_m)
-        turn = canvas.lens.to_painting @ eci_to_camera
+        painter.lens = lens.facing(eci_to_camera @ centre_eci_m)
+        turn = painter.lens.to_painting @ eci_to_camera
         turned = [(turn @ towards, strength) for towards, strength in lights]
-        _paint_globe(canvas, turn @ centre_eci_m, radius_m, turn[:, 2], turned, cloud_drift)
-    canvas.lens = lens
+        _paint_globe(painter, turn @ centre_eci_m, radius_m, turn[:, 2], turned, cloud_drift)
+    painter.lens = lens
 
 
 def _paint_globe(
-    canvas: Canvas,
+    painter: Painter,
     centre_m: Array,
     radius_m: float,
     pole: Array,
@@ -69,10 +70,10 @@ def _paint_globe(
     """A globe without clouds is white: its albedo goes in the strength of its lights."""
     sine = radius_m / math.sqrt(centre_m @ centre_m)
     ahead = unit(centre_m)
-    if not canvas.lens.may_see(ahead, math.asin(sine)):
+    if not painter.lens.may_see(ahead, math.asin(sine)):
         return
-    east = unit(np.cross(ahead, pole))
-    axes = np.array([east, np.cross(ahead, east), ahead])
+    east = unit(erfa.pxp(ahead, pole))
+    axes = np.array([east, erfa.pxp(ahead, east), ahead])
 
     def shade(x: Image, y: Image, pitch: float) -> tuple[Image, Image]:
         scale = 1 / np.sqrt(1 + x * x + y * y)
@@ -89,7 +90,7 @@ def _paint_globe(
             radiance *= _cloud_albedo(normal[0], normal[1], cloud_drift)
         return radiance * cover, cover
 
-    canvas.add_solid(ahead + math.tan(math.asin(sine)) * _AROUND @ axes[:2], shade)
+    painter.add_solid(ahead + math.tan(math.asin(sine)) * _AROUND @ axes[:2], shade)
 
 
 def _cloud_albedo(east: Image, south: Image, drift: float) -> Image:

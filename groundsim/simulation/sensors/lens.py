@@ -7,6 +7,7 @@ import copy
 import math
 from typing import Self
 
+import erfa
 import numpy as np
 from numpy.typing import NDArray
 
@@ -180,7 +181,7 @@ class Fisheye(Lens):
         lens, ahead = copy.copy(self), direction / math.hypot(*direction)
         around_rad = math.atan2(ahead[1], ahead[0])
         aside = np.array([-math.sin(around_rad), math.cos(around_rad), 0.0])
-        lens.to_painting = np.array([np.cross(aside, ahead), aside, ahead])
+        lens.to_painting = np.array([erfa.pxp(aside, ahead), aside, ahead])
         return lens
 
     def project(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
@@ -192,11 +193,12 @@ class Fisheye(Lens):
         return u, v, np.asarray(angle < self.rim_rad, float)
 
     def rays(self, columns_px: Array, rows_px: Array) -> Image:
-        x, y = self._seen(0, columns_px)[None, :], self._seen(1, rows_px)[:, None]
-        radius = np.hypot(x, y) + 1e-300
+        x = self._seen(0, columns_px).astype(np.float32)[None, :]
+        y = self._seen(1, rows_px).astype(np.float32)[:, None]
+        radius = np.sqrt(x * x + (y * y + 1e-30))
         # Beyond the rim, the angle goes on growing, so that those pixels can be told.
         angle = np.interp(radius, self._radii, self._angles) + (radius - self._radii[-1]).clip(0)
-        angle = np.minimum(angle, math.pi)
+        angle = np.minimum(angle, math.pi).astype(np.float32)
         scale = np.sin(angle) / radius
         return np.array([x * scale, y * scale, np.cos(angle)], np.float32)
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from flight.common.quantities import Array
-from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.flaws import Boom
 from groundsim.simulation.sensors.globes import sphere_brightness
 from groundsim.simulation.sensors.lens import Lens
+from groundsim.simulation.sensors.painter import Painter, Painting
 
 REFLECTANCE = 0.15
 EDGE_PX = 4.0  # it is too near to be in focus
@@ -36,11 +36,12 @@ class OwnPart:
         self._face = (cover * texture).clip(0).astype(np.float32)
         self._along = (along_px / boom.length_px).clip(0, 1).astype(np.float32)
 
-    def paint(self, canvas: Canvas, sun: Array, sunlit_fraction: float) -> None:
+    def paint(self, painter: Painter, sun: Array, sunlit_fraction: float) -> None:
         """`sun` is in the camera's frame."""
-        whole_e = canvas.sun_e * canvas.lens.pixel_sr * sunlit_fraction * REFLECTANCE / math.pi
-        direct_e = whole_e * sphere_brightness(_AHEAD, sun)
+        radiance = sunlit_fraction * REFLECTANCE / math.pi
+        whole_e_per_s = painter.sun_e_per_s * painter.lens.pixel_sr * radiance
+        direct = sphere_brightness(_AHEAD, sun)
         shadow = float(np.interp(-sun[2], SHADOW_COSINES, (-1e-6, 1)))
-        light = (self._along > shadow) * np.float32(direct_e) + np.float32(SHADE * whole_e)
-        light *= self._face
-        canvas.lay(self._patch, light, self._open)
+        light = (self._along > shadow) * np.float32(direct) + np.float32(SHADE)
+        light *= self._face * np.float32(whole_e_per_s)
+        painter.paintings.append(Painting(self._patch, light, self._open, blooms=False))

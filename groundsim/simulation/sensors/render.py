@@ -1,5 +1,6 @@
 """Camera frames from the truth."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,8 +15,9 @@ from groundsim.simulation.sensors.detector import Detector
 from groundsim.simulation.sensors.flaws import true_camera, zoom
 from groundsim.simulation.sensors.glare import Glare
 from groundsim.simulation.sensors.globes import paint_globes, unit
-from groundsim.simulation.sensors.lens import lens_for
+from groundsim.simulation.sensors.lens import Lens, lens_for
 from groundsim.simulation.sensors.own_parts import OwnPart
+from groundsim.simulation.sensors.painter import Painter, Painting
 from groundsim.simulation.sensors.spacecraft import paint_body
 from groundsim.simulation.world.scene import Scene
 
@@ -44,6 +46,8 @@ class Renderer:
         # Kept from frame to frame: fresh memory of this size costs more than the painting.
         self._light_e = np.zeros(max(c.width_px * c.height_px for c in cameras), np.float32)
         self._sun_e_per_s = [sun_e_per_s(*pair) for pair in pairs]
+        self._scene: Scene | None = None
+        self._paintings: dict[int, list[Painting]] = {}  # of that scene, by camera
 
     def render(self, scene: Scene, exposure: Exposure) -> Frame:
         """The frame's noise depends on the seed, the time and the exposure alone."""
@@ -52,42 +56,47 @@ class Renderer:
         sun = unit((scene.sun_eci_m - scene.position_eci_m) @ scene.camera_to_eci[index])
         lens = self._lenses[index].zoomed(zoom(optics, sun, scene.sunlit_fraction))
         light_e = self._light_e[: lens.height_px * lens.width_px].reshape(lens.height_px, -1)
-        sun_e = self._sun_e_per_s[index] * exposure_s
-        canvas = Canvas(light_e, lens, optics.blur_px, sun_e, optics)
+        canvas = Canvas(light_e, lens, optics, self._sun_e_per_s[index] * exposure_s)
         moment = np.array([scene.time_s, exposure_s], float).view(np.uint64).tolist()
         rng = np.random.default_rng([self._seed, index, *moment])
         try:
             if canvas.sun_e > 0 and not optics.capped:
-                self._paint(canvas, scene, index, sun)
+                _add_sky(canvas, scene, scene.camera_to_eci[index].T)
+                for painting in self._solids(scene, index, lens, sun):
+                    canvas.lay(painting, exposure_s)
+                self._glares[index].add(canvas, sun, scene.sunlit_fraction)
             pixels = self._detectors[index].read(canvas, exposure_s, rng)
         finally:
             canvas.wipe()
         return Frame(index, scene.time_s, exposure_s, pixels)
 
-    def _paint(self, canvas: Canvas, scene: Scene, index: int, sun: Array) -> None:
-        eci_to_camera = scene.camera_to_eci[index].T
-        self._paint_sky(canvas, scene, eci_to_camera)
-        lens = canvas.lens
-        paint_globes(canvas, scene, eci_to_camera)
-        for body in sorted(scene.bodies, key=lambda each: -np.linalg.norm(each.offset_eci_m)):
-            canvas.lens = lens.facing(eci_to_camera @ body.offset_eci_m)
-            paint_body(canvas, scene, body, canvas.lens.to_painting @ eci_to_camera)
-        canvas.lens = lens
-        if part := self._parts[index]:
-            part.paint(canvas, sun, scene.sunlit_fraction)
-        self._glares[index].add(canvas, sun, scene.sunlit_fraction)
+    def _solids(self, scene: Scene, index: int, lens: Lens, sun: Array) -> list[Painting]:
+        if scene is not self._scene:
+            self._scene, self._paintings = scene, {}
+        if index not in self._paintings:
+            painter = Painter(lens, self._optics[index], self._sun_e_per_s[index])
+            eci_to_camera = scene.camera_to_eci[index].T
+            paint_globes(painter, scene, eci_to_camera)
+            for body in sorted(scene.bodies, key=lambda each: -np.linalg.norm(each.offset_eci_m)):
+                painter.lens = lens.facing(eci_to_camera @ body.offset_eci_m)
+                paint_body(painter, scene, body, painter.lens.to_painting @ eci_to_camera)
+            if part := self._parts[index]:
+                part.paint(painter, sun, scene.sunlit_fraction)
+            self._paintings[index] = painter.paintings
+        return self._paintings[index]
 
-    def _paint_sky(self, canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
-        optics = canvas.optics
-        blur_area_px = 2 * np.pi * optics.blur_px**2 + 1
-        faintest = FAINTEST_PEAK * optics.read_noise_e * blur_area_px / canvas.sun_e
-        directions, irradiances, redness = sky.stars(faintest)
-        seen = canvas.lens.may_see(directions @ eci_to_camera.T)
-        sources = [(directions[seen], irradiances[seen], redness[seen] * optics.bayer)]
-        if optics.planets:
-            directions, irradiances = sky.planets(scene.time_s)
-            sources.append((directions, irradiances, 0 * irradiances))
-        directions, irradiances, redness = map(np.concatenate, zip(*sources, strict=True))
-        irradiances *= 10 ** (-0.4 * REDNESS_MAGNITUDES * redness)
-        apparent = sky.aberrated(directions, scene.time_s, scene.velocity_eci_mps)
-        canvas.add_points(apparent @ eci_to_camera.T, irradiances, redness)
+
+def _add_sky(canvas: Canvas, scene: Scene, eci_to_camera: Array) -> None:
+    optics = canvas.optics
+    blur_area_px = 2 * np.pi * optics.blur_px**2 + 1
+    faintest = FAINTEST_PEAK * optics.read_noise_e * blur_area_px / canvas.sun_e
+    directions, irradiances, redness = sky.stars(faintest)
+    seen = np.flatnonzero(directions @ eci_to_camera[2] > math.cos(canvas.lens.half_field_rad))
+    sources = [(directions.take(seen, 0), irradiances[seen], redness[seen] * optics.bayer)]
+    if optics.planets:
+        directions, irradiances = sky.planets(scene.time_s)
+        sources.append((directions, irradiances, 0 * irradiances))
+    directions, irradiances, redness = map(np.concatenate, zip(*sources, strict=True))
+    irradiances *= 10 ** (-0.4 * REDNESS_MAGNITUDES * redness)
+    apparent = sky.aberrated(directions, scene.time_s, scene.velocity_eci_mps)
+    canvas.add_points(apparent @ eci_to_camera.T, irradiances, redness)

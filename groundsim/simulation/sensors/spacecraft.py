@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 
 from flight.common.quantities import Array
 from groundsim.simulation.hardware.optics import Optics
-from groundsim.simulation.sensors.canvas import Canvas
 from groundsim.simulation.sensors.globes import (
     EARTH_ALBEDO,
     EARTH_RADIUS_M,
@@ -20,6 +19,7 @@ from groundsim.simulation.sensors.globes import (
     unit,
 )
 from groundsim.simulation.sensors.lens import Image
+from groundsim.simulation.sensors.painter import Painter
 from groundsim.simulation.sensors.rays import tracer_of
 from groundsim.simulation.world.scene import Body, Scene, Shape
 from groundsim.simulation.world.shapes.solid import (
@@ -58,12 +58,12 @@ def glint(gloss: Gloss, cosine: float) -> float:
     return share * math.exp((cosine - 1) / slope_rad**2) / (8 * math.pi * slope_rad**2)
 
 
-def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -> None:
+def paint_body(painter: Painter, scene: Scene, body: Body, eci_to_camera: Array) -> None:
     """Paint a body lit by the Sun and, a few hundred times more weakly, by the Earth."""
     centre_m = eci_to_camera @ body.offset_eci_m
     range_m = math.sqrt(centre_m @ centre_m)
     size_m = body.shape.span_m + body.shape.body_m
-    if range_m > size_m and not canvas.lens.may_see(centre_m / range_m, size_m / range_m):
+    if range_m > size_m and not painter.lens.may_see(centre_m / range_m, size_m / range_m):
         return
     position_eci_m = scene.position_eci_m + body.offset_eci_m
     sun = unit(eci_to_camera @ (scene.sun_eci_m - position_eci_m))
@@ -71,9 +71,9 @@ def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -
     lights = [(sun, body.sunlit_fraction), earthshine]
     axes = eci_to_camera @ attitude(scene, body)
     if body.shape.solid:
-        _paint_solid(canvas, body.shape, centre_m, axes, lights)
+        _paint_solid(painter, body.shape, centre_m, axes, lights)
         return
-    parts = _parts(body, centre_m, axes, sun, canvas.optics)
+    parts = _parts(body, centre_m, axes, sun, painter.optics)
     if not any(parts):
         return  # the camera is inside it
 
@@ -85,14 +85,14 @@ def paint_body(canvas: Canvas, scene: Scene, body: Body, eci_to_camera: Array) -
             radiance *= 1 - hidden
             cover += hidden * (1 - cover)
             for face, share in zip(faces, shares, strict=True):
-                radiance += _radiance(face, lights, canvas.optics.glints) * share
+                radiance += _radiance(face, lights, painter.optics.glints) * share
         return radiance, cover
 
-    canvas.add_solid(np.vstack([face.corners_m for faces in parts for face in faces]), shade)
+    painter.add_solid(np.vstack([face.corners_m for faces in parts for face in faces]), shade)
 
 
 def _paint_solid(
-    canvas: Canvas, shape: Shape, centre_m: Array, axes: Array, lights: list[Light]
+    painter: Painter, shape: Shape, centre_m: Array, axes: Array, lights: list[Light]
 ) -> None:
     tracer, lights = tracer_of(shape), [(towards @ axes, strength) for towards, strength in lights]
 
@@ -104,11 +104,11 @@ def _paint_solid(
         du, dv = (cells + np.random.default_rng(0).random((2, side**2, *grid))) / side - 0.5
         rays = np.stack([x + pitch * du, y + pitch * dv, np.ones_like(du)], axis=-1).reshape(-1, 3)
         rays = rays @ axes / np.sqrt(np.einsum("nx,nx->n", rays, rays))[:, None]
-        traced = tracer.trace(-centre_m @ axes, rays, lights, canvas.optics.glints)
+        traced = tracer.trace(-centre_m @ axes, rays, lights, painter.optics.glints)
         radiance, cover = np.reshape(traced, (2, -1, *grid)).mean(axis=1, dtype=np.float32)
         return radiance, cover
 
-    canvas.add_solid(centre_m + tracer.outline_m(lights[0][0]) @ axes.T, shade)
+    painter.add_solid(centre_m + tracer.outline_m(lights[0][0]) @ axes.T, shade)
 
 
 def attitude(scene: Scene, body: Body) -> Array:
@@ -129,8 +129,8 @@ def _parts(
     if shape.span_m <= shape.body_m or not shape.wing_width_m:
         return [_box(centre_m, axes * shape.body_m / 2 * DEBRIS_PROPORTIONS, shape.reflectance)]
     boom = axes[:, 2] * math.copysign(1, axes[:, 2] @ centre_m)  # away from the camera
-    chord = unit(np.cross(boom, sun))
-    normal = np.cross(chord, boom)
+    chord = unit(erfa.pxp(boom, sun))
+    normal = erfa.pxp(chord, boom)
     tip_m = shape.span_m / 2
     root_m = min(shape.body_m * (0.5 + YOKE_LENGTH), (shape.body_m / 2 + tip_m) / 2)
     front = -math.copysign(1, normal @ centre_m) * normal

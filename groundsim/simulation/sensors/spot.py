@@ -9,6 +9,7 @@ from groundsim.simulation.sensors.lens import Lens
 
 SKIRT_BLURS = 2.2  # the skirt's sigma, in the core's
 COMA_BLURS = 0.6  # how far outward the skirt lies in a corner
+BLOOM_PX = (1.5, 3.0)  # least and most sigma of the charge that spills from full pixels
 
 
 class Layer(Struct, frozen=True):
