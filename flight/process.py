@@ -13,6 +13,7 @@ from pathlib import Path
 
 from flight import __version__
 from flight.common.errors import InputError
+from flight.common.tuning import tune_process
 from flight.shell.link.security import (
     DEFAULT_LINK,
     bus_beside,
@@ -25,8 +26,7 @@ BIND_PATIENCE_S = 20  # with a try each second
 
 
 def main() -> None:
-    # Our matrices are small: more BLAS threads only fight each other. It must precede numpy.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     options = _parser().parse_args()
     try:
         if options.make_keys:

@@ -3,6 +3,8 @@
 All later work is done in small windows that this pass points to.
 """
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 from msgspec import Struct
@@ -16,7 +18,7 @@ Indices = NDArray[np.intp]
 BLOCK_PX = 8
 SATURATED = 0.98  # of full scale; sensors and JPEG both fall a little short of it
 
-_STRIP_BLOCKS = 24
+_STRIP_BLOCKS = 16
 _ALONG_BLOCK = np.ones((1, BLOCK_PX), np.uint8)
 _CELL_BLOCKS = 8  # noise is judged over cells of this many blocks a side
 BLOCK_MAXIMUM_SIGMAS = 2.3  # the median of the greatest of 64 normal deviates
@@ -49,29 +51,32 @@ class Survey(Struct, frozen=True):
         return np.minimum(rows, len(self.lit) - 1), np.minimum(columns, self.lit.shape[1] - 1)
 
 
-def survey(pixels: Pixels, full_scale: float, least_noise: float = 0.0) -> Survey:
+def survey(
+    pixels: Pixels, full_scale: float, least_noise: float = 0.0, hidden: Mask | None = None
+) -> Survey:
     """`least_noise` is for compression, which hides noise in most blocks and not in all."""
     pixels = np.ascontiguousarray(pixels)  # or `windows` would copy it each time
-    brightest = _block_maxima(pixels)
-    return _judged(
-        pixels, full_scale, brightest, _level(pixels, brightest.shape), least_noise, None
-    )
+    return _judged(pixels, full_scale, *_maxima_and_level(pixels), least_noise, hidden)
 
 
 def without(frame: Survey, hidden: Mask) -> Survey:
     """The survey of what these blocks leave of a frame, which must be something."""
-    level = continued(frame.level, hidden)
-    usual = quantile((frame.brightest - level)[~hidden], 0.5)
-    brightest = np.where(hidden, level + np.float32(usual), frame.brightest)
-    return _judged(frame.pixels, frame.full_scale, brightest, level, frame.least_noise, hidden)
+    maps = frame.brightest, frame.level
+    return _judged(frame.pixels, frame.full_scale, *maps, frame.least_noise, hidden)
 
 
 def continued(blocks: Image, gaps: Mask) -> Image:
     """With each gap filled from the nearest block outside it."""
-    _, nearest = cv2.distanceTransformWithLabels(
-        gaps.view(np.uint8), cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
+    return blocks.take(_nearest(gaps.tobytes(), len(gaps)))
+
+
+@lru_cache(maxsize=4)  # an image circle's rim is the same in every frame
+def _nearest(mask: bytes, rows: int) -> Indices:
+    gaps = np.frombuffer(mask, np.uint8).reshape(rows, -1)
+    _, labels = cv2.distanceTransformWithLabels(
+        gaps, cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return blocks[~gaps].take(np.asarray(nearest, np.int32) - 1)
+    return np.flatnonzero(gaps == 0).take(np.asarray(labels, np.int32) - 1)
 
 
 def _judged(
@@ -82,6 +87,10 @@ def _judged(
     least_noise: float,
     hidden: Mask | None,
 ) -> Survey:
+    if hidden is not None:
+        level = continued(level, hidden)
+        usual = quantile((brightest - level)[~hidden], 0.5)
+        brightest = np.where(hidden, np.minimum(level + usual, full_scale), brightest)
     excess = brightest - level
     sky = quantile(level[::4, ::4], 0.1)
 
@@ -137,31 +146,25 @@ def windows(pixels: Pixels | Image, left: Indices, top: Indices, side: int) -> I
     return np.asarray(squares.reshape(len(top), side * side), np.float32)
 
 
-def _block_maxima(pixels: Pixels) -> Image:
-    """Reducing whole rows lets numpy use vector instructions; strips keep the work in cache."""
-    height, width = pixels.shape
-    maxima = np.empty((-(-height // BLOCK_PX), -(-width // BLOCK_PX)), np.float32)
-    whole = pixels[: height // BLOCK_PX * BLOCK_PX].reshape(-1, BLOCK_PX, width)
-    strips = [whole[row : row + _STRIP_BLOCKS] for row in range(0, len(whole), _STRIP_BLOCKS)]
-    if height % BLOCK_PX:
-        strips.append(pixels[None, -(height % BLOCK_PX) :])
-    row = 0
-    for strip in strips:
-        ahead = cv2.dilate(strip.max(axis=1), _ALONG_BLOCK, anchor=(0, 0))
-        maxima[row : row + len(strip)] = ahead[:, ::BLOCK_PX]
-        row += len(strip)
-    return maxima
+def _maxima_and_level(pixels: Pixels) -> tuple[Image, Image]:
+    """The level is the median, over 5 x 5 blocks, of the mean of each block's middle four pixels.
 
-
-def _level(pixels: Pixels, shape: tuple[int, ...]) -> Image:
-    """The median, over 5 x 5 blocks, of the mean of each block's middle four pixels."""
-    rows, columns = (side // BLOCK_PX for side in pixels.shape)
-    middles = cv2.resize(pixels[: rows * BLOCK_PX, : columns * BLOCK_PX], (columns, rows))
-    level = cv2.medianBlur(middles, 5)
-    whole = cv2.copyMakeBorder(
-        level, 0, shape[0] - rows, 0, shape[1] - columns, cv2.BORDER_REPLICATE
-    )
-    return np.asarray(whole, np.float32)
+    Reducing whole rows lets numpy use vector instructions; strips keep the work in cache.
+    """
+    (rows, odd_rows), (columns, odd_columns) = (divmod(side, BLOCK_PX) for side in pixels.shape)
+    tallest = np.empty((rows + bool(odd_rows), pixels.shape[1]), np.uint16)
+    middles = np.empty((rows, columns), np.uint16)
+    for first in range(0, rows, _STRIP_BLOCKS):
+        last = min(first + _STRIP_BLOCKS, rows)
+        strip = pixels[first * BLOCK_PX : last * BLOCK_PX]
+        np.maximum.reduce(strip.reshape(last - first, BLOCK_PX, -1), 1, out=tallest[first:last])
+        cv2.resize(strip[:, : columns * BLOCK_PX], (columns, last - first), middles[first:last])
+    if odd_rows:
+        tallest[-1] = pixels[-odd_rows:].max(axis=0)
+    maxima = cv2.dilate(tallest, _ALONG_BLOCK, anchor=(0, 0))[:, ::BLOCK_PX]
+    overhang = 0, int(odd_rows > 0), 0, int(odd_columns > 0)
+    level = cv2.copyMakeBorder(cv2.medianBlur(middles, 5), *overhang, cv2.BORDER_REPLICATE)
+    return maxima.astype(np.float32), level.astype(np.float32)
 
 
 def _ripple(pixels: Pixels, level: Image, brightest_sky: float, hidden: Mask | None) -> float:

@@ -10,9 +10,8 @@ from msgspec import Struct
 from flight.common.quantities import Array
 from flight.interface.camera import Camera
 from flight.interface.inputs import Frame, View
-from flight.vision.background import BLOCK_PX, Indices, Mask, survey, without
+from flight.vision.background import BLOCK_PX, Indices, Mask, survey
 from flight.vision.calibration.inspector import Inspector
-from flight.vision.calibration.learnt import Learnt
 from flight.vision.calibration.starlight import deepest_magnitude
 from flight.vision.detector import Detector, Sources, describe, find_sources, sources_of
 from flight.vision.geometry import camera_to_body, field_radius_rad, to_directions, to_pixels
@@ -40,6 +39,7 @@ class Calibration(Struct, frozen=True):
 
     pointing: Pointing
     blur_px: float | None
+    stars: Stars  # in and round its field
 
 
 class Look(Struct, frozen=True):
@@ -55,12 +55,13 @@ def look(
     heavens: Heavens,
     known: Calibration | None,
     parameters: VisionParameters,
-    inspector: Inspector | None = None,
-    detector: Detector | None = None,
+    inspector: Inspector,
+    detector: Detector | None,
 ) -> Look:
-    inspector = inspector or Inspector(camera, Learnt(), parameters)
     full_scale = 2**camera.bits - 1
-    picture = survey(frame.pixels, full_scale, parameters.least_noise_fraction * full_scale)
+    slack_rad = math.radians(parameters.attitude_tolerance_deg)
+    beyond = celestial_masks.beyond_rim_blocks(camera, slack_rad)
+    picture = survey(frame.pixels, full_scale, parameters.least_noise_fraction * full_scale, beyond)
     digest = zlib.crc32(picture.brightest.data) or 1
     if picture.brightest.max() > full_scale or picture.sky_noise > _MAX_NOISE * full_scale:
         return Look(View(frame.camera, frame.exposure_s, "rejected", 0, digest), [], known)
@@ -73,9 +74,9 @@ def look(
     camera_to_eci = rtn_to_eci @ pointing.camera_to_rtn
 
     earth, discs = celestial_masks.disc_blocks(camera, camera_to_eci, heavens)
-    slack_rad, sun = math.radians(parameters.attitude_tolerance_deg), heavens.sun @ camera_to_eci
-    if (beyond := celestial_masks.beyond_rim_blocks(camera, slack_rad)) is not None:
-        picture, discs = without(picture, beyond), discs | beyond
+    sun = heavens.sun @ camera_to_eci
+    if beyond is not None:
+        discs |= beyond
     glare = celestial_masks.glare_blocks(picture, camera, sun, earth)
     blur_px = known.blur_px if known else None
     faintest = _FAINTEST_SHAPE * full_scale * (frame.exposure_s > camera.star_exposure_s / 2)
@@ -86,7 +87,11 @@ def look(
         sources = find_sources(picture, parameters, masked, blur_px, faintest)
     fluxes_per_s = np.array([light.flux for light in sources.lights]) / frame.exposure_s
     radius_rad = field_radius_rad(camera) + slack_rad
-    stars = stars_around(camera_to_eci[:, 2], radius_rad, heavens.velocity_mps)
+    stars = (
+        known.stars
+        if known
+        else stars_around(camera_to_eci[:, 2], radius_rad, heavens.velocity_mps)
+    )
     fit = inspector.fit(sources.lights, frame.exposure_s, camera_to_eci, stars)
     camera = inspector.camera  # until here a rough one, for which the masks' rays are kept
     rays = to_directions(camera, sources.centres_px())
@@ -94,7 +99,7 @@ def look(
         camera_to_eci = fit.camera_to_eci
         camera_to_rtn = rtn_to_eci.T @ camera_to_eci
         pointing = Pointing(camera_to_rtn, sun_rtn, fit.sigma_rad, fit.zero_magnitude_flux)
-        known = Calibration(pointing, sources.blur_px)
+        known = Calibration(pointing, sources.blur_px, stars)
 
     sky = _Sky(rays @ camera_to_eci.T, [(stars, 0.0), (heavens.planets, _PLANET_SLACK_RAD)])
     if known:

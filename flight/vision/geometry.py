@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import cv2
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from flight.common.quantities import Array
 from flight.interface.camera import FISHEYE_TERMS, MAX_CAMERAS, WIDEST_FIELD_DEG, Camera
 from flight.navigation.dynamics.frames import cross, direction_rtn
 
 _UNDISTORT_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-4)
-_NEWTON_STEPS = 3  # from a table's guess at a fisheye's angle, each doubles the digits
+_ANGLES_RAD = np.linspace(0, math.pi, 361)  # from a fisheye's axis
+_POWERS = _ANGLES_RAD[:, None] ** np.arange(0, 2 * FISHEYE_TERMS + 1, 2)
 _BORDER_PX = 8  # nearer the edge than this, a neighbour may well be cut
 _RIM_BORDER_PX = 16  # an image circle's edge is soft, and its place is known only roughly
 
@@ -72,7 +72,7 @@ def to_pixels(camera: Camera, directions: Array) -> Array:
     matrix = intrinsics(camera)
     if camera.lens == "fisheye":
         ideal = undistorted(camera, directions)
-        gain = polyval((ideal * ideal).sum(axis=1, keepdims=True), _fisheye_series(camera))
+        gain = _gain(camera, ideal[:, :1] ** 2 + ideal[:, 1:] ** 2)
         return np.asarray(ideal * gain * matrix.diagonal()[:2] + matrix[:2, 2])
     if any(camera.distortion) and len(directions):
         still = np.zeros(3)
@@ -90,24 +90,24 @@ def undistorted(camera: Camera, directions: Array) -> Array:
     return np.asarray(directions[:, :2] / across * np.arctan2(across, directions[:, 2:]))
 
 
-def _fisheye_series(camera: Camera) -> Array:
-    """The image's radius over the angle from the axis, in powers of that angle's square."""
-    return np.array((1.0, *_distortion(camera)[:FISHEYE_TERMS]))
+def _gain(camera: Camera, angle2: Array) -> Array:
+    """A fisheye image's radius over the angle from the axis, given that angle's square."""
+    k1, k2, k3, k4 = _distortion(camera)[:FISHEYE_TERMS].tolist()
+    return np.asarray(1 + angle2 * (k1 + angle2 * (k2 + angle2 * (k3 + angle2 * k4))))
 
 
 def _fisheye_directions(camera: Camera, seen: Array) -> Array:
     """OpenCV's own inverse stops at 90 deg from the axis, which many a fisheye's corners pass."""
-    series = _fisheye_series(camera)
-    slopes = series * (1, 3, 5, 7, 9)
+    series = np.array((1.0, *_distortion(camera)[:FISHEYE_TERMS]))
+    slopes = _POWERS @ (series * (1, 3, 5, 7, 9))
     # Beyond the angle at which the series turns back lies no image, only the lens's rim.
-    angles = np.linspace(0, math.pi, 181)
-    rising = np.minimum.accumulate(polyval(angles**2, slopes)) > 0
-    widest_rad = angles[rising][-1]
-    radius = np.hypot(seen[:, :1], seen[:, 1:]).clip(1e-300)
-    angle = np.interp(radius, (angles * polyval(angles**2, series))[rising], angles[rising])
-    for _ in range(_NEWTON_STEPS):
-        step = (angle * polyval(angle**2, series) - radius) / polyval(angle**2, slopes)
-        angle = (angle - step).clip(0, widest_rad)
+    rising = np.logical_and.accumulate(slopes > 0)
+    angles, radii = _ANGLES_RAD[rising], (_ANGLES_RAD * (_POWERS @ series))[rising]
+    radius = np.sqrt(seen[:, :1] ** 2 + seen[:, 1:] ** 2 + 1e-300)
+    angle = np.interp(radius, radii, angles)
+    # One of Newton's steps doubles the table's digits.
+    step = (angle * _gain(camera, angle**2) - radius) / np.interp(angle, angles, slopes[rising])
+    angle = np.minimum(angle - step, angles[-1])
     return np.hstack([seen / radius * np.sin(angle), np.cos(angle)])
 
 

@@ -11,6 +11,7 @@ import msgspec
 import typer
 
 from flight.common.errors import InputError
+from flight.common.tuning import tune_process
 from groundsim.formats.writing import printable
 from groundsim.public.calls import ArgumentError
 
@@ -21,8 +22,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document 
 
 def run_program(app: typer.Typer) -> None:
     """Run a command line, turning bad input into one message and exit 2."""
-    # Our matrices are small: more BLAS threads only fight each other.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     _set_stdout(errors="backslashreplace")  # a name that the terminal lacks is no failure
     try:
         app()

@@ -13,11 +13,13 @@ import sys
 import time
 import traceback
 
+from flight.common.tuning import tune_process
+
 LOOK_S = 0.05  # for a child that has ended unasked
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     _warm_up()
     child, lifeline = 0, os.pipe()
     with open(0, "rb", buffering=0) as orders:

@@ -11,10 +11,9 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Array
-from flight.interface.camera import Camera
 from flight.vision.background import Indices
 from flight.vision.geometry import to_directions, to_pixels
-from flight.vision.lens import TERMS, Lens, as_sold, corner_radius, lens_of, sigma_focal_fraction
+from flight.vision.lens import TERMS, Lens, corner_radius, lens_of, sigma_focal_fraction
 from flight.vision.lens import slopes as lens_slopes
 from flight.vision.parameters import VisionParameters
 from flight.vision.points.catalogue import Stars
@@ -36,7 +35,6 @@ _MIN_MATCHED = 0.2  # of MAX_SOURCES, and twice that of fewer; chance matches un
 _MAX_RESIDUAL_PX = 0.5
 _MAX_SURPRISE = 60.0  # chi-squared of the lens against its prior, on eight terms
 _LENS_ERROR_PX = 0.04  # what the terms cannot follow, and averaging over stars does not remove
-_USUAL_SIGMA_PX = 0.1
 
 
 class StarFit(Struct, frozen=True):
@@ -60,21 +58,6 @@ class LensFit(Struct, frozen=True):
     rms_px: float  # of a star's distance from where the fit puts it
     sources: Indices  # those that are stars
     stars: Indices  # and which
-
-
-def fit_stars(
-    rays: Array,
-    fluxes: Array,
-    camera_to_eci: Array,
-    stars: Stars,
-    focal_px: float,
-    parameters: VisionParameters,
-) -> StarFit | None:
-    """The pointing alone, from rays in the camera's frame, brightest first."""
-    lens = as_sold(Camera(focal_px=focal_px), 0.0)
-    spots = Spots(to_pixels(lens.camera, rays), np.full(len(rays), _USUAL_SIGMA_PX), fluxes)
-    fit = fit_lens(spots, lens, camera_to_eci, stars, parameters)
-    return fit.pointing if fit else None
 
 
 def slack_rad(lens: Lens) -> float:

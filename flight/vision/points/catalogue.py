@@ -54,7 +54,8 @@ def _whole_sky(limit_magnitude: float) -> Stars:
     stars = np.concatenate(bright)
     stars = stars[np.argsort(stars["magnitude"], kind="stable")]
     directions = unit_vectors(np.radians(stars["ra"]), np.radians(stars["dec"]))
-    return Stars(directions, stars["magnitude"].astype(float))
+    # Each axis in one run of memory, which numpy goes through several times as fast.
+    return Stars(np.asfortranarray(directions), stars["magnitude"].astype(float))
 
 
 def unit_vectors(ra_rad: Array, dec_rad: Array) -> Array:
@@ -70,9 +71,10 @@ def stars_around(
 ) -> Stars:
     """Brightest first, displaced by aberration for an observer moving so about the Sun."""
     sky = _whole_sky(limit_magnitude)
-    near = np.flatnonzero(sky.directions_eci @ axis_eci > math.cos(radius_rad))
-    seen = sky.directions_eci[near] + velocity_mps / _LIGHT_MPS
-    return Stars(seen / np.sqrt(np.einsum("ij,ij->i", seen, seen))[:, None], sky.magnitudes[near])
+    near = np.flatnonzero(axis_eci @ sky.directions_eci.T > math.cos(radius_rad))
+    seen = sky.directions_eci.T.take(near, 1) + velocity_mps[:, None] / _LIGHT_MPS
+    seen /= np.sqrt((seen * seen).sum(axis=0))
+    return Stars(seen.T, sky.magnitudes.take(near))
 
 
 def earth_velocity_mps(time_s: float) -> Array:

@@ -10,9 +10,10 @@ from flight.vision.background import Indices
 _MAX_SOURCES = 40  # the brightest
 _STARS_PER_SOURCE = 5  # the catalogue's cone is wider than the frame, and ranks differently
 _MAX_PAIRS = 240
-_TRIED_PAIRS = 36  # of the brightest sources; any two of them propose a map
+_TRIED_PAIRS = (8, 36)  # of the brightest sources; any two of them propose a map
+_ENOUGH = 0.75  # of the sources, that agree with a map from the first few
 _AGREEMENT_PX = 4.0  # with the proposed map, which knows nothing of distortion
-_ALL_TWOS = np.array(np.tril_indices(_TRIED_PAIRS, -1))  # those among the first n come first
+_ALL_TWOS = np.array(np.tril_indices(_TRIED_PAIRS[-1], -1))  # those among the first n come first
 
 
 def first_pairs(
@@ -28,16 +29,19 @@ def first_pairs(
     source, star = np.nonzero(rays @ stars.T > math.cos(tolerance_rad))
     likely = np.flatnonzero(star < _STARS_PER_SOURCE * (source + _STARS_PER_SOURCE))[:_MAX_PAIRS]
     source, star = source[likely], star[likely]
-    one, other = _ALL_TWOS[:, _ALL_TWOS[0] < len(source)]
     seen, known = _on_plane(rays[source]), _on_plane(stars[star])
-    apart = abs(seen[one] - seen[other]) * focal_px > 10 * _AGREEMENT_PX
-    one, other = one[apart], other[apart]
-    if not len(one):
-        return source[:0], star[:0]
-    gain = (known[one] - known[other]) / (seen[one] - seen[other])
-    misses = gain[:, None] * (seen - seen[one, None]) - (known - known[one, None])
-    agree = abs(misses) * focal_px < _AGREEMENT_PX
-    chosen = agree[agree.sum(axis=1).argmax()]
+    chosen = np.zeros(0, np.intp)
+    for tried in _TRIED_PAIRS:
+        one, other = _ALL_TWOS[:, _ALL_TWOS[0] < min(len(source), tried)]
+        apart = abs(seen[one] - seen[other]) * focal_px > 10 * _AGREEMENT_PX
+        one, other = one[apart], other[apart]
+        if len(one):
+            gain = (known[one] - known[other]) / (seen[one] - seen[other])
+            misses = gain[:, None] * (seen - seen[one, None]) - (known - known[one, None])
+            agree = abs(misses) * focal_px < _AGREEMENT_PX
+            chosen = np.flatnonzero(agree[agree.sum(axis=1).argmax()])
+        if len(chosen) >= _ENOUGH * len(rays):
+            break
     return source[chosen], star[chosen]
 
 

@@ -189,15 +189,15 @@ def too_sharp(core: Image, noise: Array | float, blur_px: float) -> Mask:
     mean too, which catches a ray that steps across a corner, and so lights one of each pair.
     """
     variance_px2 = max(_SHARPEST_SHARE * blur_px, _SHARPEST_BLUR_PX) ** 2
-    least = np.maximum(core[:, 4:5], 1e-3) * np.exp(-np.array([2, 1, 2, 1]) / (2 * variance_px2))
-    pairs = (core[:, :4] + core[:, :4:-1]) / 2
-    noise2 = np.reshape(noise, (-1, 1)) ** 2
-    log_odds = least * (pairs - least / 2) / (noise2 / 2)
-    sides = core[:, 1:4:2], core[:, 7:4:-2]
+    rows = np.ascontiguousarray(core.T)  # so that each operation runs along all the peaks
+    least = np.maximum(rows[4], 1e-3) * np.exp(-np.array([[2], [1], [2], [1]]) / (2 * variance_px2))
+    pairs = (rows[:4] + rows[:4:-1]) / 2
+    log_odds = least * (pairs - least / 2) / (noise**2 / 2)
+    sides = rows[1:4:2], rows[7:4:-2]
     dim, bright = np.minimum(*sides), np.maximum(*sides)
-    least_dim = least[:, 1::2] ** 2 / np.maximum(bright, least[:, 1::2])
-    stepped = (least_dim * (dim - least_dim / 2) / noise2).sum(axis=1)
-    return np.asarray(np.minimum(log_odds.min(axis=1), stepped) < -_LOG_ODDS_OF_LIGHT)
+    least_dim = least[1::2] ** 2 / np.maximum(bright, least[1::2])
+    stepped = (least_dim * (dim - least_dim / 2) / noise**2).sum(axis=0)
+    return np.asarray(np.minimum(log_odds.min(axis=0), stepped) < -_LOG_ODDS_OF_LIGHT)
 
 
 def _unweighted(variance_px2: Array) -> Array:

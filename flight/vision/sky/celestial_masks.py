@@ -31,6 +31,7 @@ AUREOLE_RAD = math.radians(25)
 _RIM_MARGIN_PX = 12.0  # its edge is soft
 _COARSE_BLOCKS = 3  # between the rays that are kept; one a block would take 0.6 MB a camera
 _BRIGHTER = 4.0  # than the stars at its place, a source is something else in front of them
+_FEW_PAIRS = 100_000  # are all tried sooner than they are sorted
 _EARTH_SIGMAS = 20.0
 _BLINDING_LEVEL = 0.5  # of full scale
 _GLARE_REACH_RAD = math.radians(30)  # outside the field; any hood stops a Sun farther off
@@ -94,10 +95,19 @@ def blocks_within(camera: Camera, axis: Array, radius_rad: float) -> Mask:
     rows, columns = (-(-each // BLOCK_PX) for each in _size_px(camera))
     if math.acos(min(max(axis[2], -1), 1)) > field_radius_rad(camera) + radius_rad:
         return np.zeros((rows, columns), bool)
-    # By the chord: an interpolated ray is a little short, which would upset a cosine.
-    offsets = _coarse_rays(camera) - axis.astype(np.float32)[:, None, None]
-    chords2 = sum(cv2.resize(x, None, fx=_COARSE_BLOCKS, fy=_COARSE_BLOCKS) ** 2 for x in offsets)
-    within = np.asarray(chords2) < (2 * math.sin(radius_rad / 2)) ** 2
+    rays, towards = _coarse_rays(camera), axis.astype(np.float32)
+    reach_rad = radius_rad + 3 * _COARSE_BLOCKS * BLOCK_PX / camera.focal_px
+    chords2 = np.square(offsets := rays - towards[:, None, None]).sum(axis=0)
+    left, top, across, down = cv2.boundingRect((chords2 < reach_rad**2).view(np.uint8))
+    within = np.zeros(np.multiply(chords2.shape, _COARSE_BLOCKS), bool)
+    if across:
+        # By the chord: an interpolated ray is a little short, which would upset a cosine.
+        near = offsets[:, top : top + down, left : left + across]
+        fine = sum(cv2.resize(x, None, fx=_COARSE_BLOCKS, fy=_COARSE_BLOCKS) ** 2 for x in near)
+        part = within[_COARSE_BLOCKS * top :, _COARSE_BLOCKS * left :]
+        part[: _COARSE_BLOCKS * down, : _COARSE_BLOCKS * across] = (
+            fine < (2 * math.sin(radius_rad / 2)) ** 2
+        )
     return within[_COARSE_BLOCKS:, _COARSE_BLOCKS:][:rows, :columns].copy()
 
 
@@ -105,7 +115,12 @@ def beyond_rim_blocks(camera: Camera, slack_rad: float) -> Mask | None:
     """Those that an image circle leaves dark, or cuts; None if it fills the frame."""
     if field_radius_rad(camera) < rim_rad(camera):
         return None
-    inner_rad = rim_rad(camera) - slack_rad - _RIM_MARGIN_PX / camera.focal_px
+    return _beyond(camera, round(slack_rad * camera.focal_px + _RIM_MARGIN_PX))
+
+
+@lru_cache(maxsize=MAX_CAMERAS)
+def _beyond(camera: Camera, margin_px: int) -> Mask:
+    inner_rad = rim_rad(camera) - margin_px / camera.focal_px
     return ~blocks_within(camera, np.array([0.0, 0.0, 1.0]), inner_rad)
 
 
@@ -164,10 +179,16 @@ def explained(sources: Stars, radii_rad: Array, known: list[tuple[Stars, float]]
 
 def _pairs(ones: Array, others: Array, radii_rad: Array) -> tuple[Indices, Indices]:
     """Those within the first's radius. Sorting along one axis leaves few pairs to try."""
-    axis = int(np.abs(ones.sum(axis=0)).argmin())  # one that lies across the field
+    if len(ones) * len(others) <= _FEW_PAIRS:
+        return np.divmod(np.flatnonzero(ones @ others.T > np.cos(radii_rad)[:, None]), len(others))
+    axis, second, _ = np.abs(ones.sum(axis=0)).argsort()  # those that lie across the field
     order = np.argsort(others[:, axis])
-    low, high = np.searchsorted(others[order, axis], ones[:, axis] + [-radii_rad, radii_rad])
+    low, high = np.searchsorted(
+        others[:, axis].take(order), ones[:, axis] + [-radii_rad, radii_rad]
+    )
     one = np.repeat(np.arange(len(ones)), high - low)
-    other = order[np.arange(len(one)) + np.repeat(high - np.cumsum(high - low), high - low)]
+    other = order.take(np.arange(len(one)) + np.repeat(high - np.cumsum(high - low), high - low))
+    close = abs(ones[:, second].take(one) - others[:, second].take(other)) < radii_rad.take(one)
+    one, other = one[close], other[close]
     near = np.einsum("ij,ij->i", ones[one], others[other]) > np.cos(radii_rad)[one]
     return one[near], other[near]

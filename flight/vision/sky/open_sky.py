@@ -22,7 +22,11 @@ class OpenSky(Struct, frozen=True):
     frame: Survey  # without the obstructions
     points: Points
     lone: Mask  # the points that are strong and have empty sky around them
-    starry: bool
+    lone_share: float  # of the strong points
+
+    @property
+    def starry(self) -> bool:
+        return self.lone_share > _LONE_SHARE and _are_stars(self.frame, self.points, self.lone)
 
 
 def open_sky(
@@ -37,8 +41,7 @@ def open_sky(
     def searched(part: Survey) -> OpenSky:
         lit = part.lit if known is None else part.lit & ~known
         points = find_points(part, lit, parameters, star_blur_px)
-        lone, share = _lone(part, lit, points)
-        return OpenSky(part, points, lone, share > _LONE_SHARE and _are_stars(part, points, lone))
+        return OpenSky(part, points, *_lone(part, lit, points))
 
     for guess in find_obstructions(frame, known):
         lit_too = known is None and 0 < guess.every.mean() < 1

@@ -24,6 +24,7 @@ STAR_E, STAR_SUNS = 400.0, 10 ** (-0.4 * (26.74 + 5))
 
 _RING_RAD = math.radians(4)  # round the Sun, in which the glare is taken as even
 _SAMPLE_BLOCKS = 2
+_APART = 2**18  # more than any second difference of 16 bits
 _LEAST_SAMPLES = 30  # in a ring
 _MEDIAN_SIGMAS = 0.6745 * math.sqrt(6)  # of the size of a second difference of white noise
 
@@ -60,9 +61,15 @@ def measured_glare_rad(
     bends = abs(left - 2 * middle + right)  # which the glare's slope does not reach
     cosines = to_directions(camera, np.column_stack([u, v]).astype(float)) @ sun
     ring = (np.arccos(cosines.clip(-1, 1)) / _RING_RAD).astype(int)
-    rings = np.flatnonzero(np.bincount(ring) >= _LEAST_SAMPLES)
-    levels = np.array([np.median(middle[ring == each]) for each in rings])
-    variances = np.array([np.median(bends[ring == each]) / _MEDIAN_SIGMAS for each in rings]) ** 2
+    counts = np.bincount(ring)
+    rings = np.flatnonzero(counts >= _LEAST_SAMPLES)
+    middles = np.cumsum(counts)[rings] - (counts[rings] + np.array([[1], [2]])) // 2
+
+    def medians(values: Array) -> Array:
+        """Of each ring, by one sort."""
+        return np.asarray((np.sort(ring * _APART + values)[middles] % _APART).mean(axis=0))
+
+    levels, variances = medians(middle), (medians(bends) / _MEDIAN_SIGMAS) ** 2
     if len(set(levels.tolist())) < 2 or (counts_per_e := np.polyfit(levels, variances, 1)[0]) <= 0:
         return math.pi
     background_e = variances / counts_per_e**2

@@ -8,8 +8,11 @@ from astropy.coordinates import GCRS, SkyCoord, get_body
 from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
+from flight.interface.camera import Camera
+from flight.vision.geometry import to_pixels
+from flight.vision.lens import as_sold
 from flight.vision.parameters import VisionParameters
-from flight.vision.points.attitude import fit_stars
+from flight.vision.points.attitude import Spots, fit_lens
 from flight.vision.points.catalogue import earth_velocity_mps, planets, stars_around
 from tests.flight.vision.sky import degrees_between
 
@@ -39,7 +42,10 @@ def test_a_star_is_displaced_by_aberration():
 
 def fitted(rays):
     fluxes = 100 * 10 ** (-0.4 * STARS.magnitudes[: len(rays)])
-    return fit_stars(rays, fluxes, np.eye(3), STARS, FOCAL_PX, VisionParameters())
+    lens = as_sold(Camera(focal_px=FOCAL_PX), 0.0)
+    spots = Spots(to_pixels(lens.camera, rays), np.full(len(rays), 0.1), fluxes)
+    found = fit_lens(spots, lens, np.eye(3), STARS, VisionParameters())
+    return found and found.pointing
 
 
 def test_the_fit_finds_the_turn_despite_false_stars():
