@@ -86,12 +86,8 @@ def look(
     else:
         sources = find_sources(picture, parameters, masked, blur_px, faintest)
     fluxes_per_s = np.array([light.flux for light in sources.lights]) / frame.exposure_s
-    radius_rad = field_radius_rad(camera) + slack_rad
-    stars = (
-        known.stars
-        if known
-        else stars_around(camera_to_eci[:, 2], radius_rad, heavens.velocity_mps)
-    )
+    field = camera_to_eci[:, 2], field_radius_rad(camera) + slack_rad
+    stars = known.stars if known else stars_around(*field, heavens.velocity_mps)
     fit = inspector.fit(sources.lights, frame.exposure_s, camera_to_eci, stars)
     camera = inspector.camera  # until here a rough one, for which the masks' rays are kept
     rays = to_directions(camera, sources.centres_px())

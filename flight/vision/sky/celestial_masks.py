@@ -183,9 +183,7 @@ def _pairs(ones: Array, others: Array, radii_rad: Array) -> tuple[Indices, Indic
         return np.divmod(np.flatnonzero(ones @ others.T > np.cos(radii_rad)[:, None]), len(others))
     axis, second, _ = np.abs(ones.sum(axis=0)).argsort()  # those that lie across the field
     order = np.argsort(others[:, axis])
-    low, high = np.searchsorted(
-        others[:, axis].take(order), ones[:, axis] + [-radii_rad, radii_rad]
-    )
+    low, high = np.searchsorted(others[order, axis], ones[:, axis] + [-radii_rad, radii_rad])
     one = np.repeat(np.arange(len(ones)), high - low)
     other = order.take(np.arange(len(one)) + np.repeat(high - np.cumsum(high - low), high - low))
     close = abs(ones[:, second].take(one) - others[:, second].take(other)) < radii_rad.take(one)

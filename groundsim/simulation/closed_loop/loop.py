@@ -45,7 +45,7 @@ LOCKSTEP = Options()
 
 
 def fly(
-    scenario: Scenario,
+    scenario: Scenario | Simulator,
     flight: Flight,
     log_path: Path,
     options: Options = LOCKSTEP,
@@ -57,8 +57,9 @@ def fly(
     `on_cycle` is given the cycles done and their total; `say`, what a person should hear at once.
     The log is closed in good order even on `KeyboardInterrupt` or `FlightLostError`.
     """
+    simulator = Simulator(scenario) if isinstance(scenario, Scenario) else scenario
+    scenario = simulator.scenario
     flight.require_faults({fault.kind for fault in scenario.faults})
-    simulator = Simulator(scenario)
     say = say or (lambda _: None)
     for warning in simulator.world.warnings:
         say(f"warning: {warning}")
@@ -116,7 +117,7 @@ class _Loop:
         self.injector = Injector(simulator, flight, bench, ground)
         self._messages = MessageWriter(scenario, options.messages_folder)
         self._period_s = scenario.cadence_s / options.speed if options.speed else 0.0
-        self._due_s = time.monotonic()
+        self._due_s, self._truth = time.monotonic(), simulator.truth()
         self._copy_journal()
 
     def cycle(self, time_s: float, next_s: float) -> None:
@@ -129,14 +130,12 @@ class _Loop:
             for kind in sorted(kinds):
                 self._note("link" if kind == "link-outage" else "fault", f"{kind} {verb}")
         cycles = self._simulate(time_s)
-        if next_s and not self._period_s:  # in real time, flight's own deadline comes first
-            self._simulator.render_ahead(next_s)
 
         sent_s, answered = time.monotonic(), True
         for cycle in cycles:
             if self._options.record_frames and isinstance(cycle, Cycle):
                 self._log.add(*recorded_frames(cycle))
-            answered = self._exchange(cycle)
+            answered = self._exchange(cycle, next_s)
         round_trip_s = time.monotonic() - sent_s
         self.injector.strike()  # if the cycle was held back
 
@@ -155,16 +154,18 @@ class _Loop:
     def _simulate(self, time_s: float) -> list[Work]:
         cycle = self.injector.simulate(time_s)
         cycle = self._options.through(cycle) if self._options.through else cycle
-        truth = self._simulator.truth()
+        self._truth = truth = self._simulator.truth()
         self._log.add(truth, TruePoses.at(time_s, (n.position_rtn_m for n in truth.neighbours)))
         if self._options.captures_folder:
             for capture in cycle.captures:
                 write_capture(capture, self._options.captures_folder)
         return self.injector.spoil(cycle)
 
-    def _exchange(self, cycle: Work) -> bool:
+    def _exchange(self, cycle: Work, next_s: float) -> bool:
         self._bench.send(cycle)
         self.injector.strike()
+        if next_s and not self._period_s:  # in real time, flight's own deadline comes first
+            self._simulator.render_ahead(next_s)
         return self._bench.wait(self._period_s or math.inf)
 
     def _hear_and_answer(self) -> None:
@@ -186,7 +187,7 @@ class _Loop:
             self._say(f"At {format_time(self._log.time_s)} {text}.")
         journal, self._bench.journal = self._bench.journal, []
         self._log.add(*journal)
-        self._messages.take(self._simulator.truth(), journal)
+        self._messages.take(self._truth, journal)
         return bool(restarts)
 
     def _note(self, kind: NoteKind, text: str) -> None:

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -29,6 +30,7 @@ from groundsim.review.scoring.fates import burn_fates
 from groundsim.review.scoring.scores import Scorer, score_log
 from groundsim.review.scoring.verdict import judge
 from groundsim.simulation.closed_loop.loop import LOCKSTEP, Options, fly
+from groundsim.simulation.simulator import Simulator
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.logbook import LogWriteError
 from groundsim.station.runner import Flight, LocalFlight
@@ -111,10 +113,14 @@ def run_scenario(
     `folder` comes from `claimed_folder`. Without `flight`, a process is started here.
     """
     folder = folder or fresh_folder(scenario.name)
+    flight = flight or LocalFlight(folder / ONBOARD)
     options = structs.replace(options, messages_folder=folder / MESSAGES)
     try:
-        with flight or LocalFlight(folder / ONBOARD) as running:
-            fly(scenario, running, folder / LOG, options, on_cycle, say)
+        with contextlib.ExitStack() as held:
+            with ThreadPoolExecutor(1) as beside:  # each takes about a second to start
+                starting = beside.submit(held.enter_context, flight)
+                simulator = Simulator(scenario)
+            fly(simulator, starting.result(), folder / LOG, options, on_cycle, say)
         write_report(folder / LOG, folder / REPORT)
     except WriteError as error:
         if isinstance(error, LogWriteError) or not (folder / LOG).exists():
