@@ -8,6 +8,7 @@ from flight.common.errors import InputError, naming
 
 MAX_TEXT_BYTES = 256 * 2**20  # several times the whole public catalogue as OMM JSON
 
+_FENCE = re.compile(r"(?m)^[ \t]*```.*")  # round text that was pasted from a web page
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
@@ -56,4 +57,5 @@ def decoded(data: bytes) -> str:
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
     )
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\u00a0", " ").replace("\ufeff", "").removesuffix("\x1a")
+    text = text.replace("\u00a0", " ").replace("\ufeff", "").removesuffix("\x1a")
+    return _FENCE.sub("", text) if "```" in text else text

@@ -10,7 +10,7 @@ from flight.shell import watchdog
 from flight.shell.cameras.preview import preview
 from flight.shell.cameras.rig import Rig
 from flight.shell.link import bus
-from flight.shell.link.sockets import Socket, waiting
+from flight.shell.link.sockets import Socket, messages
 from flight.shell.origin import InServiceError, Origin
 from flight.shell.runtime import Shell
 
@@ -26,7 +26,8 @@ class BusServer:
         askers: list[tuple[bytes, bus.BusRequest]] = []
         newest: tuple[bus.BusRequest, Cycle, float] | None = None
         dropped = 0
-        for client, parts in waiting(self._socket):
+        for message in messages(self._socket):
+            client, parts = message.client, message.parts
             try:
                 request, cycle = bus.unpack_request(parts)
                 if is_new := request.token != shell.saved.done:

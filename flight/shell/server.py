@@ -17,7 +17,7 @@ from flight.shell.link.codec import MAX_PACKET_BYTES
 from flight.shell.link.downlink import Downlink
 from flight.shell.link.security import ServerKeys
 from flight.shell.link.sockets import Listener, Socket, bound_address
-from flight.shell.plugins import OURS, Plugins
+from flight.shell.plugins import Plugins
 from flight.shell.recovery import StateFolder
 from flight.shell.runtime import Shell
 from flight.shell.uplink import LinkServer
@@ -37,8 +37,8 @@ class Server:
         shell: Shell,
         downlink: Downlink,
         rig: Rig,
-        watching: Set[bytes] = frozenset(),
-        cut_off: Callable[[], list[str]] = list,
+        watching: Set[bytes],
+        cut_off: Callable[[], list[str]],
     ) -> None:
         self._shell, self._cut_off = shell, cut_off
         self.addresses = {"link": bound_address(link), "bus": bound_address(bus)}
@@ -78,8 +78,8 @@ def open_server(
     link_address: str,
     bus_address: str,
     keys: ServerKeys | None,
-    cameras: Sequence[str] = (),
-    plugins: Plugins = OURS,
+    cameras: Sequence[str],
+    plugins: Plugins,
 ) -> Iterator[Server]:
     """`cameras` holds `N=SOURCE` for each camera that is driven from this board."""
     with Listener(keys) as listener, ExitStack() as opened:

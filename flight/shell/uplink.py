@@ -26,7 +26,7 @@ class LinkServer:
     """A key in `watching` hears everything. It acknowledges nothing and spends no counter."""
 
     def __init__(
-        self, socket: Socket, shell: Shell, downlink: Downlink, watching: Set[bytes] = frozenset()
+        self, socket: Socket, shell: Shell, downlink: Downlink, watching: Set[bytes]
     ) -> None:
         self._socket, self._shell, self._downlink = socket, shell, downlink
         self._watching = watching

@@ -2,6 +2,9 @@
 
 A start takes milliseconds in place of seconds. Only its own child is signalled, and only before
 it is reaped, so no other process can be hit. Orders come a line each, and it ends with its input.
+
+multiprocessing's own fork server was tried. Each child runs the caller's script again, so one that
+calls `groundsim.endure` outside a `__main__` guard fails.
 """
 
 import gc

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
@@ -48,9 +49,9 @@ def try_kills(flight: ForkedFlight, count: int, rng: random.Random, advance: Adv
     while (left := count - (flight.kills - first)) > 0 and len(faults) < MAX_FAULTS:
         scenario = imminent(rng.randrange(2**31))
         try:
-            calm = _Flying(flight, scenario, {}, advance).fly()
-            doom = _doom(calm, min(left, KILLS_AN_ENCOUNTER), rng)
-            found = list(differences(calm, _Flying(flight, scenario, doom, advance).fly()))
+            calm = _Encounter(flight, scenario, {}, advance).fly()
+            schedule = _schedule(calm, min(left, KILLS_AN_ENCOUNTER), rng)
+            found = list(differences(calm, _Encounter(flight, scenario, schedule, advance).fly()))
         except FlightLostError as error:
             faults.append(f"encounter {scenario.seed}: {error}")
             break
@@ -77,7 +78,7 @@ def differences(calm: Flown, killed: Flown) -> Iterator[str]:
         yield f"old commands let in again: {killed.replayed}"
 
 
-def _doom(calm: Flown, kills: int, rng: random.Random) -> dict[Step, list[float]]:
+def _schedule(calm: Flown, kills: int, rng: random.Random) -> dict[Step, list[float]]:
     """For some steps, the delays of their kills. The first is anywhere in the step's length."""
     advising = {(each.time_s, "cycle") for each in calm.heard}
     steps = list(calm.took_s)
@@ -88,27 +89,21 @@ def _doom(calm: Flown, kills: int, rng: random.Random) -> dict[Step, list[float]
     }
 
 
-class _Flying:
-    def __init__(
-        self,
-        flight: ForkedFlight,
-        scenario: Scenario,
-        doom: dict[Step, list[float]],
-        advance: Advance,
-    ) -> None:
-        self._flight, self._scenario, self._doom, self._advance = (
-            flight,
-            scenario,
-            dict(doom),
-            advance,
-        )
+@dataclass
+class _Encounter:
+    flight: ForkedFlight
+    scenario: Scenario
+    schedule: dict[Step, list[float]]  # the delays of each step's kills
+    advance: Advance
+
+    def __post_init__(self) -> None:
         self._flown = Flown()
         self._counter = 0  # of the last command
 
     def fly(self) -> Flown:
-        scenario, flown = self._scenario, self._flown
+        scenario, flown = self.scenario, self._flown
         craft, operator = FastSensors(scenario), Operator(scenario.operator)
-        with Bench(self._flight) as bench, Ground(self._flight.address.link) as self._ground:
+        with Bench(self.flight) as bench, Ground(self.flight.address.link) as self._ground:
             requests = bench.begin(scenario.parameters(), scenario.start_s, erase=True)
             self._send(NoOp())
             for time_s in craft.times_s:
@@ -132,17 +127,17 @@ class _Flying:
 
     @contextmanager
     def _step(self, time_s: float, what: str) -> Iterator[None]:
-        if delays_s := self._doom.pop((time_s, what), None):
-            self._flight.kill_after(delays_s)
+        if delays_s := self.schedule.pop((time_s, what), None):
+            self.flight.kill_after(delays_s)
         started_s = time.monotonic()
         yield
         self._flown.took_s[time_s, what] = time.monotonic() - started_s
         if delays_s:
-            self._flight.settle()
+            self.flight.settle()
             # A no-op is refused for nothing but its counter.
             again = self._patiently(partial(self._ground.send, NoOp(), counter=self._counter))
             self._flown.replayed += again.accepted
-            self._advance(len(delays_s))
+            self.advance(len(delays_s))
 
     def _send(self, command: Command) -> None:
         self._counter = self._patiently(partial(self._ground.send, command)).counter
@@ -153,6 +148,6 @@ class _Flying:
             try:
                 return ask(timeout_s)
             except LinkError as error:
-                self._flight.check(0, 0)
+                self.flight.check(0, 0)
                 if (timeout_s := 2 * timeout_s) > PATIENCE_S:
                     raise FlightLostError(str(error)) from error

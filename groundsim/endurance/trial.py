@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
+from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.inputs import Observation
+from flight.shell.log.records import of_kind
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.fast.sensors import FastSensors
 from groundsim.simulation.world.scenario import Scenario, to_scenario
@@ -47,7 +49,7 @@ class Alert(Struct, frozen=True):
         bench.begin(alert.scenario.parameters(), alert.scenario.start_s, erase=True)
         for time_s in craft.times_s:
             seen = craft.observe(time_s, bench.requests)
-            if any(b'"level":"avoid"' in each.data for each in bench.journal):
+            if any(each.level is Level.AVOID for each in of_kind(bench.journal, Advisory)):
                 alert.after.append(seen)
             else:
                 alert.before.append(seen)

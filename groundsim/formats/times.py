@@ -1,4 +1,8 @@
-"""Times as people spell them, to and from UTC seconds since 1970."""
+"""Times as people spell them, to and from UTC seconds since 1970.
+
+The standard library was tried. `fromisoformat` takes no day of the year and no leap second, both
+usual in CCSDS messages, and `strptime` reads 2027-366 as a day of 2028.
+"""
 
 import calendar
 import re

@@ -12,30 +12,24 @@ HEADINGS = ("choice", "burn", "at", "miss", "Pc", "box", "way back", "decide by"
 _KINDS = {Choice.SEPARATE: "separate", Choice.WAIT: "wait"}
 
 
-def advisory_row(advisory: Advisory) -> dict[str, object]:
-    """The document, with its words as plain text."""
-    choices = {"level": advisory.level, "code": advisory.code, "scale": advisory.scale}
-    return advisory_document(advisory) | {key: each.value for key, each in choices.items()}
-
-
 def advisory_document(advisory: Advisory) -> dict[str, object]:
     """The keys of the approach are None where none is predicted."""
     predicted = bool(advisory.tca_s)
     return {
         "time": format_time(advisory.time_s),
         "track": advisory.track,
-        "level": advisory.level,
+        "level": advisory.level.value,
         "tca": format_time(advisory.tca_s) if predicted else None,
         "miss_m": advisory.miss_m if predicted else None,
         "pc": advisory.pc if predicted else None,
         "number": advisory.number,
         "plan": advisory.plan or None,
         "reason": advisory.reason,
-        "code": advisory.code,
+        "code": advisory.code.value,
         "held": advisory.held,
         "miss_low_m": advisory.miss_low_m if advisory.miss_high_m else None,
         "miss_high_m": advisory.miss_high_m or None,
-        "scale": advisory.scale,
+        "scale": advisory.scale.value,
     }
 
 

@@ -27,7 +27,7 @@ from flight.shell.plugins import OURS, Plugins
 from groundsim.formats.writing import unused_path, whole_file
 from groundsim.public.results import Row, Tabular
 from groundsim.review import words
-from groundsim.review.decisions import advisory_document, advisory_row
+from groundsim.review.decisions import advisory_document
 from groundsim.review.log.parts import Parts, Source
 from groundsim.review.log.reader import Loss, stream
 from groundsim.review.log.steps import Step, steps
@@ -84,7 +84,7 @@ class Replay(Tabular, Struct):
 
     def rows(self) -> list[Row]:
         sides = {"logged": self.logged_advisories, "replayed": self.replayed_advisories}
-        return [{"side": side, **advisory_row(each)} for side in sides for each in sides[side]]
+        return [{"side": side, **advisory_document(each)} for side in sides for each in sides[side]]
 
     def document(self) -> dict[str, object]:
         """What `lookout replay --json` prints."""

@@ -78,7 +78,10 @@ class Flight:
 
 
 class LocalFlight(Flight):
-    """Does for a child process what systemd does on a board: a watchdog, and capped restarts."""
+    """Does for a child process what systemd does on a board: a watchdog, and capped restarts.
+
+    Unlike a board's supervisor it acts only in `check`, since lockstep may pause for any time.
+    """
 
     def __init__(
         self,

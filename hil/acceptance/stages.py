@@ -13,12 +13,12 @@ from flight.interface.dictionary.navigation import TrackReport
 from flight.interface.dictionary.system import Housekeeping
 from flight.interface.inputs import Cycle, Exposure, Requests
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
+from flight.shell.log.records import of_kind
 from groundsim.cli.output import progress
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.simulator import Simulator
 from groundsim.simulation.world.scenario import Scenario, to_scenario
 from groundsim.station.runner import Flight, FlightLostError
-from hil.boards.board_flight import take_journal
 
 TRACKS = 6
 CADENCE_S = 10.0  # so that the neighbours stay in view and in sunlight for the longest bench
@@ -87,19 +87,18 @@ def time_cycles(
         bench.begin(scenario.parameters(), scenario.start_s)
         for time_s in simulator.times_s[:warm_up:WARM_UP_STRIDE]:
             bench.cycle(simulator.cycle(time_s, Requests(bench.requests.exposures)))
-        take_journal(bench)
         for done in range(count + 1):
             for load in loads:
                 cycle = simulator.cycle(next(times_s), _only(load, bench.requests))
+                bench.journal.clear()
                 sent_s = time.perf_counter()
                 bench.cycle(cycle)
                 round_trip_s = time.perf_counter() - sent_s
-                journal = take_journal(bench)
-                if bench.restarts or _tracks(journal) != TRACKS:
+                if bench.restarts or len(of_kind(bench.journal, TrackReport)) != TRACKS:
                     cause = "; ".join(bench.restarts) or f"flight did not keep {TRACKS} tracks"
                     raise FlightLostError(f"the times would mean nothing: {cause}")
                 if done:  # the first of each load fills caches
-                    health = next(each for each in journal if isinstance(each, Housekeeping))
+                    health = of_kind(bench.journal, Housekeeping)[0]
                     timed[load].append(Timed(health, round_trip_s))
                     if on_cycle:
                         on_cycle(load, cycle)
@@ -142,7 +141,3 @@ def _only(load: str, requests: Requests) -> Requests:
         return Requests(beam_direction_rtn=requests.beam_direction_rtn)
     exposures_s = [each.exposure_s for each in requests.exposures]
     return Requests((Exposure(0, Camera().star_exposure_s if load == STARS else min(exposures_s)),))
-
-
-def _tracks(journal: Sequence[object]) -> int:
-    return sum(isinstance(each, TrackReport) for each in journal)

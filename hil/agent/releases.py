@@ -130,21 +130,14 @@ def activate(folder: Folder, release: str) -> None:
     old = folder.linked("current")
     if old == release:
         return supervisor(folder).start()
-    was_running = bool(old) and supervisor(folder).status()["state"] in ("starting", "running")
-    if old:
-        supervisor(folder).stop()
-    checkpoint = folder.state / "checkpoint"
-    saved = checkpoint.read_bytes() if checkpoint.exists() else None
+    aside = Aside(folder)
     folder.link("current", release)
     try:
         supervisor(folder).start()
     except (NotUpError, RefusedError) as error:
         folder.link("current", old)
-        if saved:  # the newcomer may have replaced it with one that the old cannot read
-            write_whole(checkpoint, saved)
+        aside.put_back()  # the newcomer may have saved a checkpoint that the old cannot read
         _prune(folder)
-        if was_running:
-            supervisor(folder).start()
         outcome = f"rolled back to {old}" if old else "nothing is deployed"
         raise NotUpError(f"{release} did not come up: {error}; {outcome}") from None
     folder.link("previous", old)

@@ -1,40 +1,21 @@
-"""The board's end of the connection: a line of JSON and any bytes in, and the same out."""
+"""The board's end of the connection, which carries out the harness's requests."""
 
 from __future__ import annotations
 
 import contextlib
 import hashlib
-import json
 import os
 import resource
 import signal
 import sys
 import time
-from typing import BinaryIO
 
+from hil.agent.channel import Channel, read_message, write_message
+from hil.agent.daemon import STOP_S
 from hil.agent.facts import camera_trouble, facts, systemd_trouble
 from hil.agent.folder import Folder, NotUpError, RefusedError, Table, write_whole
 from hil.agent.releases import Aside, activate, install, lacking, store
 from hil.agent.supervisors import supervisor
-from hil.agent.tap import Tap
-
-
-def write_message(stream: BinaryIO, head: Table, data: bytes = b"") -> None:
-    stream.write(json.dumps({**head, "bytes": len(data)}).encode() + b"\n")
-    stream.write(data)
-    stream.flush()
-
-
-def read_message(stream: BinaryIO) -> tuple[Table, bytes]:
-    """Raises `EOFError` if the other end has gone, even in mid-message."""
-    line = stream.readline()
-    if not line.endswith(b"\n"):
-        raise EOFError
-    head = json.loads(line)
-    data = stream.read(head["bytes"])
-    if len(data) < head["bytes"]:
-        raise EOFError
-    return head, data
 
 
 class Agent:
@@ -44,7 +25,7 @@ class Agent:
         self.folder = Folder(folder)
         self.data = self.answer = b""
         self.stop_on_leaving = self.limits_files = False
-        self._tap: Tap | None = None
+        self._tap: Channel | None = None
         self._aside: Aside | None = None
 
     def facts(self) -> Table:
@@ -60,12 +41,19 @@ class Agent:
         return camera_trouble(python, source)
 
     def open_tap(self, release: str, source: str) -> None:
+        """A camera, through a release's own start script and drivers, which have the deadlines."""
         self.close_tap()
-        self._tap = Tap(self.folder.releases / release / "start", source)
+        script = self.folder.releases / release / "start"
+        self._tap = Channel(["/bin/sh", str(script), f"--tap={source}"], STOP_S)
 
     def tap(self, wish: Table) -> Table:
         assert self._tap
-        taken, self.answer = self._tap.take(wish)
+        try:
+            taken, self.answer = self._tap.ask(wish)
+        except (EOFError, ValueError):  # it has ended, or printed something that is no message
+            said = self._tap.close().strip().rpartition("\n")[2]
+            said = said.removeprefix("lookout-flight: error: ")
+            return {"error": said or f"flight ended with code {self._tap.process.returncode}"}
         return taken
 
     def close_tap(self) -> None:

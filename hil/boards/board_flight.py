@@ -5,9 +5,6 @@ from collections.abc import Iterator, Set
 from contextlib import contextmanager
 
 from flight.common.errors import InputError
-from flight.interface.dictionary.catalogue import TELEMETRY
-from flight.interface.dictionary.fields import Telemetry
-from flight.shell.log.records import FLIGHT_TOPICS, from_json
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.station.runner import FULL_DISK_BYTES, Flight, FlightLostError
 from hil.agent.daemon import START_S
@@ -19,8 +16,6 @@ from hil.deploy.bundle import Bundle
 
 LOOK_S = 2.0  # of silence before the board is asked what has become of flight
 MAX_HANG_S = 300.0  # that a run will wait for the watchdog
-
-_KINDS: dict[str, type[Telemetry]] = {FLIGHT_TOPICS[kind]: kind for kind in TELEMETRY}
 
 
 class BoardFlight(Flight):
@@ -78,12 +73,6 @@ def _contact() -> Iterator[None]:
         yield
     except BoardError as error:
         raise FlightLostError(str(error)) from error
-
-
-def take_journal(bench: Bench) -> list[Telemetry]:
-    """The telemetry that has come back over the sensor interface since the last call."""
-    entries, bench.journal = bench.journal, []
-    return [from_json(each.data, _KINDS[each.topic]) for each in entries if each.topic in _KINDS]
 
 
 def deploy(board: Board, bundle: Bundle | None = None) -> None:

@@ -1,10 +1,7 @@
 """Whether a board can run flight, and what to do if it cannot."""
 
 import time
-from pathlib import Path
 
-from flight.common import settings
-from flight.core.parameters import Parameters
 from hil.boards.board import Board, Facts
 from hil.boards.camera import CameraError, CameraTap, remedy_for
 from hil.boards.spec import MACHINES, BoardSpec
@@ -120,8 +117,7 @@ def _cameras(board: Board, fit: bool) -> list[Check]:
 def _try_camera(board: Board, name: str, assignment: str) -> list[Check]:
     """Take a frame with flight's own Python, libraries, limits, driver and parameters."""
     number, _, source = assignment.partition("=")
-    path = board.spec.parameters
-    cameras = (settings.load(Path(path), Parameters) if path else Parameters()).cameras
+    cameras = board.spec.flight_parameters().cameras
     if int(number) >= len(cameras):
         found = f"the parameters have cameras 0 to {len(cameras) - 1}"
         return [_check(name, found, "a frame", False, "correct its number, or the parameters file")]

@@ -11,6 +11,7 @@ from flight.common import settings
 from flight.common.errors import InputError, suggest
 from flight.common.files import shipped
 from flight.common.quantities import NonNegative, Positive
+from flight.core.parameters import Parameters
 from flight.shell.link.security import split_address
 
 Count = Annotated[int, Meta(ge=0)]
@@ -94,6 +95,9 @@ class BoardSpec(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
                 f"{self.name}: cameras: their pictures would take the place of the scenario's; "
                 "leave them out of this run with --set cameras=[]"
             )
+
+    def flight_parameters(self) -> Parameters:
+        return settings.load(Path(self.parameters), Parameters) if self.parameters else Parameters()
 
     def watchdog_for(self, cadence_s: float) -> float:
         return self.watchdog_s or WATCHDOG_CADENCES * cadence_s

@@ -74,8 +74,6 @@ def unit(
 
     Example: lookout-hil unit --board pi4 --set folder=/home/pi/lookout
     """
-    from flight.common import settings
-    from flight.core.parameters import Parameters
     from hil.boards.spec import load_board
     from hil.deploy.unit import unit_text
 
@@ -83,8 +81,7 @@ def unit(
     if not (folder := spec.folder).startswith("/"):
         with open_board(board, changes) as opened:
             folder = opened.facts.folder
-    table = settings.load(Path(spec.parameters), Parameters) if spec.parameters else Parameters()
-    text = unit_text(folder, spec.watchdog_for(table.cadence_s))
+    text = unit_text(folder, spec.watchdog_for(spec.flight_parameters().cadence_s))
     if json:
         print_json({"unit": text})
     else:

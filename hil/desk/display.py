@@ -1,7 +1,6 @@
 """Flight's journal, turned into the desk's live page, its readings and its part of the report."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -14,7 +13,7 @@ from flight.interface.dictionary.navigation import Status
 from flight.interface.dictionary.system import FramePart
 from flight.interface.inputs import Cycle, Frame, Observation
 from flight.shell.log.foxglove import RecordedFrame, recorded_frames
-from flight.shell.log.records import FLIGHT_TOPICS, Entry, from_json
+from flight.shell.log.records import FLIGHT_TOPICS, Entry, of_kind
 from groundsim.review import words
 from groundsim.review.report import Section
 from hil.common.host import tell
@@ -24,8 +23,6 @@ from hil.desk.readings import Reading, advice, read_model
 HEADINGS = ("frame", "time", "azimuth", "elevation", "range", "size", "exposure")
 MAX_ROWS = 40  # of a table, which then holds every so many readings
 TRAIL = 240  # readings in the page's chart
-
-T = TypeVar("T")
 
 
 class Display:
@@ -41,14 +38,14 @@ class Display:
 
     def take(self, journal: Sequence[Entry]) -> list[Struct]:
         """Show one cycle's journal. Returns it for the log, with any frame's parts made whole."""
-        for event in _of(journal, Event):
+        for event in of_kind(journal, Event):
             if event.fault is CameraFault.LOST:
                 self._trouble = event.text
                 tell(f"warning: {event.text}")
         frames: Iterable[RecordedFrame] = ()
-        for observation in _of(journal, Observation):
+        for observation in of_kind(journal, Observation):
             self._show(observation, journal)
-            frames = _joined(_of(journal, FramePart), observation)
+            frames = _joined(of_kind(journal, FramePart), observation)
         return [*frames, *(each for each in journal if each.topic != FLIGHT_TOPICS[FramePart])]
 
     def section(self) -> Section:
@@ -60,7 +57,7 @@ class Display:
     def _show(self, observation: Observation, journal: Sequence[Entry]) -> None:
         self._cycles += 1
         self.frames += any(view.exposure_s for view in observation.views)
-        self.shown = next(iter(_of(journal, Preview)), None)
+        self.shown = next(iter(of_kind(journal, Preview)), None)
         reading = read_model(observation, self._cycles, self.camera, self._size_m, self._scale)
         if reading and self.is_recording:
             reading = structs.replace(reading, exposure_s=None)
@@ -74,7 +71,7 @@ class Display:
             "model": reading,
             "sightings": [(each.u_px, each.v_px, each.size_px) for each in observation.sightings],
             "trail": [(each.frame, each.range_m) for each in self.readings[-TRAIL:]],
-            "status": next(iter(_of(journal, Status)), None),
+            "status": next(iter(of_kind(journal, Status)), None),
             "advice": advice(self.shown, reading, self._trouble),
         }
         self._page.publish(**state)
@@ -98,10 +95,6 @@ def rows(readings: Sequence[Reading]) -> list[tuple[str, ...]]:
 
 def _metres(range_m: float) -> str:
     return f"{range_m:,.{2 if range_m < 100 else 0}f} m"
-
-
-def _of(journal: Sequence[Entry], kind: type[T]) -> list[T]:
-    return [from_json(each.data, kind) for each in journal if each.topic == FLIGHT_TOPICS[kind]]
 
 
 def _joined(parts: Sequence[FramePart], observation: Observation) -> Iterable[RecordedFrame]:

@@ -36,9 +36,9 @@ SAME_OBJECT_PX = 5.0
 class Rigging(Struct, frozen=True):
     source: str
     size_px: tuple[int, int]  # asked of the camera, which gives the nearest that it has
-    settle_s: float = 0.2  # from when the browser has drawn a picture until the screen shows it
-    record_frames: bool = False
-    port: int = 0
+    settle_s: float  # from when the browser has drawn a picture until the screen shows it
+    record_frames: bool
+    port: int
 
 
 def run_screen(spec: BoardSpec, scenario: Scenario, rigging: Rigging, out: Path | None) -> Verdict:

@@ -42,14 +42,14 @@ class Setup(Struct, frozen=True):
     source: str
     calibration: Calibration
     size_m: float  # the model's largest dimension
-    scale: float = 1.0  # of lengths: what the model stands for, over what it is
-    frames: int | None = None  # by default, all of a recording, or until Ctrl-C
-    exposure_s: float | None = None  # by default, to suit the room
-    interval_s: float = 0.25  # the least between frames
-    speed: float = 1.0  # of flight's clock
-    record_frames: bool = False
-    port: int = 0
-    wait_s: float = 0.0  # for a browser, before the first frame
+    scale: float  # of lengths: what the model stands for, over what it is
+    frames: int | None  # None for all of a recording, or until Ctrl-C
+    exposure_s: float | None  # None to suit the room
+    interval_s: float  # the least between frames
+    speed: float  # of flight's clock
+    record_frames: bool
+    port: int
+    wait_s: float  # for a browser, before the first frame
 
 
 class DeskResult(Struct, frozen=True):
@@ -59,7 +59,7 @@ class DeskResult(Struct, frozen=True):
     sightings: list[Reading]  # one for each frame that showed the model
 
 
-def run_desk(spec: BoardSpec, setup: Setup, out: Path | None = None) -> DeskResult:
+def run_desk(spec: BoardSpec, setup: Setup, out: Path | None) -> DeskResult:
     """Ctrl-C ends it in good order. Afterwards the board's own flight is as it was before."""
     source = on_board(spec, setup.source)
     spec = structs.replace(spec, cameras=(f"0={source}",))

@@ -42,7 +42,7 @@ def darkest_longitude_deg(start_s: float) -> float:
 
 
 def desk_parameters(
-    table: Parameters, camera: Camera, size_m: float, cadence_s: float, least_noise: float = 0.0
+    table: Parameters, camera: Camera, size_m: float, cadence_s: float, least_noise: float
 ) -> Parameters:
     """The board's own table, with this camera alone.
 

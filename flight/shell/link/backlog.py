@@ -5,6 +5,9 @@ number of whole messages, but not the number of parts, and shows its owner nothi
 thread compares what Linux says each connection has brought with what flight has read of it, and
 shuts down the one furthest ahead once the process has grown by the limit. ZeroMQ then frees the
 unfinished message.
+
+A cap on the process's memory was tried in its place. At the cap ZeroMQ aborts, so a client that
+may only watch could use up flight's restarts.
 """
 
 import contextlib

@@ -61,8 +61,8 @@ class Listener:
         max_bytes: int,
         queue_in: int,
         queue_out: int,
-        watchers: bool = False,
-        backlog_bytes: int | None = None,
+        watchers: bool,
+        backlog_bytes: int,
     ) -> Socket:
         """A ROUTER. Port 0 takes a free one. Keys that may only watch get in if `watchers`.
 
@@ -76,8 +76,7 @@ class Listener:
             socket.curve_server = True
             socket.curve_secretkey = self._keys.secret
             socket.zap_domain = (_EVERYONE if watchers else _COMMANDERS).encode()
-        if backlog_bytes:
-            self._guards.append(backlog.Guard(socket, backlog_bytes))
+        self._guards.append(backlog.Guard(socket, backlog_bytes))
         try:
             socket.bind(address)
         except zmq.ZMQError as error:
@@ -105,13 +104,8 @@ def bound_address(socket: Socket) -> str:
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
-def waiting(socket: Socket) -> Iterator[tuple[bytes, list[memoryview]]]:
-    """The messages that have come to a ROUTER, uncopied, each with its sender."""
-    return ((message.client, message.parts) for message in messages(socket))
-
-
 def messages(socket: Socket) -> Iterator[Message]:
-    """As `waiting`, with each sender's key."""
+    """Those that have come to a ROUTER."""
     for _ in range(MESSAGES_A_TURN):
         try:
             client = socket.recv(zmq.NOBLOCK)

@@ -4,7 +4,7 @@ import functools
 import math
 import platform
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeVar
 
 import msgspec
@@ -104,6 +104,10 @@ def _with_nan(value: Any, kind: inspect.Type) -> Any:
         case ((inspect.CollectionType(item_type=item) | inspect.TupleType((item, *_))), list()):
             return [_with_nan(each, item) for each in value]
     return value
+
+
+def of_kind(entries: Iterable[Entry], kind: type[T]) -> list[T]:
+    return [from_json(each.data, kind) for each in entries if each.topic == FLIGHT_TOPICS[kind]]
 
 
 def entry(record: Struct) -> Entry:

@@ -12,7 +12,6 @@ from flight.interface.camera import Camera
 from groundsim.formats.calibration.lenses import Keys, read_lens
 from groundsim.formats.calibration.syntax import FOCAL, MATRIX, Table, cameras_in, fold
 from groundsim.formats.plausibility import focal_warnings
-from groundsim.formats.tables.grids import without_fences
 
 MAX_BYTES = 4 * 2**20  # OpenCV's calibration sample saves every corner that it used
 
@@ -63,7 +62,7 @@ def read_calibration(path: Path) -> Calibration:
     if not path.exists() and "#" in path.name:
         file, _, wanted = source.rpartition("#")
         path = Path(file)
-    text = without_fences(read_text(path, MAX_BYTES)).strip()
+    text = read_text(path, MAX_BYTES).strip()
     if path.suffix.lower() == ".toml":
         return _from_toml(settings.parse_toml(text, source), source)
     with naming(source):

@@ -17,7 +17,6 @@ from flight.common.quantities import Array
 from groundsim.formats.ccsds import syntax
 from groundsim.formats.ccsds.cdm_radius import combined_radius
 from groundsim.formats.ccsds.syntax import STATE_UNITS, Field, Record, in_si
-from groundsim.formats.tables.grids import without_fences
 from groundsim.formats.times import parse_time
 from groundsim.formats.triangles import symmetric
 
@@ -55,17 +54,9 @@ class Cdm(Struct, frozen=True):
     radius_warning: str = ""  # where the radius could be read another way
 
 
-def read_cdm(path: Path) -> Cdm:
-    """Read a file of one message. The radius comes from comments such as `HBR = 20 [m]`."""
-    first, *others = read_cdms(path)
-    if others:
-        raise InputError(f"{path}: holds {len(others) + 1} messages, not one")
-    return first
-
-
 def read_cdms(path: Path) -> list[Cdm]:
     """Read every message of a file, in its order. Only JSON and CSV can hold several."""
-    text = without_fences(read_text(path, MAX_FILE_BYTES))
+    text = read_text(path, MAX_FILE_BYTES)
     messages: list[Cdm] = []
     with naming(path):
         for fields in _split(text):

@@ -1,6 +1,7 @@
 """What CCSDS navigation data messages share: elements, the header, and the two encodings.
 
 A message is built as XML of the NDM/XML 1.0 schemas, which most tools read. KVN is made from that.
+ccsds-ndm-py 0.0.9 cannot build them all: its OPM can be given no mass and no delta-v.
 """
 
 import unicodedata

@@ -79,7 +79,7 @@ def kvn_fields(text: str) -> Iterator[Field]:
         if match := _KVN.fullmatch(line):
             key, value = (group for group in match.groups() if group is not None)
             yield Field(key.upper(), value, number)
-        elif line and not line.startswith(("#", "```")):
+        elif line and not line.startswith("#"):
             yield Field("", line, number)
 
 

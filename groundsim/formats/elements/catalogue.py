@@ -14,7 +14,6 @@ from groundsim.formats.ccsds import syntax
 from groundsim.formats.elements import omm, tle
 from groundsim.formats.elements.duplicate_ids import told_apart
 from groundsim.formats.elements.sets import ElementSet, Skipped, catalogue_number
-from groundsim.formats.tables.grids import without_fences
 
 MAX_SETS = 500_000  # over ten times the public catalogue
 _MAX_LISTED = 10  # objects named in one message
@@ -30,7 +29,7 @@ class Catalogue(Struct, frozen=True):
 
 def read_catalogue(path: Path) -> Catalogue:
     """Read every usable set. The content tells the format, whatever the file is called."""
-    text = without_fences(read_text(path))
+    text = read_text(path)
     too_many = f"{path}: has more than the limit of {MAX_SETS:,} element sets"
     if next(itertools.islice(_ONE_TO_A_SET.finditer(text), MAX_SETS, None), None):
         raise InputError(too_many)  # without a minute of parsing

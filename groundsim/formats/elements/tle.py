@@ -67,7 +67,7 @@ def parse_tle(text: str) -> Iterator[ElementSet | Skipped]:
 
 
 def _name(line: str) -> str:
-    is_prose = len(line) > _MAX_NAME_CHARS or line.startswith(("#", "```", "---", "==="))
+    is_prose = len(line) > _MAX_NAME_CHARS or line.startswith(("#", "---", "==="))
     return "" if is_prose else line.removeprefix("0 ").strip()
 
 

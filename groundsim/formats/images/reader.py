@@ -20,9 +20,7 @@ MAX_IMAGES_IN_FILE = 1000
 _FITS_MARKS = (b"SIMPLE", b"\x1f\x8b", b"BZh")
 
 
-def find_images(
-    paths: list[Path], on_warning: Callable[[str], None] = lambda warning: None
-) -> list[Path]:
+def find_images(paths: list[Path], on_warning: Callable[[str], None]) -> list[Path]:
     """Each file as given and each folder's images, with a name for each image of a stack."""
     images = []
     for path in paths:

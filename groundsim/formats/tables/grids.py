@@ -30,11 +30,6 @@ class Grid(Struct, frozen=True):
     rows: list[Row]
 
 
-def without_fences(text: str) -> str:
-    """Text pasted from a web page or a chat, less the lines of backticks around it."""
-    return re.sub(r"(?m)^```.*$", "", text)
-
-
 def lines_of(text: str) -> Iterator[str]:
     """As `text.split("\\n")`, but a reader that stops at its limit has not paid for the rest."""
     start = 0
@@ -47,7 +42,7 @@ def lines_of(text: str) -> Iterator[str]:
 def split_grid(text: str, is_known: Callable[[str], bool], max_rows: int) -> Grid:
     """Take as headings the early row with most known names, and all that is below as data.
 
-    Blank rows, `#` comments, code fences and the statistics that end an STK report are left out.
+    Blank rows, `#` comments and the statistics that end an STK report are left out.
     """
     best, separator, heading_line, headings = (-1, 0), ",", 0, []
     for number, line in enumerate(itertools.islice(lines_of(text), MAX_TITLE_ROWS), 1):
@@ -91,7 +86,7 @@ def _kept_lines(text: str, skip: int) -> Iterator[str]:
     for number, line in itertools.islice(enumerate(lines_of(text), 1), skip, None):
         if len(line) > MAX_ROW_CHARS:
             raise InputError(f"line {number}: is over the limit of {MAX_ROW_CHARS:,} characters")
-        yield "\n" if line.startswith(("# ", "##", "```")) else line.rstrip(" ") + "\n"
+        yield "\n" if line.startswith(("# ", "##")) else line.rstrip(" ") + "\n"
 
 
 def _rows(text: str, skip: int, separator: str) -> Iterator[Row]:

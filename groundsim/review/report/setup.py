@@ -1,8 +1,8 @@
 """The settings behind a log: enough to fly it again, and to tell two runs apart."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+
+import tomlkit
 
 from flight.common import settings
 from flight.interface.dictionary.system import Beacon
@@ -39,18 +39,8 @@ def setup_facts(history: History) -> list[Fact]:
     return [*facts, Fact("Log format", str(history.log.format))]
 
 
-def as_toml(table: Mapping[str, Any], path: str = "") -> str:
-    plain, nested = [], []
-    for key, value in table.items():
-        if isinstance(value, dict):
-            nested.append(f"\n[{path}{key}]\n{as_toml(value, f'{path}{key}.')}")
-        elif isinstance(value, list) and value and isinstance(value[0], dict):
-            nested += [f"\n[[{path}{key}]]\n{as_toml(each, f'{path}{key}.')}" for each in value]
-        elif value is not None:
-            plain.append(f"{key} = {_toml_value(value)}\n")
-    return "".join(plain + nested)
+def as_toml(table: settings.Table) -> str:
+    def given(inner: settings.Table) -> settings.Table:
+        return {key: value for key, value in inner.items() if value is not None}  # TOML has no null
 
-
-def _toml_value(value: object) -> str:
-    """TOML reads JSON's strings, numbers and lists, but for a bare DEL character."""
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return tomlkit.dumps(json.loads(json.dumps(table), object_hook=given))

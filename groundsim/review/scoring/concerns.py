@@ -29,7 +29,7 @@ MOST_CAMERA_FAULTS = 8
 LATE_S = 3600.0  # an advisory that takes longer than this to reach the ground has waited
 
 
-def concerns(history: History, tracking: Tracking | None = None) -> list[str]:
+def concerns(history: History, tracking: Tracking | None) -> list[str]:
     found = [
         *history.log.losses,
         *camera_concerns(history),

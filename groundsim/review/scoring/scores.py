@@ -37,19 +37,9 @@ class Tracking(Struct, frozen=True):
     poorly_known: int = 0  # of those
 
     def __add__(self, other: "Tracking") -> "Tracking":
-        return Tracking(
-            self.cycles + other.cycles,
-            self.clear + other.clear,
-            self.unknown + other.unknown,
-            self.lost + other.lost,
-            self.lost_and_clear + other.lost_and_clear,
-            self.reports + other.reports,
-            self.inside + other.inside,
-            dict(Counter(self.errors) + Counter(other.errors)),
-            self.misled + other.misled,
-            self.neighbours + other.neighbours,
-            self.poorly_known + other.poorly_known,
-        )
+        counts = (name for name in self.__struct_fields__ if name != "errors")
+        sums = {name: getattr(self, name) + getattr(other, name) for name in counts}
+        return Tracking(**sums, errors=dict(Counter(self.errors) + Counter(other.errors)))
 
     @property
     def inside_95(self) -> float | None:

@@ -21,7 +21,7 @@ from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import WriteError
 from groundsim.public.results import Row, Tabular
 from groundsim.review import words
-from groundsim.review.decisions import advisory_document, advisory_row
+from groundsim.review.decisions import advisory_document
 from groundsim.review.log.history import History
 from groundsim.review.log.reader import Log, read_log
 from groundsim.review.report import write_report
@@ -49,7 +49,7 @@ class RunResult(Tabular, Struct, frozen=True):
         return judge(History(self.log)).headline
 
     def rows(self) -> list[Row]:
-        return [advisory_row(each) for each in self.log.of(Advisory)]
+        return [advisory_document(each) for each in self.log.of(Advisory)]
 
     def summary(self) -> list[str]:
         """A few plain lines, in the report's own words."""

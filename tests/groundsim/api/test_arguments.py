@@ -11,8 +11,8 @@ import pytest
 import groundsim
 from flight.interface.camera import Camera
 from groundsim.campaign.spec import load_campaign
-from groundsim.formats.ccsds.cdm import read_cdm
 from groundsim.tools.export.logs import Exported
+from tests.groundsim.formats.ccsds.one_cdm import read_cdm
 from tests.groundsim.studies.sets import EPOCH, EPOCH_S, geo
 
 pytestmark = pytest.mark.usefixtures("among_samples")

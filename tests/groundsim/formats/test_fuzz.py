@@ -72,7 +72,7 @@ def quietly(read, *more):
 
 
 def images(path):
-    return [read_image(each) for each in find_images([path])]
+    return [read_image(each) for each in find_images([path], print)]
 
 
 def recording(path):

@@ -20,6 +20,7 @@ Spec = dict[str, Any]
 
 POINTS = 6000  # of one chart's series together; several to a pixel
 SPANS = 400  # of one strip; about one to every other pixel
+MARGIN = 0.08  # of a plane's span, on each side
 LAST_IN_LEGEND = 1001  # plotly's own rank is 1000
 
 DECADES = {"type": "log", "dtick": 1, "tickformat": ",~r"}
@@ -170,7 +171,7 @@ def line_width(points: int) -> float:
     return 1.6 if points < 1500 else 0.7
 
 
-def ring(centre: Array, covariance: Array, sigmas: float = 1.0, points: int = 48) -> Array:
+def ring(centre: Array, covariance: Array, sigmas: float, points: int = 48) -> Array:
     """An ellipse's outline as two rows, ending in a gap so that several can be joined."""
     variances, axes = np.linalg.eigh(covariance)
     angles = np.append(np.linspace(0, math.tau, points + 1), np.nan)
@@ -179,10 +180,10 @@ def ring(centre: Array, covariance: Array, sigmas: float = 1.0, points: int = 48
     return outline
 
 
-def plane_layout(x_title: str, y_title: str, points: Array, margin: float = 0.08) -> Spec:
+def plane_layout(x_title: str, y_title: str, points: Array) -> Spec:
     """Equal scales, framing these points (two rows)."""
     low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
-    pad = margin * float((high - low).max())
+    pad = MARGIN * float((high - low).max())
     x_range, y_range = np.array([low - pad, high + pad]).T.tolist()
     return {
         "xaxis": {"title": {"text": x_title}, "range": x_range},

@@ -1,7 +1,10 @@
 """Whether the filter can be believed: its residuals, and its errors beside its own bounds."""
 
+from functools import partial
+
 import numpy as np
 
+from flight.common.quantities import Array
 from flight.interface.dictionary.navigation import Level, Quantity, Residual
 from groundsim.review import words
 from groundsim.review.log.history import History, Series
@@ -20,33 +23,21 @@ EDGE_SIGMAS = 6.0  # a residual beyond this is drawn at it; its hover text has t
 MARKERS = 1500  # of one chart; each is an element of the page, unlike a line's points
 
 
+def error_lines(axis: Axis, course: Course, bounds: Array, errors: Array, of: int) -> list[Spec]:
+    """One of so many tracks: its 95 % bound and, in a simulated run, its true error."""
+    colour, limit = common.track_colour(course.track), common.POINTS // (2 * of)
+    line = partial(axis.line, times_s=course.times_s, limit=limit, color=colour)
+    bound = line(f"track {course.track}: 95 % bound", values=bounds, width=1, dash="dot")
+    if not course.neighbour:
+        return [bound]
+    return [bound, line(f"track {course.track}: true error", values=errors, width=2)]
+
+
 def position_chart(axis: Axis, courses: list[Course]) -> list[Chart]:
     traces, notes = [], []
     for course in courses:
-        colour, limit = common.track_colour(course.track), common.POINTS // (2 * len(courses))
-        name = f"track {course.track}: "
-        traces.append(
-            axis.line(
-                name + "95 % bound",
-                course.times_s,
-                course.bounds_m,
-                limit,
-                color=colour,
-                width=1,
-                dash="dot",
-            )
-        )
+        traces += error_lines(axis, course, course.bounds_m, course.errors_m, len(courses))
         if course.neighbour:
-            traces.append(
-                axis.line(
-                    name + "true error",
-                    course.times_s,
-                    course.errors_m,
-                    limit,
-                    color=colour,
-                    width=2,
-                )
-            )
             notes.append(f"{words.percent(course.coverage)} of cycles for {course.label}")
     note = "The bound is the longest half-axis of the 95 % ellipsoid."
     note += f" The truth lay inside that ellipsoid in {', '.join(notes)}." if notes else ""

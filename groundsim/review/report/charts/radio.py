@@ -9,6 +9,7 @@ from groundsim.review import words
 from groundsim.review.log.history import History
 from groundsim.review.report.charts import common
 from groundsim.review.report.charts.common import Axis, Chart, numbers, trace
+from groundsim.review.report.charts.navigation import error_lines
 from groundsim.review.report.thinning import evenly, peaks
 from groundsim.review.scoring.accuracy import Course
 
@@ -48,32 +49,19 @@ def _used_s(history: History, course: Course) -> Array:
 def range_chart(history: History, axis: Axis, courses: list[Course]) -> list[Chart]:
     traces = []
     for course in courses:
-        colour, limit = common.track_colour(course.track), common.POINTS // (2 * len(courses))
-        name, times_s, bounds = f"track {course.track}: ", course.times_s, 100 * course.range_bounds
-        traces.append(
-            axis.line(
-                name + "95 % bound", times_s, bounds, limit, color=colour, width=1, dash="dot"
-            )
-        )
-        if course.neighbour:
-            errors = 100 * np.abs(course.range_errors)
-            traces.append(
-                axis.line(name + "true error", times_s, errors, limit, color=colour, width=2)
-            )
+        bounds, errors = 100 * course.range_bounds, 100 * np.abs(course.range_errors)
+        traces += error_lines(axis, course, bounds, errors, len(courses))
         if len(used_s := _used_s(history, course)):
             used_s = used_s[evenly(len(used_s), MARKERS // len(courses))]
-            at = axis.at(used_s), np.interp(used_s, times_s, bounds)
+            at = axis.at(used_s), np.interp(used_s, course.times_s, bounds)
             marker = {"color": common.RADIO, "size": 7, "symbol": "diamond"}
             traces.append(trace("echo used", at, marker=marker))
     note = (
         "A camera's range rests on an assumed size. An echo, a partner or our own burn corrects it."
     )
     layout = axis.layout("% of range", range=[-2.5, 2.5], **common.DECADES)
-    return (
-        [Chart("range", "Range error", note, common.once_in_legend(traces), layout)]
-        if traces
-        else []
-    )
+    traces = common.once_in_legend(traces)
+    return [Chart("range", "Range error", note, traces, layout)] if traces else []
 
 
 def echo_chart(history: History, axis: Axis) -> list[Chart]:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flight.common.errors import InputError
-from groundsim.formats.ccsds.cdm import read_cdm
+from tests.groundsim.formats.ccsds.one_cdm import read_cdm
 from tests.groundsim.tools.pc.messages import QUICK_PASS, crossing, round_covariance
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from flight.common.errors import InputError
-from groundsim.formats.ccsds.cdm import read_cdm
+from tests.groundsim.formats.ccsds.one_cdm import read_cdm
 from tests.groundsim.formats.ccsds.test_cdm import as_xml
 from tests.groundsim.tools.pc.messages import QUICK_PASS
 

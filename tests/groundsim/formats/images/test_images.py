@@ -112,7 +112,7 @@ def test_a_file_is_refused_on_its_header(tmp_path, kind):
 
 def test_a_folder_gives_its_images_in_natural_order(tmp_path):
     with pytest.raises(InputError, match="holds no images"):
-        find_images([tmp_path])
+        find_images([tmp_path], pytest.fail)
     for name in ("f10.PNG", "f2.fits", "._f2.fits", "labels.csv"):
         (tmp_path / name).touch()
-    assert [path.name for path in find_images([tmp_path])] == ["f2.fits", "f10.PNG"]
+    assert [path.name for path in find_images([tmp_path], pytest.fail)] == ["f2.fits", "f10.PNG"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from groundsim.formats.ccsds.cdm import read_cdm
 from groundsim.tools.pc.assess import assess
+from tests.groundsim.formats.ccsds.one_cdm import read_cdm
 
 MU = 3.986004418e14
 AXES = ("R", "T", "N", "RDOT", "TDOT", "NDOT")
