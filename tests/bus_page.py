@@ -19,7 +19,7 @@ This is version {bus.VERSION}. Within a version fields are only added, so ignore
 not know. `make docs` prints this page from `flight/shell/link/bus.py` and `flight/interface/inputs.py`.
 
 [bus_client.py](../examples/bus_client.py) is a whole client, on pyzmq and msgpack alone.
-[basilisk.md](basilisk.md) joins another simulator.
+[The Basilisk example](integration.md#basilisk) joins another simulator.
 
 ## The exchange
 
@@ -71,7 +71,7 @@ sigmas that it is given.
 |---|---|
 | The form: a type, a missing field, the version, a buffer's size. In an observation, also an unknown key or a value out of range. | `error` names the place and the cause. None of the request is done, and `malformed_message` is raised. |
 | A `begin` or a simulated cycle, while flight is in service | `error` says what would be lost. None of the request is done, and `command_refused` is raised. |
-| The time or the [orbit](inputs.md#orbits), a cycle out of order, a frame that cannot be used | The cycle is done without it. `warnings` says why, as an event does on the link. |
+| The time or the [orbit](envelope.md#orbits), a cycle out of order, a frame that cannot be used | The cycle is done without it. `warnings` says why, as an event does on the link. |
 | A part of over {bus.MAX_BUFFER_BYTES >> 20} MiB, or [too much unread](flight.md#limits) | None: the sender is disconnected. |
 
 A header holds at most {bus.MAX_HEADER_BYTES:,} bytes, and an observation {measured.MAX_RECORDS} records of each kind.

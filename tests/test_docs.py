@@ -61,6 +61,11 @@ def test_the_documented_commands_run(name, tmp_path):
         for flown in printed.split("Report: ")[1:]:
             assert re.search(r"clear +sky", flown)
             assert re.search(r"Lost and clear +0 cycles", flown)
+    if name == "docs/diagnose.md":  # it tells the story of these events, in this order
+        told = re.findall(r"^\d\d-\d\d \S+ +(\w+)", PAGES[name].read_text(), re.MULTILINE)
+        listed = iter(re.findall(r"^\S+Z +(\w+)", printed, re.MULTILINE))
+        assert told and all(event in listed for event in told), printed
+        assert "Identical" in printed
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 Basilisk moves and points both satellites. Flight gets bearings and sizes over the sensor interface,
 an operator approves its burn over the link, and Basilisk flies that. Prints a line of JSON a seed.
-It needs the `bsk` package. docs/basilisk.md has the models and the results.
+It needs the `bsk` package. docs/integration.md has the models.
 """
 
 import argparse

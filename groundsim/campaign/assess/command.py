@@ -37,7 +37,7 @@ def assess(
     """Fly a slot's hits with no guard, under ground screening and under Lookout, and write a page.
 
     `cases` is the number of hits. `changes` take the scenario's keys, and those of the
-    [ground's guard](assess.md#the-grounds-guard). It is a campaign: `out` is resumed if it was
+    [ground's guard](campaigns.md#the-grounds-guard). It is a campaign: `out` is resumed if it was
     begun, and a script must call this under `if __name__ == "__main__"`. There is a row for each
     guard.
 

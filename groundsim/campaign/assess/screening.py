@@ -27,7 +27,7 @@ AXES = np.vstack([np.eye(3), -np.eye(3)])
 
 
 class Screening(Struct, frozen=True, forbid_unknown_fields=True):
-    """docs/assess.md gives the source of each. Its limits and its delay are Lookout's."""
+    """docs/campaigns.md gives the source of each. Its limits and its delay are Lookout's."""
 
     every_h: Annotated[float, Meta(ge=2, le=48)] = 24.0
     latency_h: Annotated[float, Meta(ge=0, le=48)] = 2.0  # from the last tracking to the screening

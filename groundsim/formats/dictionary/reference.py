@@ -20,7 +20,7 @@ Each ZeroMQ message is one CCSDS space packet of at most {MAX_PACKET_BYTES:,} by
 | part | bytes | content |
 |---|---|---|
 | primary header | 6 | APID, and a sequence count for each APID. An advisory's count is its number, and a command's its counter, modulo 16,384. |
-| time | 8 | UTC seconds since 1970 without leap seconds, as `f64`. In telemetry it is the field `time_s`. This secondary header is ancillary data; [the bridge](yamcs.md#packets) puts a CCSDS 301.0 time code before it. |
+| time | 8 | UTC seconds since 1970 without leap seconds, as `f64`. In telemetry it is the field `time_s`. This secondary header is ancillary data; [the bridge](integration.md#packets) puts a CCSDS 301.0 time code before it. |
 | counter | 4 | In commands only. |
 | fields | | As listed below, with no padding. |
 | CRC | 2 | CRC-16/CCITT-FALSE of all earlier bytes. |
