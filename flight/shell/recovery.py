@@ -6,7 +6,7 @@ import fcntl
 import secrets
 from pathlib import Path
 
-from msgspec import DecodeError, Struct, field, structs
+from msgspec import DecodeError, structs
 
 from flight.common.errors import InputError
 from flight.core.parameters import Parameters
@@ -15,15 +15,12 @@ from flight.core.step import FlightCore
 from flight.interface.dictionary.commands import ActivateParameters
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
-from flight.shell import checkpoint
 from flight.shell.checkpoint import DamagedError
 from flight.shell.ledger import EndedBurn, Ledger
 from flight.shell.ledger_marker import BurnMarks, LedgerMarker
-from flight.shell.link.store import AdvisoryStore
-from flight.shell.mirror import Mirror
 from flight.shell.origin import Origin
 from flight.shell.plugins import OURS, Plugins
-from flight.shell.silence import Instant
+from flight.shell.saved import Saved, Saver, load
 
 UNSAVED_COUNTERS = 4096  # may be used while the ledger cannot be written; a start then skips them
 UNSAVED_PLANS = 1000  # likewise, so that an approval of a forgotten plan fits no new one
@@ -32,22 +29,6 @@ _OURS = {"lock", "ledger", "checkpoint", "checkpoint.partial", "logs"}
 _FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 Notice = tuple[EventCode, str]
-
-
-class Saved(Struct):
-    """One file, so that an advisory is never saved without the state that raised it."""
-
-    configured: Parameters  # the table that the process was started with
-    core: CoreState
-    time_s: float  # of the last cycle
-    counter: int = 0  # a spare copy of the ledger's
-    done: int = 0  # the sensor interface's token for the last work completed
-    frames_wanted: list[int] = []  # cameras
-    store: AdvisoryStore = field(default_factory=AdvisoryStore)
-    mirror: Mirror = field(default_factory=Mirror)
-    origin: Origin = Origin.SERVICE
-    borrowed_table: bool = False  # a `begin` put another in the place of the configured one
-    last_cycle: Instant = field(default_factory=Instant.now)  # when it arrived
 
 
 class StateFolder:
@@ -64,6 +45,7 @@ class StateFolder:
         except OSError as error:
             raise self._unusable(error) from error
         _make_private(path)
+        self.saver = Saver(path / "checkpoint")
         ledger = Ledger.load(path / "ledger")
         self._ledger_lost = not ledger and (path / "checkpoint").exists()
         is_new = not any((path / name).exists() for name in _OURS - {"lock"})
@@ -140,14 +122,15 @@ class StateFolder:
     ) -> tuple[Saved, list[Notice]]:
         cold = Saved(configured, FlightCore(configured, filter=plugins.filter).state, now_s)
         try:
-            saved = checkpoint.load(self.path / "checkpoint", Saved)
+            loaded = load(self.path / "checkpoint", plugins.filter)
         except DamagedError as error:
             return cold, [
                 (EventCode.CHECKPOINT_DAMAGED, f"the checkpoint cannot be used: {error}"),
                 (EventCode.COLD_START, "tracks, advisories and commanded parameters are lost"),
             ]
-        if saved is None:
+        if loaded is None:
             return cold, [(EventCode.COLD_START, "there is no checkpoint")]
+        saved = loaded.saved
         self.ledger.counter = max(self.ledger.counter, saved.counter)
         self._is_warm = True
         if why := _why_unfit(saved.core, plugins):
@@ -157,7 +140,12 @@ class StateFolder:
         text = f"start {self.ledger.boots}; advisories standing: {standing}"
         if self._may_be_stale:
             text += "; the last stop was not in good order, so counters and plan numbers skip ahead"
+        if loaded.shared is not None:
+            text += "; its last inputs now give other advisories, which are sent again"
         notices = [(EventCode.WARM_START, text)]
+        if loaded.damage:
+            text = f"the checkpoint's last cycles and commands are lost: {loaded.damage}"
+            notices.append((EventCode.CHECKPOINT_DAMAGED, text))
         # A simulation may be testing this very restart. Its table goes at the first real cycle.
         resumes = saved.origin is Origin.SIMULATION and self._broken_off
         if (changed := configured != saved.configured) or (saved.borrowed_table and not resumes):
@@ -170,8 +158,9 @@ class StateFolder:
             if saved.borrowed_table:
                 saved.borrowed_table, saved.core.tables.last_good = False, None
             notices.append((EventCode.PARAMETERS_CHANGED, f"{cause}; the configured one is active"))
-        if self.ledger.behind or self._ledger_lost or self._may_be_stale:
-            saved.store.fork()
+        is_stale = self.ledger.behind or self._ledger_lost or self._may_be_stale or loaded.damage
+        if is_stale or loaded.shared is not None:
+            saved.store.fork(loaded.shared)
         if self.ledger.behind:
             notices.append((EventCode.STORAGE_FAILED, "the checkpoint lacks the last cycles"))
         saved.mirror.restart(self.ledger.boots)
@@ -182,7 +171,7 @@ class StateFolder:
         saved.counter = self.ledger.counter
         self.ledger.behind = 1
         self.ledger.last_plan = max(self.last_plan, saved.core.plans.last_number)
-        checkpoint.save(self.path / "checkpoint", saved)
+        self.saver.save(saved)
         burn = FlightCore(saved.configured, saved.core).armed_burn()
         self.ledger.behind, self.armed_on_disk = 0, burn.plan if burn else 0
         if self.ledger.ended:

@@ -29,7 +29,8 @@ from flight.shell.origin import InServiceError, Origin, at_stake
 from flight.shell.outcome import outcome_of
 from flight.shell.plugins import OURS, Plugins
 from flight.shell.recorder import Recorder
-from flight.shell.recovery import Saved, StateFolder
+from flight.shell.recovery import StateFolder
+from flight.shell.saved import Saved
 from flight.shell.silence import Instant, SilenceClock
 
 _MEANWHILE = {
@@ -140,7 +141,8 @@ class Shell:
         # The core steps on what the log holds, so that replay gives it exactly the same.
         observation = from_json(logged.data, Observation)
         sensed_s = time.perf_counter()
-        packets = self.core.step(observation)
+        with self.folder.saver.taking(observation):
+            packets = self.core.step(observation)
         stepped_s = time.perf_counter()
 
         self.saved.done = token
@@ -183,7 +185,9 @@ class Shell:
     def notice(self, silence: Silence, token: int) -> None:
         self.saved.done = token
         self._journal(entry(silence))
-        self._publish(self.core.notice(silence))
+        with self.folder.saver.taking(silence):
+            packets = self.core.notice(silence)
+        self._publish(packets)
         self._journal(entry(self.core.requests()))
         self._commit()
 
@@ -207,7 +211,8 @@ class Shell:
         if isinstance(command, SendFrame):
             accepted, reason = self._want_frame(command.camera)
         elif not isinstance(command, NoOp):
-            accepted, reason, packets = self.core.command(command)
+            with self.folder.saver.taking(command):
+                accepted, reason, packets = self.core.command(command)
             self._publish(packets)
         outcome = outcome_of(command, self.saved.time_s, counter, accepted, reason, packets)
         self._publish([outcome])
@@ -228,11 +233,16 @@ class Shell:
         self.counts.malformed_messages += 1
         self.report(EventCode.MALFORMED_MESSAGE, text)
 
+    def settle(self) -> None:
+        """Leave the next release no inputs to take again. Not after a crash, in mid-step."""
+        with suppress(OSError):
+            if not self.folder.ledger.behind:  # then a failure loses nothing
+                self.folder.saver.save(self.saved, whole=True)
+            else:
+                self.folder.save(self.saved)
+
     def close(self) -> None:
         self._recorder.close()
-        if self.folder.ledger.behind:
-            with suppress(OSError):
-                self.folder.save(self.saved)
         self.folder.close()
 
     def _snapshot(self) -> Entry:

@@ -105,5 +105,6 @@ def open_server(
         try:
             yield Server(link, bus, shell, downlink, rig, watching, listener.cut_off)
             watchdog.notify(watchdog.STOPPING)
+            shell.settle()
         finally:
             shell.close()

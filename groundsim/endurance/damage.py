@@ -12,7 +12,6 @@ from flight.shell.checkpoint import DamagedError
 from flight.shell.ledger import Ledger
 from flight.shell.log.records import FLIGHT_TOPICS, End, Entry
 from flight.shell.log.writer import LogWriter
-from flight.shell.recovery import Saved
 from groundsim.endurance.trial import MAX_FAULTS, Advance, Trial
 from groundsim.review.log.reader import read_log
 
@@ -57,13 +56,16 @@ def try_damage(path: Path, every: int, rng: random.Random, advance: Advance) -> 
     return Trial(f"damaged {path.name}", tried, f"bytes: {len(whole):,}", faults)
 
 
-def _checkpoint_judge(_: Path) -> Judge:
+def _checkpoint_judge(sound: Path) -> Judge:
+    written, _ = checkpoint.split(whole := sound.read_bytes())
+
     def judge(path: Path) -> str:
         try:
-            checkpoint.load(path, Saved)
+            bodies, is_damaged = checkpoint.split(data := path.read_bytes())
         except DamagedError:
             return ""
-        return "it was believed"
+        is_noticed = is_damaged or len(data) < len(whole)  # a cut record is a save not finished
+        return "" if is_noticed and bodies == written[:-1][: len(bodies)] else "it was believed"
 
     return judge
 

@@ -12,7 +12,7 @@ from flight.interface.inputs import Observation
 from flight.shell import checkpoint
 from flight.shell.link import bus, codec
 from flight.shell.link.sockets import Socket, connect
-from flight.shell.recovery import Saved
+from flight.shell.saved import load
 from groundsim.endurance import messages
 from groundsim.endurance.forked import ForkedFlight
 from groundsim.endurance.trial import MAX_FAULTS, Advance, Alert, Trial
@@ -130,6 +130,7 @@ def _health(bench: Bench, ground: Ground, seen: Observation) -> Housekeeping:
 
 def _state(flight: ForkedFlight, ground: Ground) -> tuple[object, ...]:
     ground.send(NoOp())  # which saves it
-    saved = checkpoint.load(flight.state / "checkpoint", Saved)
-    assert saved
+    loaded = load(flight.state / "checkpoint")
+    assert loaded and not loaded.damage
+    saved = loaded.saved
     return checkpoint.pack(saved.core), saved.store.latest, saved.done, saved.time_s

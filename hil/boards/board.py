@@ -17,7 +17,7 @@ from flight.core.parameters import Parameters
 from flight.shell import checkpoint
 from flight.shell.link.security import bus_beside, load_client_keys, make_keys, split_address
 from flight.shell.origin import InServiceError, at_stake
-from flight.shell.recovery import Saved
+from flight.shell.saved import Saved
 from groundsim.cli.output import progress
 from groundsim.formats.writing import whole_file
 from groundsim.station.ground import Ground, LinkError

@@ -22,7 +22,7 @@ from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
 from flight.interface.inputs import Cycle, Observation
 from flight.shell import checkpoint
 from flight.shell.log.records import to_json
-from flight.shell.recovery import Saved
+from flight.shell.saved import Saved
 from groundsim.campaign.draw import check
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store, stored_campaign
@@ -92,8 +92,8 @@ def test_a_stored_parameter_table_keeps_every_value(release):
 
 def test_a_stored_checkpoint_keeps_every_value(release):
     stored = (release / "checkpoint").read_bytes()
-    again = checkpoint.pack(checkpoint.unpack(stored, Saved))
-    old, new = (msgspec.msgpack.decode(each[CHECKPOINT_HEAD_BYTES:]) for each in (stored, again))
+    again = checkpoint.encode(checkpoint.unpack(stored, Saved))
+    old, new = map(msgspec.msgpack.decode, (stored[CHECKPOINT_HEAD_BYTES:], again))
     # Tracks have other coordinates since format 2. The next test holds them to the old ones.
     for track in old["core"]["tracks"]["confirmed"]:
         track["rejections"], track["swapped_s"] = track.pop("strikes"), track.pop("jumped_s", 0.0)

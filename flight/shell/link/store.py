@@ -31,9 +31,10 @@ class AdvisoryStore(Struct):
         del self.advisories[:-limit]
         return all(each.number <= self.acknowledged for each in dropped)
 
-    def fork(self) -> None:
-        """Go on under a new series, because numbers beyond `latest` may have been used."""
-        self.parent, self.shared, self.series = self.series, self.latest, new_series()
+    def fork(self, shared: int | None = None) -> None:
+        """Go on under a new series, because numbers beyond `shared`, or `latest`, were used."""
+        self.parent, self.series = self.series, new_series()
+        self.shared = self.latest if shared is None else shared
 
     def place(self, series: int, have: int) -> int:
         """What a client's `have` is worth in this series. A newcomer is spared what is settled."""

@@ -15,7 +15,7 @@ import groundsim
 from flight.interface.dictionary.events import Event
 from flight.shell import checkpoint
 from flight.shell.origin import Origin
-from flight.shell.recovery import Saved
+from flight.shell.saved import load
 from flight.shell.silence import Instant
 
 RADIUS_M, RATE_RADPS = 42_164_695.0, 7.2921159e-5
@@ -25,7 +25,7 @@ PROGRAM = sys.executable, "-m", "flight.process", "--exit-with-stdin"
 
 def put_in_service(state):
     """Make a stopped simulation's state folder into a spacecraft's, with its table commanded."""
-    saved = checkpoint.load(state / "checkpoint", Saved)
+    saved = load(state / "checkpoint").saved
     saved = replace(saved, origin=Origin.SERVICE, borrowed_table=False)
     checkpoint.save(state / "checkpoint", saved)
 
@@ -91,9 +91,12 @@ class Spacecraft:
         self.stop(how)
         self.start()
 
-    def ask(self, **work):
+    def send(self, **work):
         self.token += 1
         self._socket.send(msgspec.msgpack.encode({"version": 1, "token": self.token, **work}))
+
+    def ask(self, **work):
+        self.send(**work)
         return msgspec.msgpack.decode(self._socket.recv())
 
     def begin(self, table, **more):
@@ -152,4 +155,4 @@ class Spacecraft:
         resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, limits)
 
     def saved(self):
-        return checkpoint.load(self.state / "checkpoint", Saved)
+        return load(self.state / "checkpoint").saved

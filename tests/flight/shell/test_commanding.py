@@ -9,12 +9,12 @@ from flight.core.step import FlightCore
 from flight.interface.dictionary import commands
 from flight.interface.dictionary.navigation import Advisory, Level, Mode, TrackReport
 from flight.shell import checkpoint
-from flight.shell.recovery import Saved
+from flight.shell.saved import load
 
 
 class Driven:
     def __init__(self, alert):
-        state = checkpoint.load(alert.state / "checkpoint", Saved).core
+        state = load(alert.state / "checkpoint").saved.core
         self.core, self.state = FlightCore(state.parameters, state), state
         self.proposal = next(each for each in state.standing_advisories() if each.plan)
         self._cycles = iter(alert.dark_cycles)

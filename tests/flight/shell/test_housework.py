@@ -26,7 +26,7 @@ class State(Struct):
 def test_a_checkpoint_keeps_arrays_bit_for_bit_and_in_their_order(tmp_path):
     matrix = np.array([[np.nan, -0.0, 1e-320], [0.1, np.inf, 3.0]]).T
     checkpoint.save(tmp_path / "state", State(matrix))
-    back = checkpoint.load(tmp_path / "state", State).matrix
+    back = checkpoint.unpack((tmp_path / "state").read_bytes(), State).matrix
     assert (back.tobytes(), back.strides, back.flags.writeable) == (
         matrix.tobytes(),
         matrix.strides,
@@ -50,7 +50,7 @@ def test_a_save_that_fails_leaves_the_last_checkpoint(tmp_path):
     (tmp_path / "state.partial").symlink_to("/dev/full")
     with pytest.raises(OSError, match="No space"):
         checkpoint.save(tmp_path / "state", State(np.eye(3)))
-    assert checkpoint.load(tmp_path / "state", State).matrix.shape == (2, 2)
+    assert checkpoint.unpack((tmp_path / "state").read_bytes(), State).matrix.shape == (2, 2)
 
 
 def test_a_damaged_ledger_is_not_believed(tmp_path):

@@ -19,7 +19,7 @@ from flight.shell import checkpoint
 from flight.shell.link import bus, codec
 from flight.shell.link.security import load_client_keys, make_keys
 from flight.shell.link.sockets import connect
-from flight.shell.recovery import Saved
+from flight.shell.saved import load
 from groundsim.endurance.messages import Malformed
 from groundsim.station import ground as ground_module
 from groundsim.station.ground import LinkError
@@ -117,7 +117,7 @@ def test_a_client_with_no_key_or_the_wrong_one_gets_nothing_in_or_out(start, ale
 def test_malformed_packets_and_frames_change_nothing_but_counters(start, alert, alert_state):
     def saved():
         run.ground.send(NoOp())
-        state = checkpoint.load(alert_state / "checkpoint", Saved)
+        state = load(alert_state / "checkpoint").saved
         return checkpoint.pack(state.core), state.store, state.done, state.time_s
 
     run = start(alert_state)

@@ -14,7 +14,7 @@ from flight.shell import checkpoint
 from flight.shell.link import bus
 from flight.shell.link.downlink import MAX_CLIENTS
 from flight.shell.link.security import load_client_keys, load_server_keys, make_keys
-from flight.shell.recovery import Saved
+from flight.shell.saved import load
 from groundsim.station.ground import Ground
 from tests.flight.shell.test_link import raw
 
@@ -32,7 +32,7 @@ def run(start, alert_state, tmp_path):
 def test_a_watchers_command_is_refused_with_an_event_and_changes_nothing(run, alert):
     def saved():
         assert run.ground.send(NoOp()).accepted  # which writes the checkpoint
-        state = checkpoint.load(run.state / "checkpoint", Saved)
+        state = load(run.state / "checkpoint").saved
         return checkpoint.pack(state.core), state.store
 
     before = saved()
