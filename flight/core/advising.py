@@ -48,7 +48,7 @@ def advise(state: CoreState, bus: BusState, own: OwnOrbit) -> list[Telemetry]:
         for number, each in found.items()
         if may_burn and levels[number] is Level.AVOID and not state.trust[number].starless
     }
-    visits, objects = visiting.assess(state, own), partial(visiting.objects, state)
+    visits, objects = visiting.assess(state), partial(visiting.objects, state)
     alerts |= {n: each for n, each in visits.items() if may_burn and each.level is Level.AVOID}
     packets = proposing.review(state.plans, alerts, objects, own, table)
     if may_burn and not alerts and Level.AVOID not in levels.values():

@@ -108,6 +108,7 @@ def _check(state: CoreState, plan: Plan, check: orbit_check.OrbitCheck) -> list[
     overdue = now_s >= own_burns.end_s(burn) + PATIENCE_S
     if shown_mps == burn.dv_rtn_mps:
         check.has_shown_a_burn = True
+        orbit_check.believe(check, burn)
         return held.move(plan, Trigger.SHOWN, now_s, "our orbit shows it")
 
     seen = [track for track in state.tracks.confirmed if track.offered_s > burn.time_s]

@@ -12,11 +12,11 @@ from flight.interface.dictionary.commands import ListNeighbour
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Level
 from flight.interface.dictionary.reasons import Reason
-from flight.navigation.dynamics import inertial
-from flight.navigation.dynamics.own_orbit import OwnOrbit
+from flight.interface.inputs import BusState
+from flight.navigation.dynamics.own_orbit import RATE_RADPS
 from flight.navigation.tracking import listed_neighbours, visitor
-from flight.navigation.tracking.visitor import Visitor
-from flight.safety import advisor
+from flight.navigation.tracking.visitor import KEPT_S, Visitor
+from flight.safety import advisor, orbit_check
 from flight.safety.assessment import crossings
 
 MAX_AGE_H = 12.0  # Kepler's problem carries an orbit this far to some tens of km
@@ -41,6 +41,8 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
         raise InputError(why)
     if not 1 <= command.sigma_m <= listed_neighbours.MAX_SIGMA_M:
         raise InputError(f"sigma_m must be 1 to {listed_neighbours.MAX_SIGMA_M:g}")
+    if any(command.covariance_rtn):
+        _check_covariance(command)
     if command.size_m:
         check_size(command.size_m, command.sigma_size_fraction)
     if len(command.name) > MAX_NAME:
@@ -53,9 +55,11 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
     border = 1 / STICKINESS if before else STICKINESS if len(others) < len(tracks.listed) else 1.0
     name = command.name or command.number
     if visitor.strangeness(entry.motion) > border:
-        one = _add_visitor(state, command, own, before)
+        bus = BusState(own.time_s, *own.state_eci, (0.0, 0.0, 0.0, 1.0))
+        state.orbit = state.orbit or orbit_check.start(bus)  # an old checkpoint holds none
+        one = _add_visitor(state, command, entry.motion, before)
         _forget_neighbour(state, command.number)
-        return f"{name} is listed as a visitor, track {one.number}", _first_word(state, one, own)
+        return f"{name} is listed as a visitor, track {one.number}", _first_word(state, one, bus)
     if len(others) >= listed_neighbours.MAX_LISTED:
         raise InputError(f"the list holds {listed_neighbours.MAX_LISTED} neighbours; unlist one")
     for each in others:
@@ -64,6 +68,19 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
     tracks.known = 0  # the ground's word replaces our own count
     packets = state.drop_visitor(before, "it is now listed as a neighbour") if before else []
     return f"{name} is listed, {range_m / 1e3:.1f} km away", packets
+
+
+def _check_covariance(command: ListNeighbour) -> None:
+    most_m = listed_neighbours.MAX_SIGMA_M
+    if all(abs(each) <= most_m**2 for each in command.covariance_rtn):
+        to_m = np.repeat([1.0, 1 / RATE_RADPS], 3)
+        stated = listed_neighbours.stated_covariance(command, visitor.ELEMENT_SIGMAS)
+        least_m2, *_, most_m2 = np.linalg.eigvalsh(stated * np.outer(to_m, to_m))
+        if -1e-9 * most_m2 <= least_m2 and most_m2 <= 10 * most_m**2:
+            return
+    raise InputError(
+        f"covariance_rtn must be positive semidefinite, with sigmas under {most_m:g} m"
+    )
 
 
 def remove(state: CoreState, number: int) -> Answer:
@@ -90,26 +107,29 @@ def _forget_neighbour(state: CoreState, number: int) -> None:
 
 
 def _add_visitor(
-    state: CoreState, command: ListNeighbour, own: OwnOrbit, before: Visitor | None
+    state: CoreState, command: ListNeighbour, motion: Array, before: Visitor | None
 ) -> Visitor:
-    tracks = state.tracks
+    assert state.orbit
+    tracks, errors = state.tracks, visitor.first_errors(state.orbit)
     others = [each for each in tracks.visitors if each is not before]
     if len(others) >= visitor.MAX_VISITORS:
         raise InputError(f"the list holds {visitor.MAX_VISITORS} visitors; unlist one")
     if before and command.epoch_time_s < before.listing.epoch_time_s and before.listed_s:
         raise InputError(f"it is stale: flight holds a later orbit of {before.name}")
     for each in (x for x in others if x.due_s < visiting.NEVER):
-        [held], _ = each.path.at(np.array([command.epoch_time_s]), _as_listed(each))
-        apart = held - [*command.position_eci_m, *command.velocity_eci_mps]
-        _refuse_duplicate(apart, each.listing.number)
+        [held], _ = each.path.at(np.array([command.epoch_time_s]), errors)
+        _refuse_duplicate(held - visitor.state_of(command), each.listing.number)
     tracks.last_number += before is None
-    number, ahead_s = (
+    number, oldest_s = (
         before.number if before else tracks.last_number,
-        crossings.span_s(state.parameters),
+        command.epoch_time_s - KEPT_S,
     )
-    one = Visitor(command, number, own.time_s, ahead_s, visitor.usual_forces(own))
-    one.looks = before.looks if before else []
-    visitor.fit(one)
+    looks = [each for each in before.looks if each.time_s > oldest_s] if before else []
+    ahead_s, covariance = (
+        crossings.span_s(state.parameters),
+        visitor.first_covariance(command, motion),
+    )
+    one = Visitor(command, number, state.time_s, ahead_s, covariance, looks)
     tracks.visitors = sorted([*others, one], key=lambda each: each.number)
     return one
 
@@ -119,18 +139,14 @@ def _refuse_duplicate(apart: Array, number: int) -> None:
         raise InputError(f"it is a duplicate: that orbit is listed as {number}")
 
 
-def _as_listed(one: Visitor) -> Array:
-    errors = np.zeros(inertial.ERRORS)
-    errors[inertial.FORCES] = one.forces
-    return errors
-
-
-def _first_word(state: CoreState, one: Visitor, own: OwnOrbit) -> list[Telemetry]:
-    """No `clear` outlasts a new orbit that is not clear. The next cycle says the rest."""
-    found = visiting.assess(state, own, only=one.number).get(one.number)
-    one.due_s = 0.0
+def _first_word(state: CoreState, one: Visitor, bus: BusState) -> list[Telemetry]:
+    """`clear` is said at once, and outlasts no orbit that is not. The next cycle says the rest."""
+    found = visiting.assess(state, only=one.number)[one.number]
     standing = state.advisories.standing.get(one.number)
-    if not found or found.level is Level.CLEAR or (standing and standing.is_alert):
-        return []
+    alert = standing and standing.is_alert
+    if found.level is Level.CLEAR and not alert:
+        return visiting.advise(state, {one.number: found}, bus, {}, only=one.number)
+    one.due_s = 0.0
     code = Reason.UNCERTAIN if found.level.rank > Level.UNKNOWN.rank else found.code
-    return [advisor.advise_unknown(state.advisories, one.number, code, found.reason, own.time_s)]
+    said = state.advisories, one.number, code, found.reason, bus.time_s
+    return [] if alert else [advisor.advise_unknown(*said)]

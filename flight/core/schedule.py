@@ -2,8 +2,10 @@
 
 import math
 
-from flight.common.quantities import DAY_S, HOUR_S, Array, vector
-from flight.core import cameras, search
+import numpy as np
+
+from flight.common.quantities import DAY_S, HOUR_S, Array, Vector, vector
+from flight.core import cameras, search, visiting
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import Mode
 from flight.interface.inputs import Exposure, Requests
@@ -36,7 +38,11 @@ def requests(state: CoreState) -> Requests:
     neediest = max(state.tracks.confirmed, key=need, default=None)
     beam = vector(_next_direction(neediest, state)) if neediest else None
     looks_s = (each.look_at_s for each in state.tracks.visitors if each.look_at_s > state.time_s)
-    return Requests(_exposures(state), beam, burn, until_s, min(looks_s, default=0.0))
+    look_at_s, next_s = min(looks_s, default=0.0), state.time_s + state.parameters.cadence_s
+    cues = visiting.cues_rtn(state, next_s)
+    if 0 < look_at_s < next_s:  # the cycle may come on time, or when it was asked for
+        cues += visiting.cues_rtn(state, look_at_s)
+    return Requests(_exposures(state, cues), beam, burn, until_s, look_at_s, cues)
 
 
 def _next_direction(track: Track, state: CoreState) -> Array:
@@ -52,7 +58,7 @@ def _best_camera(fields: tuple[search.Field, ...], direction_rtn: Array) -> int 
     return next((i for i, each in enumerate(fields) if search.shows(each, direction_rtn)), best)
 
 
-def _exposures(state: CoreState) -> tuple[Exposure, ...]:
+def _exposures(state: CoreState, cues: tuple[Vector, ...]) -> tuple[Exposure, ...]:
     """A star exposure for each camera in use, and short ones to suit its neighbours."""
     table = state.parameters
     wanted_s: dict[int, list[float]] = {}
@@ -62,12 +68,9 @@ def _exposures(state: CoreState) -> tuple[Exposure, ...]:
             wanted_s.setdefault(index, []).append(track.exposure_s)
 
     period_s, next_s = table.search_h * HOUR_S, state.time_s + table.cadence_s
-    for each in (x for x in state.tracks.visitors if x.look_at_s):
-        # The cycle may come on time, or when it was asked for.
-        for time_s in (next_s, min(next_s, max(each.look_at_s, state.time_s))):
-            place_m = each.sketched_m(time_s)
-            if place_m is not None and (index := _best_camera(fields, unit(place_m))) is not None:
-                wanted_s.setdefault(index, [])
+    for cue in cues:
+        if (index := _best_camera(fields, np.array(cue))) is not None:
+            wanted_s.setdefault(index, [])
     if search.reach(table.cameras) < search.WHOLE_SKY:
         period_s = min(period_s, CROSSING_S)
     looked_s = [record.looked_s for record in state.cameras]

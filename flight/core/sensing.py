@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from msgspec import structs
 
+from flight.common.quantities import Vector
 from flight.core import vetting
 from flight.core.parameters import Parameters
 from flight.interface.dictionary.events import CameraFault
@@ -22,18 +23,20 @@ def sense(
     parameters: Parameters,
     cameras: Sequence[vetting.CameraRecord] = (),
     detector: Detector | None = None,
+    cues_rtn: Sequence[Vector] = (),
 ) -> Observation:
     """Reduce a cycle. It keeps nothing from one cycle to the next, and never raises.
 
     `cameras` is the core's `state.cameras`, which holds what it has learnt of each. Without them
     every cycle starts from the data sheets, which is slower, and poor where stars do not show.
-    `detector` finds the lights in each frame, in the place of ours.
+    `detector` finds the lights in each frame, in the place of ours. About `cues_rtn`, fainter ones
+    are reported.
     """
     if vetting.why_refused(cycle.bus):
         return Observation(cycle.bus)
     learnt = [each.learnt for each in cameras] if len(cameras) == len(parameters.cameras) else []
     views, sightings = observe(
-        cycle.frames, cycle.bus, parameters.cameras, parameters.vision, learnt, detector
+        cycle.frames, cycle.bus, parameters.cameras, parameters.vision, learnt, detector, cues_rtn
     )
     views = tuple(
         structs.replace(view, fault=_fault(frame, cycle, parameters))

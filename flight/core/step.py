@@ -15,6 +15,7 @@ from flight.core import (
     search,
     sensing,
     vetting,
+    visiting,
 )
 from flight.core.clock import Verdict
 from flight.core.modes import Trigger
@@ -68,7 +69,8 @@ class FlightCore:
 
         It changes no state. `detector` finds the lights in each frame, in the place of ours.
         """
-        return sensing.sense(cycle, self.state.parameters, self.state.cameras, detector)
+        state, cues = self.state, visiting.cues_rtn(self.state, cycle.bus.time_s)
+        return sensing.sense(cycle, state.parameters, state.cameras, detector, cues)
 
     def step(self, observation: Observation) -> list[Telemetry]:
         state, bus = self.state, observation.bus

@@ -2,49 +2,49 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 from msgspec import structs
 
-from flight.common.quantities import DAY_S, HOUR_S, vector
-from flight.core import cameras, evidence, reports, search
+from flight.common.quantities import DAY_S, HOUR_S, Vector, vector
+from flight.core import burns, cameras, evidence, reports, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Level
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import BusState, Observation, Sighting
-from flight.navigation.dynamics import relative_motion
 from flight.navigation.dynamics.frames import angle_between_rad, length, unit
 from flight.navigation.dynamics.own_orbit import OwnOrbit
-from flight.navigation.filter.forecast import Forecast
+from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 from flight.navigation.filter.measurements import from_sighting
 from flight.navigation.tracking import visitor
 from flight.navigation.tracking.track import Track
-from flight.navigation.tracking.visitor import Look, Sketch, Visitor
-from flight.safety import advisor
+from flight.navigation.tracking.visitor import Look, Visitor
+from flight.safety import advisor, orbit_check
 from flight.safety.assessment import crossings, risk
 from flight.safety.assessment.crossings import Crossing, Ours
 from flight.safety.assessment.risk import Assessment
 from flight.safety.planning import plans
 from flight.vision.geometry import turn_about_z
 
-SKETCH_NODES = 49  # twice the time between assessments
-SLOT_M, REPORTED_M = 60e3, 400e3  # the second allows for half a step at 800 m/s
+SLOT_M = 60e3
 WIDEST_RAD = 0.15  # a vaguer prediction would claim whatever was in view
 LARGEST_M = 300.0  # what looks larger than this at the visitor's range is something nearer
 SEEN_SPANS = 35e3  # the range at which a half-lit satellite is of magnitude 5
 SHARED_RAD = math.radians(1)  # a sighting so near a track may be that track's
 BETWEEN_LOOKS_S = 240.0  # closer together, bearings share their errors
-DISTANT_M = 5e3  # more than a burn of ours can do in the window, and not show as a jump
+DISTANT_M = 4.5e3  # more than a burn of ours can do in the window, and not show as a jump
 NEVER = 1e30  # as a time or a distance; a checkpoint holds no infinity
-DISTANT_EVERY_S, NEAR_EVERY_S = risk.OVERRUN_S, HOUR_S
+DISTANT_EVERY_S, NEAR_EVERY_S, THREAT_EVERY_S = risk.OVERRUN_S, 2 * HOUR_S, HOUR_S
 
 
 def take_sightings(
     state: CoreState, observation: Observation, own: OwnOrbit, starless: Collection[int]
 ) -> Observation:
     """Give each visitor the one sighting that fits it. Returns what is left for the tracks."""
-    left, bus = list(observation.sightings), observation.bus
+    left, bus, check = list(observation.sightings), observation.bus, state.orbit
+    assert check
     for each in state.tracks.visitors if left else ():
         if not each.sketch or (place_m := each.sketched_m(own.time_s)) is None:
             continue
@@ -66,62 +66,90 @@ def take_sightings(
             left.remove(sighting)
         known = any(track.listed is not None for track in sharing)  # to be something else
         if not known and own.time_s - each.last_seen_s >= BETWEEN_LOOKS_S:
-            visitor.take(each, look)
-            if len(each.looks) > 2 * visitor.MAX_LOOKS:
-                visitor.fit(each)
+            each.looks.append(look)
+            visitor.thin(each.looks)
             if state.advisories.level(each.number) is not Level.CLEAR or each.look_at_s:
                 each.due_s = 0.0
+                orbit_check.remember(check, _looks_s(state))
+    if check.past_s and not _looks_s(state).issuperset(check.past_s):
+        orbit_check.remember(check, _looks_s(state))
     return structs.replace(observation, sightings=tuple(left))
 
 
+def _looks_s(state: CoreState) -> set[float]:
+    return {look.time_s for each in state.tracks.visitors for look in each.looks}
+
+
 def _look(state: CoreState, sighting: Sighting, bus: BusState, own: OwnOrbit) -> Look:
-    assert state.orbit
     model = state.parameters.filter
     unaided_deg = model.sigma_attitude_bias_deg, model.sigma_mounting_deg, model.sigma_jitter_deg
     # A bias does not average out over the few bearings of a crossing, so it counts twice over.
     bias_rad = 0.0 if sighting.star_aided else 2 * math.radians(math.hypot(*unaided_deg))
     sigma_rad = math.hypot(sighting.sigma_bearing_rad, bias_rad)
     direction_eci = vector(own.rtn_to_eci @ sighting.direction_rtn)
-    return Look(
-        own.time_s, bus.position_eci_m, direction_eci, sigma_rad, state.orbit.noise[0] ** 0.5
-    )
+    return Look(own.time_s, bus.position_eci_m, direction_eci, sigma_rad)
 
 
 def _fits(state: CoreState, one: Visitor, sighting: Sighting, look: Look, own: OwnOrbit) -> bool:
-    miss, seen = visitor.compare(one, look), from_sighting(sighting, own, state.parameters.filter)
-    told = miss.sigma_m < WIDEST_RAD * miss.range_m
-    alike = max(seen.span_rad, seen.brightness_rad) * miss.range_m < LARGEST_M
-    return miss.sigmas < visitor.GATE_SIGMAS and told and alike
+    assert state.orbit
+    table, trial = state.parameters, structs.replace(one, looks=[*one.looks, look])
+    found, seen = visitor.fit(trial, state.orbit), from_sighting(sighting, own, table.filter)
+    trail_m = found.across_mps * max(each.star_exposure_s for each in table.cameras)
+    size_m = max(seen.span_rad * found.range_m - trail_m, seen.brightness_rad * found.range_m)
+    return look in trial.looks and found.sigma_m < WIDEST_RAD * found.range_m and size_m < LARGEST_M
 
 
-def assess(state: CoreState, own: OwnOrbit, only: int = 0) -> dict[int, Assessment]:
-    """Of those that are due, by track. All are due while our own orbit is changing."""
-    table, check, plan, found = state.parameters, state.orbit, state.plans.current, {}
+def cues_rtn(state: CoreState, time_s: float) -> tuple[Vector, ...]:
+    """The direction of each that is in sight then, and whose pass is open."""
+    places_m = (each.sketched_m(time_s) for each in state.tracks.visitors if each.look_at_s)
+    return tuple(vector(unit(each)) for each in places_m if each is not None)
+
+
+def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
+    """Of those that are due, by track. All are due while our own orbit is changing.
+
+    One that is `clear` and that the screen finds distant stays so, with no assessment.
+    """
+    assert state.own
+    own, table, check = state.own, state.parameters, state.orbit
+    plan, found = state.plans.current, {}
     moved = bool(state.plans.checking or (check and check.jumped))
     due = [each for each in state.tracks.visitors if moved or _is_due(state, each)]
-    due = [each for each in due if only in (0, each.number)]
-    if not due or not check:
-        return {}
-    us, usual = _ours(state), visitor.usual_forces(own)
     for each in due:
         if own.time_s - each.listing.epoch_time_s > visitor.CARRIED_S:
             each.due_s, each.clearance_m = NEVER, NEVER
-            each.sketch, each.look_at_s = None, 0.0
-            continue
-        crossings.share_forces(each, usual, check)
-        ahead = crossings.forecast(each, us)
-        claim = crossings.assess(each, ahead, table, bool(plan and plan.track == each.number))
-        granted = evidence.grant(state, each, claim)
-        sharpens = claim.threatened and _will_be_seen(state, each, claim, own)
-        found[each.number] = structs.replace(
-            claim,
-            level=granted.level,
-            code=granted.code,
-            reason=granted.reason,
-            will_sharpen=sharpens,
-        )
-        _schedule(each, ahead, found[each.number], moved)
+            each.sketch, each.look_at_s, each.looks = None, 0.0, []
+    due = [each for each in due if only in (0, each.number) and each.clearance_m < NEVER]
+    if not due or not check:
+        return {}
+    us = ours(state)
+    check.anchor = us.check.anchor
+    for each, sketch, clearance_m in zip(
+        due, *crossings.screen(due, us, table.risk.margin_sigmas), strict=True
+    ):
+        each.sketch, each.clearance_m = sketch, clearance_m
+        level, each.look_at_s = state.advisories.level(each.number), 0.0
+        every_s = DISTANT_EVERY_S
+        if only or each.is_stale(own.time_s) or not _is_distant(state, each, level):
+            planned = bool(plan and plan.track == each.number)
+            claim = crossings.assess(each, crossings.forecast(each, us), table, planned)
+            granted = evidence.grant(state, each, claim)
+            level, each.clearance_m = granted.level, claim.clearance_m
+            sharpens = claim.threatened and _will_be_seen(state, each, claim, own)
+            found[each.number] = structs.replace(
+                claim, level=level, code=granted.code, reason=granted.reason, will_sharpen=sharpens
+            )
+            if not _is_distant(state, each, level):
+                every_s = THREAT_EVERY_S if claim.threatened else NEAR_EVERY_S
+                passes_s = (x.tca_s for x in claim.encounters if x.tca_s <= claim.worst.tca_s)
+                each.look_at_s = next((x for x in passes_s if x > own.time_s), 0.0)
+        wait_s = every_s - own.time_s % every_s  # so that all share our own forecast
+        each.due_s = own.time_s + (0.0 if moved or level is Level.AVOID else wait_s)
     return found
+
+
+def _is_distant(state: CoreState, one: Visitor, level: Level) -> bool:
+    return level is Level.CLEAR and one.clearance_m > DISTANT_M + state.parameters.risk.keep_out_m
 
 
 def _will_be_seen(state: CoreState, one: Visitor, found: Assessment, own: OwnOrbit) -> bool:
@@ -145,35 +173,15 @@ def _is_due(state: CoreState, one: Visitor) -> bool:
     return one.due_s <= state.time_s or (lapsed and not _is_told_stale(state, one.number))
 
 
-def _schedule(one: Visitor, ahead: Forecast, found: Assessment, again: bool) -> None:
-    now_s, times_s = float(ahead.times_s[0]), ahead.times_s
-    distant = found.level is Level.CLEAR and found.clearance_m > DISTANT_M
-    every_s = DISTANT_EVERY_S if distant else NEAR_EVERY_S
-    again |= found.level is Level.AVOID
-    one.due_s = now_s if again else now_s + every_s - now_s % every_s  # all share our own forecast
-    first = ahead.part(slice(SKETCH_NODES))
-    places_m, sigma_m = (
-        first.states[:, :3].copy(),
-        first.covariances[:, :3, :3].trace(0, 1, 2).max() ** 0.5,
-    )
-    one.sketch = Sketch(now_s, places_m, np.linalg.norm(places_m, axis=1), float(sigma_m))
-    nearest_s = (x.tca_s for x in found.encounters if times_s[0] < x.tca_s <= found.worst.tca_s)
-    one.look_at_s = 0.0 if distant else next(nearest_s, 0.0)
-    one.clearance_m = found.clearance_m
-
-
 def _is_near(one: Visitor, now_s: float, cadence_s: float) -> bool:
     """Whether it may come into the slot before the next cycle."""
     if not one.sketch or one.clearance_m > SLOT_M:
         return False
-    first = int((now_s - one.sketch.time_s) / relative_motion.MAX_STEP_S)
-    ranges_m = one.sketch.ranges_m[
-        first : first + math.ceil(cadence_s / relative_motion.MAX_STEP_S) + 2
-    ]
-    return bool((ranges_m < REPORTED_M).any())
+    first, last = (int((x - one.sketch.time_s) / MAX_STEP_S) for x in (now_s, now_s + cadence_s))
+    return min(one.sketch.least_m[first : last + 1], default=NEVER) < SLOT_M
 
 
-def _ours(state: CoreState) -> Ours:
+def ours(state: CoreState) -> Ours:
     assert state.orbit
     table, held = state.parameters, state.plans
     coming = plans.expected(held, state.time_s, crossings.span_s(table))
@@ -186,7 +194,7 @@ def objects(state: CoreState) -> list[Track | Crossing]:
     table = state.parameters
     reach_m = DISTANT_M + 4 * table.planner.max_dv_mps * crossings.span_s(table)  # 3 is drift
     near = [each for each in state.tracks.visitors if each.clearance_m < reach_m]
-    us = _ours(state) if near else None
+    us = ours(state) if near else None
     return [*state.tracks.confirmed, *(crossings.crossing(x, us, table) for x in near if us)]
 
 
@@ -196,22 +204,28 @@ def _is_told_stale(state: CoreState, number: int) -> bool:
 
 
 def advise(
-    state: CoreState, found: dict[int, Assessment], bus: BusState, remarks: dict[int, str]
+    state: CoreState,
+    found: dict[int, Assessment],
+    bus: BusState,
+    remarks: dict[int, str],
+    only: int = 0,
 ) -> list[Telemetry]:
     """A visitor is reported when it is assessed, and at each cycle while it is near."""
-    assert state.own
+    assert state.own and state.orbit
     own, table, packets = state.own, state.parameters, list[Telemetry]()
-    for each in state.tracks.visitors:
+    report = partial(reports.visitor_report, check=state.orbit, bus=bus, model=table.filter)
+    for each in (x for x in state.tracks.visitors if only in (0, x.number)):
         number, current = each.number, state.plans.current
         if assessed := found.get(number):
             plan = current if current and current.track == number else None
-            packets.append(reports.visitor_report(each, assessed.level, bus, table.filter))
-            packets += reports.approaches(number, assessed, own.time_s)
+            held = state.advisories.level(number) is Level.AVOID and burns.in_question(state)
+            level = Level.AVOID if held else assessed.level
+            packets += [report(each, level), *reports.approaches(number, assessed, own.time_s)]
             standing = state.advisories.standing.get(number)
             told_m = standing.advisory.sigma_miss_m if standing and standing.is_alert else 0.0
             sharper = assessed.worst.sigma_miss_m < told_m / 2
             packets += advisor.advise_on_track(
-                state.advisories, each, assessed.level, assessed, plan, remarks.get(number, ""),
+                state.advisories, each, level, assessed, plan, remarks.get(number, ""),
                 bus, True, table.risk, sharper,
             )  # fmt: skip
         elif each.due_s == NEVER and not _is_told_stale(state, number):
@@ -221,6 +235,5 @@ def advise(
             code = Reason.LISTING_STALE
             packets.append(advisor.advise_unknown(state.advisories, number, code, why, own.time_s))
         elif each.last_seen_s == own.time_s or _is_near(each, own.time_s, table.cadence_s):
-            level = state.advisories.level(number)
-            packets.append(reports.visitor_report(each, level, bus, table.filter))
+            packets.append(report(each, state.advisories.level(number)))
     return packets

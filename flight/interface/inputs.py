@@ -182,3 +182,4 @@ class Requests(Struct, frozen=True):
     burn: Burn | None = None  # approved by the ground and not yet due
     burn_until_s: float = 0.0  # the end of its window: a burn not begun by then must not be flown
     look_at_s: float = 0.0  # a cycle then would best show a visitor; 0 if none is wanted
+    cues_rtn: tuple[Vector, ...] = ()  # visitors are expected there; report fainter lights

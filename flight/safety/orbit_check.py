@@ -1,11 +1,12 @@
 """Whether our own orbit, as the bus reports it, shows a burn.
 
 A Kalman filter follows the bus's position and velocity. Its states are the orbit's error in RTN,
-five force coefficients, and the delta-v of each burn in question, which starts out unknown.
+five force coefficients, the delta-v of each burn in question, which starts out unknown, and the
+places from which we took bearings of a visitor.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -25,7 +26,7 @@ from flight.navigation.dynamics.own_orbit import (
 
 EVERY_S = 600.0  # fixes closer together share their errors
 TIMING_S = 300.0  # sigma of when a burn is really flown
-MAX_BURNS = 8
+MAX_BURNS, MAX_PLACES = 8, 32
 EXECUTION_FRACTION = 0.1  # a burn within this sigma of its delta-v is that burn
 UNLOADING_MPS1P5 = 4e-6  # wheels unloaded by 1 mm/s, once or twice a day
 FITS, MISFITS = 11.3, 22.0  # chi-square of three degrees of freedom, at 1e-2 and 1e-4
@@ -47,12 +48,14 @@ _TURN = RATE_RADPS * np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 0]])
 class OrbitCheck(Struct):
     time_s: float
     state_eci: Array
-    others: Array  # the force coefficients, then each burn's delta-v
+    others: Array  # the force coefficients, each burn's delta-v, then each past place in ECI
     covariance: Array
     noise: Array  # variances of the bus's position and velocity, on each axis
     burns: list[Burn] = []
     jumped: bool = False  # the last fix did not fit
     has_shown_a_burn: bool = False
+    anchor: tuple[float, ...] = ()  # a recent time and state, about whose path forecasts are linear
+    past_s: list[float] = []  # the times of those places
 
     @property
     def is_measured(self) -> bool:
@@ -94,21 +97,44 @@ def shown_mps(check: OrbitCheck, burn: Burn) -> Vector | None:
     return burn.dv_rtn_mps if as_asked < FITS and as_none > as_asked + DECISIVE else None
 
 
+def believe(check: OrbitCheck, burn: Burn) -> None:
+    """Take it as a measurement that the burn was flown as it was asked."""
+    first = _FIRST_BURN + 3 * check.burns.index(burn)
+    residual = burn.dv_rtn_mps - check.others[first - 6 : first - 3]
+    rows = check.covariance[first : first + 3]
+    noise = np.eye(3) * (EXECUTION_FRACTION * math.hypot(*burn.dv_rtn_mps)) ** 2
+    _correct(check, rows, rows[:, first : first + 3] + noise, residual)
+
+
+def remember(check: OrbitCheck, wanted_s: Container[float]) -> None:
+    """Hold our places at these times as states, so that their errors stay tied to our future's."""
+    count, first = len(check.covariance), len(check.covariance) - 3 * len(check.past_s)
+    rows, values = np.eye(count + 3, count), np.append(check.others, check.state_eci[:3])
+    rows[count:, :3] = _to_eci(check.state_eci)[:3, :3]
+    times_s = list(dict.fromkeys([*check.past_s, check.time_s]))
+    places = [place for place, time_s in enumerate(times_s) if time_s in wanted_s][-MAX_PLACES:]
+    kept = np.array([*range(first), *(first + 3 * p + axis for p in places for axis in range(3))])
+    check.others, check.past_s = values[kept[6:] - 6], [times_s[place] for place in places]
+    check.covariance = rows[kept] @ check.covariance @ rows[kept].T
+
+
 def _choose(check: OrbitCheck, burns: Sequence[Burn], until_s: float) -> None:
     """Forget the burns that are settled, and give states to those that begin."""
-    places = [place for place, burn in enumerate(check.burns) if burn in burns]
-    kept = [*range(_FIRST_BURN), *(_FIRST_BURN + 3 * p + axis for p in places for axis in range(3))]
-    if len(places) < len(check.burns):
-        check.others = check.others[np.array(kept[6:]) - 6]
-        check.covariance = check.covariance[np.ix_(kept, kept)]
-        check.burns = [check.burns[place] for place in places]
+    if settled := [place for place, burn in enumerate(check.burns) if burn not in burns]:
+        gone = _FIRST_BURN + np.add.outer(3 * np.array(settled), range(3)).ravel()
+        check.others = np.delete(check.others, gone - 6)
+        check.covariance = np.delete(np.delete(check.covariance, gone, 0), gone, 1)
+        check.burns = [burn for burn in check.burns if burn in burns]
     for burn in own_burns.within(burns, check.time_s, until_s):
-        size_mps = math.hypot(*burn.dv_rtn_mps)
+        size_mps, at = math.hypot(*burn.dv_rtn_mps), _FIRST_BURN + 3 * len(check.burns)
         if burn not in check.burns and len(check.burns) < MAX_BURNS and size_mps > 1e-9:
             check.burns.append(burn)
             # Half way, so that the prior favours neither answer.
-            check.others = np.concatenate([check.others, np.array(burn.dv_rtn_mps) / 2])
-            check.covariance = block_diag(check.covariance, size_mps**2 * np.eye(3))
+            check.others = np.insert(check.others, at - 6, np.array(burn.dv_rtn_mps) / 2)
+            check.covariance = np.insert(
+                np.insert(check.covariance, [at] * 3, 0, 0), [at] * 3, 0, 1
+            )
+            check.covariance[at : at + 3, at : at + 3] = size_mps**2 * np.eye(3)
 
 
 def _predict(check: OrbitCheck, to_s: float) -> None:
@@ -151,13 +177,16 @@ def _update(check: OrbitCheck, bus: BusState) -> None:
         check.state_eci = fix
         check.covariance = block_diag(np.diag(check.noise.repeat(3)), covariance[6:, 6:])
     elif not jumps:
-        gain = np.linalg.solve(total, to_eci @ covariance[:6]).T
-        change = gain @ residual
-        check.state_eci = check.state_eci + to_eci @ change[:6]
-        check.others = check.others + change[6:]
-        covariance = covariance - gain @ total @ gain.T
-        check.covariance = (covariance + covariance.T) / 2
+        _correct(check, to_eci @ covariance[:6], total, residual)
     check.jumped = jumps
+
+
+def _correct(check: OrbitCheck, shared: Array, total: Array, residual: Array) -> None:
+    """`shared` is the residual's covariance with the states, and `total` its own."""
+    gain = np.linalg.solve(total, shared).T
+    change, covariance = gain @ residual, check.covariance - gain @ total @ gain.T
+    check.state_eci = check.state_eci + _to_eci(check.state_eci) @ change[:6]
+    check.others, check.covariance = check.others + change[6:], (covariance + covariance.T) / 2
 
 
 def _to_eci(state_eci: Array) -> Array:

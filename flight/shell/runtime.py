@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from msgspec import Struct, structs
 
 from flight.core.parameters import Parameters
-from flight.core.sensing import sense
 from flight.core.step import FlightCore
 from flight.interface.dictionary.commands import NoOp, Outcome, SendFrame
 from flight.interface.dictionary.events import Event, EventCode
@@ -134,9 +133,9 @@ class Shell:
         `lost` holds why each camera that is driven here gives no frames.
         """
         started_s = time.perf_counter()
-        state, self.saved.last_cycle = self.core.state, Instant.now()
+        self.saved.last_cycle = Instant.now()
         self._clock = SilenceClock(self.saved.last_cycle)
-        seen = measured or sense(cycle, state.parameters, state.cameras, self._plugins.detector)
+        seen = measured or self.core.sense(cycle, self._plugins.detector)
         logged = entry(_explained(seen, lost))
         # The core steps on what the log holds, so that replay gives it exactly the same.
         observation = from_json(logged.data, Observation)

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from msgspec.structs import replace
 
+from flight.common.quantities import Vector
 from flight.common.sun_moon import EARTH_RADIUS_M
 from flight.interface.camera import Camera
 from flight.interface.inputs import BusState, Frame, Sighting, View
@@ -33,6 +34,7 @@ def observe(
     parameters: VisionParameters,
     learnt: Sequence[Learnt] = (),
     detector: Detector | None = None,
+    cues_rtn: Sequence[Vector] = (),
 ) -> tuple[tuple[View, ...], tuple[Sighting, ...]]:
     """One view for each frame, in order. A frame that cannot be used is marked `rejected`.
 
@@ -42,7 +44,7 @@ def observe(
     if not frames or not _is_sane(bus):
         return tuple(views), ()
     usable = [i for i, frame in enumerate(frames) if _is_usable(frame, bus, cameras, parameters)]
-    heavens = heavens_from(bus)
+    heavens = replace(heavens_from(bus), cues_rtn=tuple(cues_rtn))
     passes: dict[int, _Pass] = {}
     candidates: list[Candidate] = []
     # The longest exposure goes first, so that its stars serve the camera's other frames.

@@ -22,6 +22,9 @@ from flight.vision.sky import celestial_masks
 from flight.vision.sky.celestial_masks import Heavens
 from flight.vision.sky.sun_frames import measured_glare_rad
 
+# About a cue, in so little sky, a cosmic ray or a star that the catalogue has wrong is rare.
+CUE_RAD, CUED_MAGNITUDE = math.radians(3), 6.5
+
 _MAX_NOISE = 0.05  # of full scale: no working sensor is this noisy where it is darkest
 _BLINDED_SHARE = 0.25  # of the frame, lost to glare
 _SLIVER_SHARE = 0.01  # of the frame; so little is a lit boom or limb, or lies too near the Sun
@@ -98,14 +101,17 @@ def look(
         known = Calibration(pointing, sources.blur_px, stars)
 
     sky = _Sky(rays @ camera_to_eci.T, [(stars, 0.0), (heavens.planets, _PLANET_SLACK_RAD)])
+    cosines = rays @ (np.reshape(heavens.cues_rtn, (-1, 3)) @ pointing.camera_to_rtn).T
+    cued = (cosines > math.cos(CUE_RAD)).any(axis=1) & bool(known)
     if known:
         magnitudes = -2.5 * np.log10((fluxes_per_s / pointing.zero_flux_per_s).clip(1e-9))
-        strangers = _strangers(sources, magnitudes, sky, camera, parameters)
+        strangers = _strangers(sources, magnitudes, cued, sky, camera, parameters)
     else:
         limit = deepest_magnitude(camera, frame.exposure_s)
         shown = _counted_limit(len(rays), stars, camera_to_eci, camera, masked)
         strangers = _strangers_unaided(sources, min(limit, shown), sky, parameters)
-    sure = [i for i in strangers.tolist() if sources.lights[i].snr >= parameters.min_sighting_snr]
+    least_snrs = np.where(cued, parameters.min_snr, parameters.min_sighting_snr)
+    sure = [i for i in strangers.tolist() if sources.lights[i].snr >= least_snrs[i]]
     if camera.lens == "fisheye":  # glare is steep in it, and shows an edge where a mask cuts it
         sure = [i for i in sure if sources.lights[i].saturated or not sources.lights[i].grazing]
     wanted = sure[: parameters.max_sightings]
@@ -155,12 +161,19 @@ class _Sky(Struct, frozen=True):
 
 
 def _strangers(
-    sources: Sources, magnitudes: Array, sky: _Sky, camera: Camera, parameters: VisionParameters
+    sources: Sources,
+    magnitudes: Array,
+    cued: Mask,
+    sky: _Sky,
+    camera: Camera,
+    parameters: VisionParameters,
 ) -> Indices:
     """With a star fit, a star must lie under the source and match its brightness."""
     blend_px = _BLEND_BLURS * (sources.blur_px or parameters.blur_px)
     radii_rad = sources.radii_px().clip(blend_px) / camera.focal_px
-    bright = np.flatnonzero(magnitudes < parameters.faintest_magnitude)
+    bright = np.flatnonzero(
+        (magnitudes < parameters.faintest_magnitude) | cued & (magnitudes < CUED_MAGNITUDE)
+    )
     return sky.unexplained(bright, magnitudes, radii_rad)
 
 

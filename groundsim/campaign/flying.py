@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from msgspec import Struct
 
 from flight.common.quantities import HOUR_S
-from flight.core.sensing import sense
 from flight.core.state import CoreState
 from flight.core.step import FlightCore
 from flight.interface.dictionary.fields import Command, Telemetry
@@ -64,7 +63,7 @@ def fly_case(
     if record:
         record(scenario.start_s, [Snapshot.of(core.state, plugins.detector)])
     active: Active = {}
-    for time_s in craft.times_s:
+    for time_s, next_s in craft.cycle_times_s(lambda: requests):  # noqa: B023
         before = active
         active = active_faults(scenario.faults, time_s - scenario.start_s, scenario.cadence_s)
         records: list[Struct] = []
@@ -90,7 +89,7 @@ def fly_case(
             clear_s.append(time_s)
         if record:
             record(time_s, [craft.truth(), *records])
-        while leads_h and time_s + scenario.cadence_s > tca_s - leads_h[0] * HOUR_S + 1:
+        while leads_h and (next_s or math.inf) > tca_s - leads_h[0] * HOUR_S + 1:
             predictions.append(
                 score.check_prediction(core.state, craft.world, tca_s, leads_h.pop(0))
             )
@@ -146,8 +145,7 @@ class _Senses:
         craft, requests = self._craft, self._faults.obeyed(requests, active, time_s)
         if isinstance(craft, Simulator):
             cycles = self._faults.apply(craft.cycle(time_s, requests), active)
-            table, cameras = core.state.parameters, core.state.cameras
-            seen = [sense(cycle, table, cameras, self._detector) for cycle in cycles]
+            seen = [core.sense(cycle, self._detector) for cycle in cycles]
         else:
             seen = self._fast.apply(craft.observe(time_s, requests), craft.scene, active)
         if "silence" in active:

@@ -6,13 +6,19 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from scipy.special import chdtri
 
-from flight.common.quantities import HOUR_S
+from flight.common.quantities import HOUR_S, Array, vector
 from flight.common.settings import Table
+from flight.core import visiting
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import Advisory, Level
+from flight.navigation.dynamics.frames import tangent_axes, unit
 from flight.navigation.filter.forecast import carried
 from flight.navigation.tracking.track import located
+from flight.navigation.tracking.visitor import Visitor
+from flight.safety.assessment import crossings
+from flight.safety.assessment.approaches import covariances_at, passes
 from groundsim.campaign.assess.guards import Comparison
 from groundsim.campaign.slot_score import CLOSE_M, SlotScore
 from groundsim.formats.truth import TrueOutcome
@@ -21,9 +27,11 @@ from groundsim.review.scoring.passes import AROUND_S, alarm_for
 from groundsim.simulation.world.orbit import least_distance
 from groundsim.simulation.world.world import World, truth_of
 
-LEADS_H = (36.0, 24.0, 18.0, 12.0, 6.0, 3.0)
+LEADS_H = (36.0, 24.0, 18.0, 12.0, 10.0, 6.0, 3.0)
 CHI2_95 = scores.CHI2_95
 WARNING_H = 12.0
+CROSSED_H = 10.0  # before a visitor's pass, when it has crossed our plane for the last time
+CHEAP_MPS = 0.1
 
 Kind = Literal["collision", "near", "safe"]
 
@@ -131,10 +139,15 @@ def check_prediction(state: CoreState, world: World, tca_s: float, lead_h: float
     The world holds only the burns flown so far, as the prediction does.
     """
     own, model = state.own, state.parameters.filter
-    if not own or not state.tracks.confirmed or not world.shapes:
+    if not own or not (state.tracks.confirmed or state.tracks.visitors) or not world.shapes:
         return None
     then = [np.array(each.position_rtn_m) for each in truth_of(world.scene(tca_s)).neighbours]
     which = min(range(len(then)), key=lambda index: math.hypot(*then[index]))
+    number = world.scenario.listed_numbers.get(which)
+    if one := next((x for x in state.tracks.visitors if x.listing.number == number), None):
+        return _check_visitor(state, one, then[which], tca_s, lead_h)
+    if not state.tracks.confirmed:
+        return None
     now_m = truth_of(world.scene(own.time_s)).neighbours[which].position_rtn_m
     track = max(state.tracks.confirmed, key=lambda t: t.estimate.mean[:3] @ now_m / t.range_m)
     ahead = carried(track.likeliest(model), tca_s, own, model)
@@ -142,3 +155,19 @@ def check_prediction(state: CoreState, world: World, tca_s: float, lead_h: float
     error_m = position_m - then[which]
     chi2 = float(error_m @ np.linalg.solve(covariance_m2, error_m))
     return Miss(lead_h, math.hypot(*error_m), chi2)
+
+
+def _check_visitor(
+    state: CoreState, one: Visitor, true_m: Array, tca_s: float, lead_h: float
+) -> Miss | None:
+    """In the encounter plane, with the chi-square that is as rare in three dimensions."""
+    if one.clearance_m == visiting.NEVER:
+        return None
+    ahead = crossings.forecast(one, visiting.ours(state))
+    found = min(passes(ahead.times_s, ahead.states), key=lambda each: abs(each.time_s - tca_s))
+    plane = tangent_axes(vector(unit(found.state[3:])))
+    error_m, [covariance] = plane @ (found.state[:3] - true_m), covariances_at(ahead, [found])
+    chi2 = error_m @ np.linalg.solve(plane @ covariance[:3, :3] @ plane.T, error_m)
+    return Miss(
+        lead_h, math.hypot(*error_m), float(chdtri(3, math.exp(-min(float(chi2), 1e3) / 2)))
+    )

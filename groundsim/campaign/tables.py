@@ -6,7 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from flight.common.quantities import DAY_S
-from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
+from groundsim.campaign.score import (
+    CHEAP_MPS,
+    CHI2_95,
+    CROSSED_H,
+    LEADS_H,
+    WARNING_H,
+    Crash,
+    Result,
+    Score,
+)
 from groundsim.campaign.slot_score import CLOSE_M
 from groundsim.campaign.spec import Campaign, rig_name, variant_name
 from groundsim.campaign.stratify import Hand, laws_of
@@ -43,6 +52,8 @@ _MORE = "forestalled", "behind_clear"
 
 def rates(tallies: Sequence[Tally]) -> Section:
     columns = [_figures(each) for each in tallies]
+    for column, each in zip(columns, tallies, strict=True) if len(tallies) > 1 else ():
+        column["A tenth dearer than the first design"] = described(each.dearer)
     return Section(
         "Rates",
         "In brackets, the exact 95 % confidence interval.",
@@ -55,8 +66,16 @@ def _figures(tally: Tally) -> dict[str, str]:
     def spread(values: Sequence[float], share: float, shown: Callable[[float], str]) -> str:
         return " / ".join(map(shown, np.quantile(values, [0.5, share]))) if values else "-"
 
+    def predicted(lead_h: float) -> dict[str, str]:
+        errors_m, covered = tally.errors_m.get(lead_h, ()), tally.covered.get(lead_h, Rate())
+        return {
+            f"Error {lead_h:g} h ahead, median / 95th": spread(errors_m, 0.95, words.distance),
+            f"Truth in the 95 % ellipsoid {lead_h:g} h ahead": described(covered),
+        }
+
     return {
         "Collisions not averted": described(tally.collided),
+        f"Averted for under {words.speed(CHEAP_MPS)}": described(tally.cheap),
         "Averted by a burn for another pass": described(tally.forestalled),
         "Collisions missed": described(tally.missed),
         f"Warned {WARNING_H:g} h ahead": described(tally.warned_12h),
@@ -66,10 +85,8 @@ def _figures(tally: Tally) -> dict[str, str]:
         "Warning, median / least": spread(tally.warnings_h, 0, "{:.1f} h".format),
         "Miss as flown, median / least": spread(tally.misses_m, 0, words.distance),
         "Delta-v, median / most": spread(tally.dvs_mps, 1, words.speed),
-        f"Error {WARNING_H:g} h ahead, median / 95th": spread(
-            tally.errors_m.get(WARNING_H, ()), 0.95, words.distance
-        ),
-        "Truth in the 95 % ellipsoid then": described(tally.covered.get(WARNING_H, Rate())),
+        **predicted(WARNING_H),
+        **predicted(CROSSED_H),
         "Crashed": f"{tally.crashed.count:,}",
     }
 

@@ -7,12 +7,13 @@ from collections.abc import Iterable
 from msgspec import Struct, field
 from scipy.special import betaincinv
 
-from groundsim.campaign.score import CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
+from groundsim.campaign.score import CHEAP_MPS, CHI2_95, LEADS_H, WARNING_H, Crash, Result, Score
 from groundsim.campaign.slot_score import CLOSE_M
 from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.review import words
 
 WORST_KEPT = 12
+DEARER = 1.1  # times the delta-v, so that a tie does not count
 CONFIDENCE = 0.95
 
 
@@ -48,6 +49,8 @@ class Tally(Struct):
     missed: Rate = field(default_factory=Rate)
     warned_12h: Rate = field(default_factory=Rate)
     collided: Rate = field(default_factory=Rate)  # of collision courses, for all that was done
+    cheap: Rate = field(default_factory=Rate)  # of those, averted for under `CHEAP_MPS`
+    dearer: Rate = field(default_factory=Rate)  # of all, than the same case in the first variant
     forestalled: Rate = field(default_factory=Rate)  # of those; they count in no rate of warning
     behind_clear: Rate = field(default_factory=Rate)  # of passes inside the keep-out distance
     needless_burns: Rate = field(default_factory=Rate)
@@ -72,6 +75,7 @@ class Tally(Struct):
             self.behind_clear.add(run.behind_clear)
         if run.kind == "collision":
             self.collided.add(run.collided)
+            self.cheap.add(not run.collided and run.dv_mps < CHEAP_MPS)
             self.forestalled.add(run.forestalled)
             self.misses_m.append(run.miss_m)
             if not run.forestalled:
@@ -111,6 +115,9 @@ def tally(campaign: Campaign, results: Iterable[Result]) -> list[Tally]:
     for result in results:
         for each, run in zip(tallies, result.runs, strict=True):
             each.add(result.case, run)
+            first = result.runs[0]
+            if each is not tallies[0] and isinstance(run, Score) and isinstance(first, Score):
+                each.dearer.add(run.dv_mps > DEARER * first.dv_mps)
     return tallies
 
 

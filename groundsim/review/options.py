@@ -89,7 +89,7 @@ def _answers(state: CoreState) -> list[Option]:
     number = held.current.burn.plan if held.current else held.last_number + 1
     for each in state.tracks.visitors:
         each.due_s = 0.0
-    assessed = advising.assess(state, state.own) | visiting.assess(state, state.own)
+    assessed = advising.assess(state, state.own) | visiting.assess(state)
     threats = [(n, x.worst) for n, x in assessed.items() if x.level.rank >= Level.WATCH.rank]
     track, threat = min(threats, key=lambda each: each[1].tca_s, default=(SKY, None))
     wait_s = table.planner.decision_h * HOUR_S

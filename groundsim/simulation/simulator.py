@@ -1,8 +1,9 @@
 """The spacecraft as flight meets it: it senses what is asked for and flies approved burns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from msgspec.structs import replace
@@ -24,6 +25,8 @@ from groundsim.simulation.world.scenario import Scenario
 from groundsim.simulation.world.scene import Scene
 from groundsim.simulation.world.world import Stream, World, truth_of
 
+LEAST_GAP_S = 60.0  # between an extra cycle and any other
+
 
 class Spacecraft:
     """All that does not depend on how finely the cameras and the radio are simulated."""
@@ -33,6 +36,14 @@ class Spacecraft:
         self.world = World(scenario)
         self.times_s: list[float] = self.world.times_s.tolist()
         self.scene = self.world.scene(self.times_s[0])
+
+    def cycle_times_s(self, requests: Callable[[], Requests]) -> Iterator[tuple[float, float]]:
+        """Each cycle's time, with the next of the cadence; that is 0 for the last."""
+        for time_s, next_s in pairwise([*self.times_s, 0.0]):
+            yield time_s, next_s
+            look_s = requests().look_at_s * self.scenario.extra_cycles
+            if time_s + LEAST_GAP_S < look_s < next_s - LEAST_GAP_S:
+                yield look_s, next_s
 
     def advance(self, time_s: float, requests: Requests) -> Scene:
         burn = requests.burn

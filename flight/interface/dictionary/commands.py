@@ -4,7 +4,7 @@ from typing import Annotated
 
 from flight.common.quantities import ZERO, Vector
 from flight.interface.dictionary.decisions import Choice
-from flight.interface.dictionary.fields import Command, Telemetry, note
+from flight.interface.dictionary.fields import Command, Telemetry, Triangle6, note
 from flight.interface.dictionary.navigation import Mode
 
 
@@ -106,6 +106,7 @@ class ListNeighbour(Command, frozen=True):
     sigma_m: Annotated[float, note("Of the position on each axis; an element set's is km")] = 3e3
     size_m: Annotated[float, note("Largest dimension; 0 if it is not known")] = 0.0
     sigma_size_fraction: float = 0.15
+    covariance_rtn: Annotated[Triangle6, note("As in a CDM; replaces sigma_m")] = (0.0,) * 21
 
 
 class UnlistNeighbour(Command, frozen=True):

@@ -7,6 +7,7 @@ of the Sun's and the Moon's pull, Cr A/m in m2/kg, and steady accelerations in t
 
 import functools
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -19,7 +20,6 @@ from flight.navigation.dynamics.own_orbit import EARTH_J2, EARTH_MU_M3PS2, SOLAR
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 
 ERRORS = 11
-FORCES = slice(6, ERRORS)
 _THIRD_BODIES_M3PS2 = 1.32712440e20, 4.9028e12  # the Sun and the Moon
 
 
@@ -31,22 +31,36 @@ class Path(Struct, frozen=True):
         """The states, (k, 6), and their derivatives by the errors, (k, 6, ERRORS)."""
         steps = (times_s - self.first_s) / MAX_STEP_S
         node = steps.astype(int).clip(0, len(self.nodes) - 2)
-        u, before, after = (steps - node)[:, None, None], self.nodes[node], self.nodes[node + 1]
-        # The cubic through both nodes' positions and velocities.
-        mean = (after[:, :3] - before[:, :3]) / MAX_STEP_S
-        start, bend = before[:, 3:], before[:, 3:] + after[:, 3:] - 2 * mean
-        square = mean - start - bend
-        places = before[:, :3] + MAX_STEP_S * u * (start + u * (square + u * bend))
-        both = np.concatenate([places, start + u * (2 * square + 3 * u * bend)], axis=1)
+        both = _between(self.nodes[node], self.nodes[node + 1], steps - node)
         states, moves = both[:, :, 0], both[:, :, 1:] @ errors
         # A move along the orbit follows its curve.
         turns2 = (moves[:, :3] ** 2).sum(axis=1) / (states[:, :3] ** 2).sum(axis=1)
         return states * (1 - turns2[:, None] / 2) + moves, both[:, :, 1:]
 
 
-def _path(epoch_s: float, state_eci: tuple[float, ...], back_s: float, on_s: float) -> Path:
+def along(paths: Sequence[Path], errors: Array, times_s: Array, stride: int) -> tuple[Array, Array]:
+    """Many paths on one grid of whole steps: positions, (n, 3, k), and some nodes' derivatives."""
+    firsts, parts = np.divmod([times_s[0] - each.first_s for each in paths], MAX_STEP_S)
+    nodes = [x.nodes[int(k) :][: len(times_s) + 1] for x, k in zip(paths, firsts, strict=True)]
+    weights = np.append(1.0, errors)
+    states = np.array([(x.reshape(-1, 1 + ERRORS) @ weights).reshape(-1, 6).T for x in nodes])
+    places_m = _between(states[:, :, :-1], states[:, :, 1:], parts / MAX_STEP_S)[:, :3]
+    return places_m, np.array([each[:-1:stride, :3, 1:] for each in nodes])
+
+
+def _between(before: Array, after: Array, shares: Array) -> Array:
+    """The cubic through two nodes' positions and velocities, which lie along the second axis."""
+    u, mean = shares[:, None, None], (after[:, :3] - before[:, :3]) / MAX_STEP_S
+    start, bend = before[:, 3:], before[:, 3:] + after[:, 3:] - 2 * mean
+    square = mean - start - bend
+    places = before[:, :3] + MAX_STEP_S * u * (start + u * (square + u * bend))
+    return np.concatenate([places, start + u * (2 * square + 3 * u * bend)], axis=1)
+
+
+@functools.lru_cache(maxsize=96)  # every visitor's and ours, with room for those that are replaced
+def path(epoch_s: float, state_eci: tuple[float, ...], back_s: float, on_s: float) -> Path:
     """From `back_s` before the epoch to `on_s` after it."""
-    back, on = math.ceil(back_s / MAX_STEP_S), math.ceil(on_s / MAX_STEP_S)
+    back, on = math.ceil(back_s / MAX_STEP_S), math.ceil(on_s / MAX_STEP_S) + 1
     offsets_s = np.arange(-2 * back, 2 * on + 1) * MAX_STEP_S / 2
     pole = tuple(sun_moon.pole_eci(epoch_s).tolist())
     earlier, later = (
@@ -60,10 +74,6 @@ def _path(epoch_s: float, state_eci: tuple[float, ...], back_s: float, on_s: flo
     )
     rows = whole[:, :6] @ np.linalg.inv(whole[back])
     return Path(epoch_s + offsets_s[0], np.concatenate([states[::2, :, None], rows], axis=2))
-
-
-path = functools.lru_cache(maxsize=72)(_path)  # every visitor's
-our_path = functools.lru_cache(maxsize=1)(_path)  # new at each cycle, so it is kept apart
 
 
 def axes_of(states_eci: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common import sun_moon as sky
-from flight.common.quantities import Array, Vector
+from flight.common.quantities import Array, Vector, vector
 from flight.navigation.dynamics.frames import cross, length, rtn_to_eci
 
 EARTH_MU_M3PS2 = 3.986004418e14
@@ -31,6 +31,12 @@ class OwnOrbit(Struct, frozen=True):
     @property
     def radius_m(self) -> float:
         return RADIUS_M + float(self.deviation[0])
+
+    @property
+    def state_eci(self) -> tuple[Vector, Vector]:
+        radial_mps, excess_mps = self.deviation[3:5]
+        velocity_mps = radial_mps, self.radius_m * (RATE_RADPS + excess_mps / RADIUS_M), 0.0
+        return vector(self.radius_m * self.rtn_to_eci[:, 0]), vector(self.rtn_to_eci @ velocity_mps)
 
     @property
     def longitude_rad(self) -> float:

@@ -56,10 +56,28 @@ class Listed(Struct):
 def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
     age_s = own.time_s - command.epoch_time_s
     state_eci = _kepler(np.array([*command.position_eci_m, *command.velocity_eci_mps]), age_s)
-    root = FROM_ELEMENTS * ELEMENT_SIGMAS * math.hypot(command.sigma_m, UNMODELLED_MPS2 * age_s**2)
-    orbit = _relative(state_eci, own), root @ root.T + _unheard_burns(LAG_S + abs(age_s))
+    covariance = _of_elements(ELEMENT_SIGMAS * UNMODELLED_MPS2 * age_s**2)
+    covariance += stated_covariance(command, ELEMENT_SIGMAS, age_s)
+    orbit = _relative(state_eci, own), covariance + _unheard_burns(LAG_S + abs(age_s))
     size = command.size_m, command.sigma_size_fraction
     return Listed(command.number, command.name, own.time_s, *orbit, *size, own.time_s)
+
+
+def stated_covariance(command: ListNeighbour, shape: Array, age_s: float = 0.0) -> Array:
+    """In its own turning frame. If only a sigma is given, the elements' errors have this shape."""
+    if not any(command.covariance_rtn):
+        return _of_elements(shape * command.sigma_m)
+    lower, to_turning = np.zeros((6, 6)), np.eye(6)
+    lower[np.tril_indices(6)] = command.covariance_rtn
+    to_turning[3, 1], to_turning[4, 0] = RATE_RADPS, -RATE_RADPS  # a CDM holds its axes still
+    rows = relative_motion.cw_transition(np.array(age_s)) @ to_turning
+    covariance: Array = rows @ (lower + np.tril(lower, -1).T) @ rows.T
+    return covariance
+
+
+def _of_elements(sigmas_m: Array) -> Array:
+    covariance: Array = FROM_ELEMENTS * sigmas_m**2 @ FROM_ELEMENTS.T
+    return covariance
 
 
 def predict(

@@ -1,20 +1,23 @@
 """A listed object that does not live in the slot: the ground's orbit, refined by our bearings.
 
-It is taken to coast. So its estimate is one fit at the orbit's epoch, which is made again from the
-kept bearings whenever there is a new one, or a new orbit.
+It is taken to coast, so its estimate is one fit at the orbit's epoch. A bearing ties its orbit to
+ours far more closely than either is known, so the errors of both are fitted together.
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
-from msgspec import Struct, field, structs
+from msgspec import Struct, structs
+from scipy.linalg import solve_triangular
 
 from flight.common.quantities import DAY_S, HOUR_S, Array, Vector
 from flight.interface.dictionary.commands import ListNeighbour
 from flight.interface.dictionary.reasons import ScaleSource
 from flight.navigation.dynamics import inertial
 from flight.navigation.dynamics.frames import length, tangent_axes
-from flight.navigation.dynamics.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_RADPS, OwnOrbit
+from flight.navigation.dynamics.inertial import ERRORS
+from flight.navigation.dynamics.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_RADPS
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 from flight.navigation.tracking import listed_neighbours
 
@@ -22,35 +25,54 @@ MAX_VISITORS = 64
 MAX_HEIGHT_M, MAX_ECCENTRICITY = 2e6, 0.2  # of the geosynchronous region, taken widely
 # Beyond any of these, its orbit is not one that keeps a slot near ours.
 RESIDENT_NORTH_M, RESIDENT_LOOP_M, RESIDENT_HEIGHT_M = 120e3, 100e3, 20e3
-# As `roster.ELEMENT_SIGMAS`, for an object whose tracking no burn has interrupted.
+# As a neighbour's, for an object whose tracking no burn has interrupted.
 ELEMENT_SIGMAS = np.array([0.9, 0.05, 0.38, 0.38, 0.6, 0.6])
+# Gravity pulls it as it does us, to within these sigmas. Cr A/m is each one's own.
+SHARED = np.array([0.0] * 6 + [1, 0, 1, 1, 1])
 SIGMA_FORCES = np.array([0.005, 0.02, 5e-8, 1.5e-8, 5e-8])
+# If it keeps nearer than this they shrink with the distance, down to sunlight on an odd shape.
+OTHER_GRAVITY_M, LEAST_SHARE = 3e6, 0.2
 AREA_TO_MASS_M2PKG = 0.03
-# The Earth's uneven equator pushes along the track, and not at all at this longitude.
-EQUATOR_MPS2, STABLE_LONGITUDE_RAD = 5.6e-8, math.radians(75.1)
 SIGMA_TIME_S = 3.0  # of a bearing: frames follow one another, and a fast object trails in each
-MAX_LOOKS = 24
+SIGMA_CENTRE_M = 5.0  # from its light to its mass
+MAX_LOOKS = 32
 KEPT_S = 36 * HOUR_S  # before an orbit's epoch; three crossings of our plane
 CARRIED_S = 4 * DAY_S  # after it, with the window on top
 IN_SIGHT_M = 3e6  # further off, the largest are too faint to be reported
 GATE_SIGMAS = 4.5
 
 
+class OwnFilter(Protocol):
+    """Of our orbit. Its states begin with a path's errors, and end with our places in the past."""
+
+    others: Array  # from the forces on
+    covariance: Array
+    noise: Array  # variances of the bus's position and velocity
+    past_s: list[float]
+
+
 class Look(Struct, frozen=True):
     time_s: float
-    from_eci_m: Vector
+    from_eci_m: Vector  # by the bus
     direction_eci: Vector
     sigma_bearing_rad: float
-    sigma_from_m: float
+
+
+class Fit(Struct, frozen=True):
+    errors: Array  # of its path, and then what its bearings add to ours
+    covariance: Array
+    range_m: float = 0.0  # at the last bearing
+    across_mps: float = 0.0
+    sigma_m: float = 0.0  # with which that bearing was predicted
 
 
 class Sketch(Struct, frozen=True):
-    """The first nodes of its last forecast, which serve until the next."""
+    """Where the listed orbit puts it in RTN, at a forecast's first nodes."""
 
     time_s: float
     places_m: Array
-    ranges_m: Array
-    sigma_m: float  # the largest of them
+    least_m: list[float]  # its range in each step
+    sigma_m: float  # the largest in the window
 
 
 class Visitor(Struct):
@@ -58,23 +80,17 @@ class Visitor(Struct):
     number: int  # that it goes by, from the tracks' series
     listed_s: float
     ahead_s: float  # how far past `CARRIED_S` its path is needed
-    forces: Array  # what is believed before any bearing
-    sigma_forces: Array = field(default_factory=SIGMA_FORCES.copy)
+    covariance: Array  # of the listed orbit in ECI, and of what its forces add to ours
     looks: list[Look] = []
-    errors: Array = field(default_factory=lambda: np.zeros(inertial.ERRORS))
-    covariance: Array = field(default_factory=lambda: np.eye(inertial.ERRORS))
     due_s: float = 0.0  # of its next assessment
     sketch: Sketch | None = None
     clearance_m: float = 0.0  # at its last assessment
     look_at_s: float = 0.0  # when a bearing would next do most to settle a pass; 0 if none is open
+    scale_source: ScaleSource = ScaleSource.LISTED_ORBIT
 
     @property
     def name(self) -> str:
         return self.listing.name or str(self.listing.number)
-
-    @property
-    def scale_source(self) -> ScaleSource:
-        return ScaleSource.LISTED_ORBIT
 
     @property
     def last_seen_s(self) -> float:
@@ -82,31 +98,36 @@ class Visitor(Struct):
 
     @property
     def path(self) -> inertial.Path:
-        epoch_s, state_eci = self.listing.epoch_time_s, _state_eci(self.listing)
+        epoch_s, state_eci = self.listing.epoch_time_s, state_of(self.listing)
         return inertial.path(epoch_s, state_eci, KEPT_S, CARRIED_S + self.ahead_s)
+
+    def is_stale(self, now_s: float) -> bool:
+        return now_s - self.listed_s > listed_neighbours.STALE_S
 
     def sketched_m(self, time_s: float) -> Array | None:
         """Roughly where it is in RTN, at little cost; None if that is out of sight, or unknown."""
         if not (sketch := self.sketch):
             return None
         node, part = divmod((time_s - sketch.time_s) / MAX_STEP_S, 1)
-        if not 0 <= (k := int(node)) < len(sketch.ranges_m) - 1 or sketch.ranges_m[k] > IN_SIGHT_M:
+        if not 0 <= node < len(sketch.least_m) or sketch.least_m[k := int(node)] > IN_SIGHT_M:
             return None
         place_m: Array = (1 - part) * sketch.places_m[k] + part * sketch.places_m[k + 1]
         return place_m
 
-    def state_eci(self, time_s: float) -> tuple[Array, Array]:
-        """With its covariance."""
-        [state], [rows] = self.path.at(np.array([time_s]), self.errors)
-        return state, rows @ self.covariance @ rows.T
+
+def state_of(listing: ListNeighbour) -> tuple[float, ...]:
+    return *listing.position_eci_m, *listing.velocity_eci_mps
 
 
-class Miss(Struct, frozen=True):
-    """A bearing against a prediction, in metres across the line of sight."""
-
-    sigmas: float
-    range_m: float
-    sigma_m: float  # of the prediction and the bearing together
+def first_covariance(listing: ListNeighbour, motion: Array) -> Array:
+    """`motion` is its present state relative to ours."""
+    reach_m = length(motion[:3]) + length(motion[3:]) / RATE_RADPS
+    shares = min(max(reach_m / OTHER_GRAVITY_M, LEAST_SHARE), 1.0) ** SHARED
+    to_eci = np.linalg.inv(inertial.to_turning(np.array(state_of(listing))))
+    stated = listed_neighbours.stated_covariance(listing, ELEMENT_SIGMAS)
+    covariance = np.diag((shares * np.append(np.zeros(6), SIGMA_FORCES)) ** 2)
+    covariance[:6, :6] = to_eci @ stated @ to_eci.T
+    return covariance
 
 
 def why_impossible(listing: ListNeighbour) -> str:
@@ -140,63 +161,80 @@ def strangeness(motion: Array) -> float:
     )
 
 
-def usual_forces(own: OwnOrbit) -> Array:
-    """On something at our longitude, which is where a visitor is when it matters."""
-    along_mps2 = EQUATOR_MPS2 * math.sin(2 * (own.longitude_rad - STABLE_LONGITUDE_RAD))
-    return np.array([1.0, AREA_TO_MASS_M2PKG, 0.0, along_mps2, 0.0])
+def first_errors(ours: OwnFilter) -> Array:
+    """Any visitor's, before a bearing."""
+    errors: Array = SHARED * np.append(np.zeros(6), ours.others[: ERRORS - 6])
+    errors[7] = AREA_TO_MASS_M2PKG
+    return errors
 
 
-def fit(visitor: Visitor) -> None:
-    """Start from the listed orbit, and take each bearing that agrees with what came before it."""
-    to_eci = np.linalg.inv(inertial.to_turning(np.array(_state_eci(visitor.listing))))
-    root = to_eci @ listed_neighbours.FROM_ELEMENTS * ELEMENT_SIGMAS * visitor.listing.sigma_m
-    visitor.errors = np.concatenate([np.zeros(6), visitor.forces])
-    visitor.covariance = np.diag(np.concatenate([np.zeros(6), visitor.sigma_forces**2]))
-    visitor.covariance[:6, :6] = root @ root.T
-    oldest_s = visitor.listing.epoch_time_s - KEPT_S
-    looks, visitor.looks = [each for each in visitor.looks if each.time_s > oldest_s], []
-    for look in looks[-MAX_LOOKS:]:
-        if compare(visitor, look).sigmas < GATE_SIGMAS:
-            take(visitor, look)
+def fit(visitor: Visitor, ours: OwnFilter) -> Fit:
+    """From the listed orbit. A bearing that disagrees with what came before it is dropped."""
+    count, both = len(ours.covariance), 2 * ERRORS
+    from_ours = np.vstack([SHARED[:, None] * np.eye(ERRORS, count), np.eye(count)])
+    covariance = from_ours @ ours.covariance @ from_ours.T
+    covariance[:ERRORS, :ERRORS] += visitor.covariance
+    errors = np.append(first_errors(ours), np.zeros(ERRORS))
+    while visitor.looks:
+        lines, rows, noises_m2, across_mps = _equations(visitor, errors[:ERRORS], ours)
+        across = rows[:, 1:].reshape(-1, len(covariance))
+        gains, each = across @ covariance, np.arange(len(lines))
+        spread_m2 = gains @ across.T
+        spread_m2.reshape(len(each), 2, -1, 2)[each, :, each] += noises_m2
+        # Whitened by this root, each residual is the innovation after those before it.
+        root = np.linalg.cholesky(spread_m2)
+        white = solve_triangular(root, np.c_[lines[:, 1:].ravel(), gains], lower=True)
+        if (astray := np.hypot(white[::2, 0], white[1::2, 0]) > GATE_SIGMAS).any():
+            del visitor.looks[astray.argmax()]
+            continue
+        change, taken = -white[:, 0] @ white[:, 1:], white[:, 1 : 1 + both]
+        last = (
+            float(lines[-1, 0] + rows[-1, 0] @ change),
+            across_mps,
+            math.hypot(*root[-2:, -2:].flat),
+        )
+        return Fit(errors + change[:both], covariance[:both, :both] - taken.T @ taken, *last)
+    return Fit(errors, covariance[:both, :both])
+
+
+def thin(looks: list[Look]) -> None:
+    """Keep the longest arc: the one to go is that whose neighbours are nearest in time."""
+    if len(looks) > MAX_LOOKS:
+        del looks[min(range(1, MAX_LOOKS), key=lambda k: looks[k + 1].time_s - looks[k - 1].time_s)]
 
 
 def step_clock(visitor: Visitor, step_s: float) -> None:
     """It keeps its place beside us, but is stale: either clock may have timed its orbit."""
     epoch_s = visitor.listing.epoch_time_s + step_s
     visitor.listing = structs.replace(visitor.listing, epoch_time_s=epoch_s)
-    visitor.looks = [structs.replace(x, time_s=x.time_s + step_s) for x in visitor.looks]
-    visitor.listed_s = visitor.due_s = 0.0
+    visitor.looks, visitor.listed_s, visitor.due_s = [], 0.0, 0.0
 
 
-def compare(visitor: Visitor, look: Look) -> Miss:
-    across_m, rows, noise_m2, range_m = _equations(visitor, look)
-    spread_m2 = rows @ visitor.covariance @ rows.T + noise_m2
-    sigmas = math.sqrt(across_m @ np.linalg.solve(spread_m2, across_m))
-    return Miss(sigmas if range_m > 0 else math.inf, range_m, math.sqrt(spread_m2.trace()))
+def _equations(
+    visitor: Visitor, errors: Array, ours: OwnFilter
+) -> tuple[Array, Array, Array, float]:
+    """It lies on each line of sight, which is linear in both positions at any range.
 
-
-def take(visitor: Visitor, look: Look) -> None:
-    """The object lies on the line of sight: that is linear in its position, at any range."""
-    across_m, rows, noise_m2, _ = _equations(visitor, look)
-    spread_m2 = rows @ visitor.covariance @ rows.T + noise_m2
-    gain = np.linalg.solve(spread_m2, rows @ visitor.covariance).T
-    kept = np.eye(inertial.ERRORS) - gain @ rows
-    visitor.errors = visitor.errors - gain @ across_m
-    visitor.covariance = kept @ visitor.covariance @ kept.T + gain @ noise_m2 @ gain.T
-    visitor.looks.append(look)
-
-
-def _equations(visitor: Visitor, look: Look) -> tuple[Array, Array, Array, float]:
-    """How far off the line of sight it is, that offset's derivatives and noise, and its range."""
-    [state], [rows] = visitor.path.at(np.array([look.time_s]), visitor.errors)
-    offset_m, axes = state[:3] - look.from_eci_m, tangent_axes(look.direction_eci)
-    range_m = float(offset_m @ look.direction_eci)
-    x, y, _ = look.from_eci_m  # our velocity is near enough the ring's
-    trail_m = SIGMA_TIME_S * axes @ (state[3:] - RATE_RADPS * np.array([-y, x, 0.0]))
-    sigma_m = math.hypot(look.sigma_bearing_rad * range_m, look.sigma_from_m)
-    noise_m2 = sigma_m**2 * np.eye(2) + np.outer(trail_m, trail_m)
-    return axes @ offset_m, axes @ rows[:3], noise_m2, range_m
-
-
-def _state_eci(listing: ListNeighbour) -> tuple[float, ...]:
-    return *listing.position_eci_m, *listing.velocity_eci_mps
+    Gives its offset along and across each line, their derivatives, the noise across, and its
+    speed across the last.
+    """
+    times_s, from_m, sights, sigmas_rad = map(
+        np.array, zip(*map(structs.astuple, visitor.looks), strict=True)
+    )
+    states, by_its = visitor.path.at(times_s, errors)
+    by_ours, from_m2 = (
+        np.zeros((len(times_s), 3, len(ours.covariance))),
+        ours.noise[:1] + 0 * times_s,
+    )
+    for k, time_s in enumerate(times_s.tolist()):
+        if time_s in ours.past_s:
+            held = 3 * (ours.past_s.index(time_s) - len(ours.past_s)) + np.arange(3)
+            from_m[k], from_m2[k], by_ours[k, range(3), held] = ours.others[held], 0.0, -1.0
+    axes = np.array([[each, *tangent_axes(each)] for each in sights.tolist()])
+    lines_m = (axes @ (states[:, :3] - from_m)[:, :, None])[:, :, 0]
+    ring_mps = np.cross([0.0, 0.0, RATE_RADPS], states[:, :3])
+    trails_m = SIGMA_TIME_S * axes[:, 1:] @ (states[:, 3:] - ring_mps)[:, :, None]
+    round_m2 = (sigmas_rad * lines_m[:, 0]) ** 2 + from_m2 + SIGMA_CENTRE_M**2
+    noises_m2 = round_m2[:, None, None] * np.eye(2) + trails_m @ trails_m.mT
+    rows = axes @ np.concatenate([by_its[:, :3], by_ours], axis=2)
+    return lines_m, rows, noises_m2, math.hypot(*trails_m[-1, :, 0]) / SIGMA_TIME_S

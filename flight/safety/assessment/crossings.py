@@ -4,6 +4,7 @@ Both orbits are inertial. Ours is the filter's that follows the bus, so it holds
 have really flown.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -16,30 +17,44 @@ from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import inertial, own_burns, relative_motion
 from flight.navigation.dynamics.frames import length
+from flight.navigation.dynamics.own_orbit import RATE_RADPS
 from flight.navigation.filter.forecast import Forecast
-from flight.navigation.tracking import listed_neighbours
-from flight.navigation.tracking.visitor import SIGMA_FORCES, Visitor, fit
+from flight.navigation.tracking.visitor import (
+    GATE_SIGMAS,
+    SHARED,
+    Sketch,
+    Visitor,
+    first_errors,
+    fit,
+)
 from flight.safety.assessment import futures, risk
 from flight.safety.assessment.approaches import Pass, across_path, covariances_at, passes
 from flight.safety.assessment.encounters import INTERVAL_SIGMAS, Encounter, encounters_at
 from flight.safety.assessment.risk import Assessment
-from flight.safety.orbit_check import UNLOADING_MPS1P5, OrbitCheck
+from flight.safety.orbit_check import UNLOADING_MPS1P5, OrbitCheck, believe
 from flight.safety.table import Parameters
 
 STRAIGHT_NODES = 3  # on each side of a fast pass; further than a tube's ellipsoid reaches
 FAST_M = 1500.0  # in a step of the forecast
 HELD_SHARE = 0.1  # of the threshold: a pass that has a plan stays a threat down to this
-OTHER_FORCE_SIGMAS = 5.0
+# Of the Pc of a pass that is predicted dead centre. So many true hits have a lower Pc than that.
+MISSED_SHARE = 0.002
+ANCHOR_S, ANCHOR_M = 12 * HOUR_S, 1000.0  # within which our own path need not be integrated again
+SKETCH_NODES = 49  # twice the time between assessments
+SIGMA_STRIDE = 4  # nodes: an hour, in which a sigma hardly changes
+SAG = 1.1e-3  # of the distance: the most that the Earth's tide bends a relative path in a step
 
 
 class Ours(Struct, frozen=True):
     """Our own future, on a forecast's times."""
 
+    check: OrbitCheck
     times_s: Array
     states_eci: Array  # with no further burn
+    rows_eci: Array  # their derivatives by the check's errors
     to_turning: Array
     effects: Array  # of our burns on a relative state
-    covariances: Array  # of our state, in the turning frame
+    noises: Array  # what the errors of those burns, and the wheels, add to it
 
 
 class Crossing(Struct, frozen=True):
@@ -47,7 +62,7 @@ class Crossing(Struct, frozen=True):
 
     ahead: Forecast
     radius_m: float
-    guarded_m: float  # the hard body whose Pc is `avoid_pc` where this one's is `visitor_pc`
+    guarded_m: float  # the hard body whose Pc is `avoid_pc` where this one's is at its threshold
 
 
 def span_s(table: Parameters) -> float:
@@ -56,15 +71,15 @@ def span_s(table: Parameters) -> float:
 
 def ours(check: OrbitCheck, now_s: float, burns: Sequence[Burn], table: Parameters) -> Ours:
     """`burns` are those that are flown, or announced. The check may be some minutes behind."""
-    grid = relative_motion.even_grid(span_s(table))
-    times_s, state_eci = now_s + grid.offsets_s, tuple(check.state_eci.tolist())
-    path = inertial.our_path(check.time_s, state_eci, 0.0, times_s[-1] - check.time_s)
-    errors = np.concatenate([np.zeros(6), check.others[: len(SIGMA_FORCES)]])
-    states_eci, rows = path.at(times_s, errors)
-    to_turning = inertial.to_turning(states_eci)
-    rows = to_turning @ rows
-    rows[:, :, :6] = rows[:, :, :6] @ np.linalg.inv(inertial.to_turning(check.state_eci))
-    covariances = rows @ check.covariance[: inertial.ERRORS, : inertial.ERRORS] @ rows.mT
+    grid, check = relative_motion.even_grid(span_s(table)), copy.copy(check)
+    for burn in (each for each in check.burns if each in burns):  # as a track takes it
+        believe(check, burn)
+    times_s = now_s + grid.offsets_s
+    if not (check.anchor and (future := _about_anchor(check, times_s))):
+        check.anchor = check.time_s, *check.state_eci.tolist()
+        future = _about_anchor(check, times_s)
+    assert future
+    states_eci, rows = future
     coming = own_burns.within(burns, now_s, times_s[-1])
     effects, spreads = own_burns.effect(coming, now_s, grid, table.filter)
     for burn in own_burns.within(burns, check.time_s, now_s):
@@ -72,28 +87,70 @@ def ours(check: OrbitCheck, now_s: float, burns: Sequence[Burn], table: Paramete
         effect, spread = own_burns.effect_by(part, now_s, table.filter)
         effects += grid.transition @ effect
         spreads += grid.transition @ spread @ grid.transition.mT
-    covariances += spreads + UNLOADING_MPS1P5**2 * grid.noise
-    return Ours(times_s, states_eci, to_turning, effects, covariances)
+    spreads += UNLOADING_MPS1P5**2 * grid.noise
+    return Ours(check, times_s, states_eci, rows, inertial.to_turning(states_eci), effects, spreads)
 
 
-def share_forces(visitor: Visitor, usual: Array, check: OrbitCheck) -> None:
-    """Gravity acts on both. Where our orbit plainly feels other than the usual, so does its."""
-    count = len(usual)
-    sigmas = np.sqrt(check.covariance.diagonal()[6 : 6 + count])
-    other = abs(check.others[:count] - usual) > OTHER_FORCE_SIGMAS * np.hypot(sigmas, SIGMA_FORCES)
-    other[1] = False  # Cr A/m is each one's own
-    forces = np.where(other, check.others[:count], usual)
-    if other.any() or (visitor.sigma_forces != SIGMA_FORCES).any():
-        visitor.forces, visitor.sigma_forces = forces, np.hypot(SIGMA_FORCES, other * sigmas)
-        fit(visitor)
+def _about_anchor(check: OrbitCheck, times_s: Array) -> tuple[Array, Array] | None:
+    """Our states and their derivatives, unless the anchor is too old or we have left its path."""
+    (epoch_s, *state_eci), forces = check.anchor, check.others[: inertial.ERRORS - 6]
+    if not 0 <= check.time_s - epoch_s <= ANCHOR_S:
+        return None
+    on_s = ANCHOR_S * (math.ceil((times_s[-1] - check.time_s) / ANCHOR_S) + 1)
+    path, errors = inertial.path(epoch_s, tuple(state_eci), 0.0, on_s), np.append([0.0] * 6, forces)
+    [now_eci], [now_rows] = path.at(np.array([check.time_s]), errors)
+    errors[:6] = np.linalg.solve(now_rows[:, :6], check.state_eci - now_eci)
+    if length(errors[:3]) + length(errors[3:6]) / RATE_RADPS > ANCHOR_M:
+        return None
+    states_eci, rows = path.at(times_s, errors)
+    to_check = np.eye(inertial.ERRORS)
+    to_check[:6] = inertial.to_turning(check.state_eci) @ now_rows
+    return states_eci, rows @ np.linalg.inv(to_check)
+
+
+def screen(
+    visitors: Sequence[Visitor], us: Ours, margin_sigmas: float
+) -> tuple[list[Sketch], list[float]]:
+    """All as one array, by their listed orbits alone: sketches, and bounds on their clearances."""
+    paths, some = [each.path for each in visitors], slice(None, None, SIGMA_STRIDE)
+    places_m, rows = inertial.along(paths, first_errors(us.check), us.times_s, SIGMA_STRIDE)
+    to_rtn = us.to_turning[:, :3, :3]
+    places_m -= (us.states_eci[:, :3] - (us.effects[:, None, :3] @ to_rtn)[:, 0]).T
+    starts_m, chords_m = places_m[:, :, :-1], np.diff(places_m)
+    chords_m2 = (chords_m**2).sum(axis=1) + 1e-9
+    shares = (-(starts_m * chords_m).sum(axis=1) / chords_m2).clip(0, 1)
+    misses_m = np.linalg.norm(starts_m + shares[:, None] * chords_m, axis=1)
+    misses_m -= SAG * (misses_m + np.sqrt(chords_m2))
+
+    def traces_m2(rows: Array, covariances: Array) -> Array:
+        spread = rows.reshape(len(rows), -1, inertial.ERRORS) @ covariances
+        traces: Array = np.einsum("nkie,nkie->nk", spread.reshape(rows.shape), rows)
+        return traces
+
+    own = us.check.covariance[: inertial.ERRORS, : inertial.ERRORS]
+    variances_m2 = traces_m2(rows, np.array([each.covariance for each in visitors]))
+    variances_m2 += traces_m2(rows * SHARED - us.rows_eci[some, :3], own)
+    variances_m2 += us.noises[some, :3, :3].trace(axis1=1, axis2=2)
+    sigmas_m = np.sqrt(np.maximum(variances_m2[:, :-1], variances_m2[:, 1:]))
+    # Bearings can move it no further than they are believed.
+    margins = np.array([[max(margin_sigmas, GATE_SIGMAS * bool(x.looks))] for x in visitors])
+    clearances_m = misses_m.reshape(*sigmas_m.shape, -1).min(axis=2) - margins * sigmas_m
+    first = slice(SKETCH_NODES)
+    sketched_m = (to_rtn[first] @ places_m[:, :, first].T).transpose(2, 0, 1).copy()
+    parts = sketched_m, misses_m[:, : SKETCH_NODES - 1].tolist(), sigmas_m.max(axis=1).tolist()
+    sketches = [Sketch(float(us.times_s[0]), *each) for each in zip(*parts, strict=True)]
+    return sketches, clearances_m.min(axis=1).tolist()
 
 
 def forecast(visitor: Visitor, us: Ours) -> Forecast:
     """In straight RTN axes, which near us are the curvilinear ones."""
-    states_eci, rows = visitor.path.at(us.times_s, visitor.errors)
-    states = (us.to_turning @ (states_eci - us.states_eci)[:, :, None])[:, :, 0] + us.effects
-    rows = us.to_turning @ rows
-    covariances = rows @ visitor.covariance @ rows.mT + us.covariances
+    found = fit(visitor, us.check)
+    its, mended = np.split(found.errors, 2)
+    states_eci, rows = visitor.path.at(us.times_s, its)
+    apart_eci = states_eci - us.states_eci - us.rows_eci @ mended
+    states = (us.to_turning @ apart_eci[:, :, None])[:, :, 0] + us.effects
+    rows = us.to_turning @ np.concatenate([rows, -us.rows_eci], axis=2)
+    covariances = rows @ found.covariance @ rows.mT + us.noises
     transitions = relative_motion.even_grid(us.times_s[-1] - us.times_s[0]).transition
     return Forecast(us.times_s, states, covariances, transitions, 0 * states, covariances)
 
@@ -116,8 +173,21 @@ def straightened(ahead: Forecast, found: Sequence[Pass]) -> Forecast:
 
 def crossing(visitor: Visitor, us: Ours, table: Parameters) -> Crossing:
     ahead, radius_m = forecast(visitor, us), hard_body_m(visitor, table)
-    guarded_m = radius_m * math.sqrt(max(table.risk.avoid_pc / table.risk.visitor_pc, 1.0))
-    return Crossing(straightened(ahead, passes(ahead.times_s, ahead.states)), radius_m, guarded_m)
+    found = passes(ahead.times_s, ahead.states)
+    nearest = [min(found, key=lambda each: each.miss_m)]
+    [least_pc] = _thresholds(
+        nearest[0].state[None], covariances_at(ahead, nearest), radius_m, table
+    )
+    guarded_m = radius_m * math.sqrt(table.risk.avoid_pc / least_pc)
+    return Crossing(straightened(ahead, found), radius_m, guarded_m)
+
+
+def _thresholds(states: Array, covariances: Array, radius_m: float, table: Parameters) -> Array:
+    """Each pass's: the usual one, unless its errors would dilute a true hit's Pc to under that."""
+    variances_m2 = np.linalg.eigvalsh(across_path(states, covariances))[:, 1:].clip(1.0)
+    centred_pcs = radius_m**2 / (2 * np.sqrt(variances_m2.prod(axis=1)))
+    least_pcs: Array = (MISSED_SHARE * centred_pcs).clip(table.risk.visitor_pc, table.risk.avoid_pc)
+    return least_pcs
 
 
 def hard_body_m(visitor: Visitor, table: Parameters) -> float:
@@ -141,8 +211,9 @@ def assess(visitor: Visitor, ahead: Forecast, table: Parameters, planned: bool) 
     clearance_m = min(
         *leasts_m, futures.bounds_m(ahead.states[:, :3], spreads_m2).max(axis=0).min()
     )
-    least_pc = min(rules.visitor_pc, rules.avoid_pc) * (HELD_SHARE if planned else 1.0)
-    threats = [x for x in encounters if x.pc >= least_pc or x.miss_m < rules.keep_out_m]
+    least_pcs = _thresholds(states, whole, radius_m, table) * (HELD_SHARE if planned else 1.0)
+    pairs = zip(encounters, least_pcs.tolist(), strict=True)
+    threats = [x for x, least_pc in pairs if x.pc >= least_pc or x.miss_m < rules.keep_out_m]
     firm = [
         each
         for each in threats
@@ -159,7 +230,7 @@ def assess(visitor: Visitor, ahead: Forecast, table: Parameters, planned: bool) 
     elif clearance_m < rules.keep_out_m:
         level, code = Level.WATCH, Reason.MAY_INTRUDE
         more = f", so it may come within {rules.keep_out_m:g} m"
-    elif now_s - visitor.listed_s > listed_neighbours.STALE_S:
+    elif visitor.is_stale(now_s):
         level, code, more = Level.UNKNOWN, Reason.LISTING_STALE, "; list it again, or unlist it"
     else:
         level, code, more = Level.CLEAR, Reason.LISTED_SAFE, "; this assumes that it does not burn"

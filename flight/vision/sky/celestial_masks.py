@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from flight.common.quantities import Array
+from flight.common.quantities import Array, Vector
 from flight.common.sun_moon import EARTH_RADIUS_M, moon_eci_m, sun_eci_m
 from flight.interface.camera import MAX_CAMERAS, Camera
 from flight.interface.inputs import BusState
@@ -50,6 +50,7 @@ class Heavens(Struct, frozen=True):
     earth_radius_rad: float
     planets: Stars
     velocity_mps: Array  # about the Sun
+    cues_rtn: tuple[Vector, ...] = ()  # where a listed orbit puts a visitor
 
     @property
     def in_shadow(self) -> bool:

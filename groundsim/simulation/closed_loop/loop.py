@@ -3,8 +3,8 @@
 import contextlib
 import math
 import time
+from bisect import bisect
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 
 from msgspec import Struct
@@ -72,10 +72,10 @@ def fly(
             log.add(Run(scenario.name, scenario.seed, __version__, table, options.speed))
             loop = _Loop(simulator, flight, bench, ground, log, options, say)
             try:
-                for index, (time_s, next_s) in enumerate(pairwise([*simulator.times_s, 0.0])):
+                for time_s, next_s in simulator.cycle_times_s(lambda: bench.requests):
                     loop.cycle(time_s, next_s)
                     if on_cycle:
-                        on_cycle(index + 1, len(simulator.times_s))
+                        on_cycle(bisect(simulator.times_s, time_s), len(simulator.times_s))
                 loop.finish()
             except (KeyboardInterrupt, FlightLostError, WriteError) as stop:
                 log.add(Note(log.time_s, "stopped", str(stop) or "the run was interrupted"))

@@ -10,15 +10,16 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from flight.common.quantities import Array, vector
+from flight.common.quantities import Array, Vector, vector
 from flight.common.sun_moon import ZERO_MAGNITUDE_SUNS
 from flight.interface.camera import Camera
 from flight.interface.inputs import Exposure, Observation, Requests, Sighting, View
 from flight.navigation.dynamics.frames import cross, length, unit
 from flight.vision.cycle_pipeline import LEAST_SPAN_BLURS, sigma_skirt
+from flight.vision.frame_pipeline import CUE_RAD, CUED_MAGNITUDE
 from flight.vision.sightings import unleaned
 from groundsim.simulation.fast.appearance import Appearance, appearance_of
-from groundsim.simulation.fast.camera import FastCamera, Place
+from groundsim.simulation.fast.camera import DETECTOR_SNR, FastCamera, Place
 from groundsim.simulation.fast.photometry import Photometer
 from groundsim.simulation.hardware.optics import Optics, in_effect
 from groundsim.simulation.sensors.glare import SUN_RADIUS_RAD
@@ -36,6 +37,7 @@ from groundsim.simulation.world.world import Stream
 LOST_PHASE_RAD = math.radians(138)  # beyond this, a neighbour is all but dark
 SIZED_PHASE_RAD = math.radians(75)
 MERGED_BLURS = 3.8  # blobs nearer than this, in sigmas of the blur, are one
+SPOT_BLURS = 3.5  # the length of a trail that leaves 0.7 of a point's peak, once it is filtered
 BLOB_RADIUS_PX = 3.0  # that the blur adds to an outline
 
 # The centre: its error, and the sigma that the detector claims for it.
@@ -123,7 +125,7 @@ class FastSensors(Spacecraft):
             sighting
             for body in _unmerged(scene, scenario)
             if (found := _best_look(able, unit(body.offset_eci_m)))
-            and (sighting := self._sighting(body, *found, scene, sun))
+            and (sighting := self._sighting(body, *found, scene, sun, requests.cues_rtn))
         ]
         captures = [
             draw_echoes(scene, scenario.radio, source, beam, scenario.flight.radio, rng)
@@ -161,7 +163,13 @@ class FastSensors(Spacecraft):
         return View(look.index, exposure_s, "dark")
 
     def _sighting(
-        self, body: Body, look: _Look, place: Place, scene: Scene, sun: Array
+        self,
+        body: Body,
+        look: _Look,
+        place: Place,
+        scene: Scene,
+        sun: Array,
+        cues: tuple[Vector, ...],
     ) -> Sighting | None:
         optics, camera, shape = look.camera.optics, look.camera.sheet, body.shape
         range_m = length(body.offset_eci_m)
@@ -179,10 +187,17 @@ class FastSensors(Spacecraft):
         counted_e_per_s = counted * thinning * look.camera.sun_e_per_s
         rate_e = counted_e_per_s * place.passed
         background_e_per_s = _background_e_per_s(look, sight, scene, sun)
-        snr = look.camera.snr(rate_e, background_e_per_s, place.blur_px, look.exposures_s)
+        # Once it has moved by the spot's width, a longer exposure adds nothing to its peak.
+        spots_per_s = length(cross(sight, body.offset_rate_eci_mps)) / range_m * camera.focal_px
+        spots_per_s /= SPOT_BLURS * place.blur_px
+        useful_s = [each / math.hypot(1, each * spots_per_s) for each in look.exposures_s]
+        snr = look.camera.snr(rate_e, background_e_per_s, place.blur_px, useful_s)
         vision, star_aided = self.scenario.flight.vision, look.is_starry
-        faintest_suns = ZERO_MAGNITUDE_SUNS * 10 ** (-0.4 * vision.faintest_magnitude) * star_aided
-        if calibrated * thinning < faintest_suns or snr < look.camera.least_snr:
+        magnitude, least_snr = vision.faintest_magnitude, vision.min_sighting_snr
+        if star_aided and any(sight @ axes @ cue > math.cos(CUE_RAD) for cue in cues):
+            magnitude, least_snr = max(magnitude, CUED_MAGNITUDE), vision.min_snr
+        faintest_suns = ZERO_MAGNITUDE_SUNS * 10 ** (-0.4 * magnitude) * star_aided
+        if calibrated * thinning < faintest_suns or snr < least_snr / DETECTOR_SNR:
             return None
 
         thing = _Thing(shape, seen, sight @ axes, sun @ axes, range_m, phase_rad)

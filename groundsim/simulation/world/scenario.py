@@ -84,6 +84,7 @@ class Scenario(Struct, frozen=True, forbid_unknown_fields=True):
     start: datetime = datetime(2027, 1, 15, tzinfo=UTC)
     duration_h: Annotated[float, Meta(gt=0, le=24 * 366)] = 138.0
     cadence_s: Annotated[float, Meta(ge=0.1, le=4 * HOUR_S)] = 900.0
+    extra_cycles: bool = True  # between those, when flight asks for one to see a visitor
     own: Own = Own()
     neighbours: Annotated[tuple[Neighbour, ...], Meta(max_length=MAX_NEIGHBOURS)] = ()
     errors: Errors = Errors()

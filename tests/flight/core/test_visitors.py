@@ -6,18 +6,25 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from flight.core import visiting
 from flight.core.state import CoreState
 from flight.core.step import FlightCore
 from flight.interface.dictionary.commands import (
     ApproveBurn,
     JudgeBurn,
+    ReportBurn,
     UnlistNeighbour,
 )
-from flight.interface.dictionary.navigation import Approach, Level
+from flight.interface.dictionary.navigation import Advisory, Approach, Level
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import Burn, Silence
+from flight.navigation.dynamics import relative_motion
+from flight.navigation.filter.estimate import lower_triangle
+from flight.safety.assessment import crossings
 from flight.shell import checkpoint
 from groundsim.campaign.flying import fly_case
+from groundsim.simulation.hardware.faults import Fault
+from groundsim.simulation.world import orbit
 from groundsim.simulation.world.scenario import load_scenario
 from tests.flight.core.slot import Slot
 
@@ -34,9 +41,9 @@ def unseen(_):
     return None
 
 
-def the_pass(slot):
+def the_pass(slot, hours=TCA_H):
     near = (x for x in reversed(slot.packets) if isinstance(x, Approach))
-    return next(x for x in near if abs(x.tca_s - slot.time_s(TCA_H)) < 3600)
+    return next(x for x in near if abs(x.tca_s - slot.time_s(hours)) < 3600)
 
 
 def standing(slot):
@@ -80,6 +87,98 @@ def test_bearings_narrow_the_miss_and_outlast_a_new_orbit():
     assert found.sigma_miss_m < the_pass(blind).sigma_miss_m / 3
     assert abs(found.miss_m - 3000) < 3 * found.sigma_miss_m
     assert not seen.core.state.tracks.confirmed + seen.core.state.tracks.candidates
+
+
+def test_bearings_tie_a_slow_drifter_to_us_more_closely_than_our_own_orbit_is_known():
+    squares = []
+    for seed in range(4):
+        course = {
+            "tca_h": 40.2,
+            "miss_m": 5,
+            "north_km": 140,
+            "drift_km_per_day": 100,
+            "loop_km": 20,
+        }
+        slot = Slot([{"listed": True, "encounter": course}], days=1, seed=seed)
+        slot.fly(24)
+        found = the_pass(slot, 40.2)
+        assert found.sigma_miss_m < 250  # our own orbit alone gives over 300 m
+        squares.append((found.miss_m / found.sigma_miss_m) ** 2)
+    assert 0.02 < np.mean(squares) < 3
+
+
+def test_the_simulator_runs_the_cycle_that_is_asked_for_unless_told_not_to():
+    def off_cadence_h(*changes):
+        scenario, times_s = load_scenario("derelict", ["duration_h=16", *changes]), []
+        fly_case(scenario, "fast", record=lambda time_s, _: times_s.append(time_s))
+        return [(x - scenario.start_s) / 3600 for x in times_s if (x - scenario.start_s) % 1800]
+
+    assert off_cadence_h() == pytest.approx([TCA_H - 23.93, TCA_H - 11.97], abs=0.1)
+    assert not off_cadence_h("extra_cycles=false")
+
+
+def test_the_screen_bounds_each_clearance_from_below_and_closely():
+    rng = np.random.default_rng(3)
+    courses = [
+        {"tca_h": float(hours), "miss_m": 6e4, "north_km": float(north_km), "loop_km": 400}
+        | {"drift_km_per_day": float(rng.normal(0, 300))}
+        for hours, north_km in zip(rng.uniform(9, 50, 8), np.geomspace(130, 11e3, 8), strict=True)
+    ]
+    slot = Slot([{"listed": True, "encounter": each} for each in courses], days=0.5)
+    slot.fly(6, unseen)
+    assert slot.core.command(ReportBurn(slot.time_s(7), (0, 0.08, 0.5)))[0]
+    state, us = slot.core.state, visiting.ours(slot.core.state)
+    _, bounds_m = crossings.screen(state.tracks.visitors, us, 3.0)
+    assert len(bounds_m) == len(courses)
+    for one, bound_m in zip(state.tracks.visitors, bounds_m, strict=True):
+        found = crossings.assess(one, crossings.forecast(one, us), state.parameters, False)
+        assert found.clearance_m - 25e3 < bound_m < found.clearance_m
+
+
+def test_a_distant_visitor_is_clear_when_listed_and_not_once_our_burn_leads_to_it():
+    slot = derelict(miss_m=30e3, drift=0, loop_km=100, listed=False)
+    slot.fly(6, unseen)
+    [*_, advisory] = slot.core.command(slot.listing(sigma_m=100.0))[2]
+    assert advisory.level is Level.CLEAR
+    # The burn that moves us to where it passes, by the Clohessy-Wiltshire equations.
+    response = relative_motion.impulse_response(np.array(3600 * (TCA_H - 8)))[:3]
+    dv_mps = np.linalg.solve(response, advisory.position_rtn_m)
+    assert slot.core.command(ReportBurn(slot.time_s(8), tuple(dv_mps.tolist())))[0]
+    slot.fly(6.5, unseen)
+    assert standing(slot).level.rank >= Level.WATCH.rank
+
+
+@pytest.mark.parametrize("flown", [True, False])
+def test_a_burn_gets_no_second_unless_our_orbit_shows_that_it_failed(flown):
+    scenario = load_scenario("derelict", ["neighbours.0.listed_sigma_m=100"])
+    if not flown:
+        scenario = replace(scenario, faults=(Fault("burn-not-flown", 0, 17),))
+    said = []
+    score = fly_case(scenario, "fast", record=lambda _, new: said.extend(new))
+    assert (score.burns, score.miss_m > 500) == (1, True)
+    advisories = [each for each in said if isinstance(each, Advisory) and each.track]
+    assert max(each.plan for each in advisories) == 2 - flown
+    second = next((each.time_s for each in advisories if each.plan == 2), 0)
+    assert all(each.level is not Level.CLEAR for each in advisories if each.time_s <= second)
+
+
+def test_a_listed_covariance_is_that_of_the_orbit_on_its_own_axes():
+    slot = derelict(listed=False)
+    slot.fly(6, unseen)
+    stated = np.diag([300.0, 2000.0, 700.0, 0.2, 0.02, 0.05]) ** 2
+    stated[1, 3] = stated[3, 1] = -0.7 * 2000 * 0.2
+    listing = slot.listing(covariance_rtn=lower_triangle(stated))
+    assert slot.core.command(listing)[0]
+    state = np.array([*listing.position_eci_m, *listing.velocity_eci_mps])
+    axes = np.kron(np.eye(2), orbit.rtn_axes(state))
+    held = slot.core.state.tracks.visitors[0].covariance[:6, :6]
+    scale = np.outer(*[stated.diagonal() ** 0.5] * 2)
+    assert (axes.T @ held @ axes) / scale == pytest.approx(stated / scale, abs=0.02)
+
+    stated[1, 3] = stated[3, 1] = -1.1 * 2000 * 0.2
+    for bad in (stated, np.full((6, 6), np.nan), 1e12 * np.eye(6)):
+        accepted, reason, _ = slot.core.command(slot.listing(covariance_rtn=lower_triangle(bad)))
+        assert not accepted and "covariance_rtn" in reason
 
 
 def test_flight_asks_for_a_cycle_at_the_crossing_before_a_pass():

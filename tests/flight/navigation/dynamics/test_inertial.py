@@ -5,8 +5,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.navigation.dynamics import inertial
-from flight.navigation.dynamics.own_orbit import own_orbit
-from flight.navigation.tracking import visitor
 from groundsim.simulation.world import orbit
 
 EPOCH_S = 1_804_000_000.0
@@ -16,14 +14,14 @@ TIMES_S = EPOCH_S + np.array([-40_000.0, 333.0, 43_000.0, 86_000.0])
 def tilted(degrees):
     state = orbit.on_station(EPOCH_S, 30.0)
     turn = Rotation.from_rotvec(np.radians(degrees) * state[:3] / np.linalg.norm(state[:3]))
-    return state, np.concatenate([state[:3], 1.001 * turn.apply(state[3:])])
+    return np.concatenate([state[:3], 1.001 * turn.apply(state[3:])])
 
 
 @pytest.mark.parametrize("degrees", [0, 15])
 @pytest.mark.parametrize("offset", [np.zeros(6), np.array([3e3, -8e3, 2e3, 0.3, -0.2, 0.1])])
 def test_it_follows_the_true_orbit_for_a_day_and_is_linear_in_its_errors(degrees, offset):
-    ours, state = tilted(degrees)
-    forces = visitor.usual_forces(own_orbit(EPOCH_S, tuple(ours[:3]), tuple(ours[3:])))
+    state = tilted(degrees)
+    forces = np.array([1, 0.03, 0, -5.6e-8, 0])  # at 30 deg east, the uneven equator holds it back
     truth = orbit.Orbit(state + offset, EPOCH_S, (EPOCH_S - 5e4, EPOCH_S + 1e5), forces[1])
     path = inertial.path(EPOCH_S, tuple(state), 5e4, 1e5)
     true_m = np.array([truth.state_eci(each)[:3] for each in TIMES_S])
