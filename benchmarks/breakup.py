@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks._breakups import Recipe, make_breakup, random_recipe
 from groundsim.cli.output import print_table, progress
-from groundsim.studies.breakup.estimate import Method, breakup
+from groundsim.studies.breakup.command import Method, breakup
 
 EVENTS = 40
 AGES_DAYS = ((1, 3), (10, 30), (60, 240))

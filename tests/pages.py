@@ -20,7 +20,8 @@ OPENING = """\
 This is each command's `--help`. [flight.md](flight.md#running-it) covers `lookout-flight`.
 
 Answers go to standard output; progress and warnings go to standard error. With `--json` the answer
-is one strict JSON document. Times are UTC, and keys end in their unit.
+is one strict JSON document, and with `--csv` it is a table of the result's rows. Times are UTC, and
+keys end in their unit. Each command is also [a Python function](python.md).
 
 | exit status | meaning |
 |---|---|

@@ -8,25 +8,26 @@ import sys
 import textwrap
 from pathlib import Path
 
+from docstring_parser.google import parse
 from msgspec import Struct
 
 import groundsim
 from flight.core.step import FlightCore
 from flight.interface import inputs
+from groundsim.cli.app import USES
+from groundsim.cli.flags import function_of
+from groundsim.public.calls import flag_of
 from groundsim.public.results import Tabular
 from groundsim.simulation.simulator import Simulator
 
 ROOT = Path(__file__).parent.parent
 
-GROUPS = {
-    "Flying": "run scenarios load_scenario init run_campaign run_case assess "
-    "contact dictionary endure",
-    "Other ground systems": "bridge yamcs",
-    "Logs": "read_log table summarise_log export report options replay",
-    "Your own data": "track detect calibrate radio link_budget stereo pc",
-    "Studies": "screen slot mount breakup geo_risk handover coverage read_element_sets",
-}
-FUNCTIONS = [name for names in GROUPS.values() for name in names.split()]
+COMMANDS = {function_of(name): name for names in USES.values() for name in names}
+GROUPS = {use: [*map(function_of, names)] for use, names in USES.items()}
+GROUPS["Functions with no command of their own"] = [
+    name for name in groundsim.__all__ if name.islower() and name not in COMMANDS
+]
+FUNCTIONS = [name for names in GROUPS.values() for name in names]
 
 OPENING = """\
 # Python
@@ -35,22 +36,24 @@ OPENING = """\
 loads its libraries when it is first used. This page is printed from the code; what it does not list
 is internal. A test runs every example, in a folder that holds files of the names used.
 
-- **Arguments** are spelt like the flags in [commands.md](commands.md), which explains each. `--from`,
-  `--to` and `--set` are `start`, `end` and `changes`.
+- **Arguments** are the flags in [commands.md](commands.md), which explains each, as does
+  `help(groundsim.track)`. Those that are spelt otherwise are named below.
 - **Names** end in their unit. `time_s` is UTC seconds since 1970. Frames are as in
   [architecture.md](architecture.md#conventions).
 - **Bad input** raises `groundsim.InputError`, a `ValueError` that names the argument or the file.
 - **Nothing is printed.** `on_progress(done, total)` follows a long job. `on_warning(text)` takes the
-  warnings, which are otherwise Python's `UserWarning`.
+  warnings, which are otherwise Python's `UserWarning`. `on_start(name, folder)` is called as a
+  simulation begins.
 - **A result** prints as one line, its `headline()`, and shows in a notebook as a table of its `rows()`.
-  `pandas.DataFrame(result.rows())` takes those; Lookout itself needs no pandas. Where there is a
-  `figure()`, it gives the plotly figure that `plot` writes.
+  `pandas.DataFrame(result.rows())` takes those; Lookout itself needs no pandas. `document()` is
+  what `--json` prints. Where there is a `figure()`, it gives the plotly figure that `plot` writes.
 
 | type | takes |
 |---|---|
-| `File` | A `str` or a `Path`. |
-| `Time` | Text such as `"2027-03-04 12:30"`, a `datetime`, or seconds since 1970. UTC unless it has a zone. |
-| `Table` | A file, a list of dicts, a dict of columns or a DataFrame, with the headings and units of [inputs.md](inputs.md). Its times are text or `datetime`. |
+| `File`, `Plot` | A `str` or a `Path`. |
+| `Address` | Text such as `"tcp://127.0.0.1:5810"`. |
+| `Time`, `From`, `To` | Text such as `"2027-03-04 12:30"`, a `datetime`, or seconds since 1970. UTC unless it has a zone. |
+| `TableLike` | A file, a list of dicts, a dict of columns or a DataFrame, with the headings and units of [inputs.md](inputs.md). Its times are text or `datetime`. |
 | `ElementSets` | A TLE, 3LE or OMM file, or a list of sets from `read_element_sets`. |
 | `Plugin` | A filter's class or a detector's function, or its name as `"FILE.py:NAME"` or `"MODULE:NAME"`. |
 | `Changes` | `{"operator.delay_h": 4}` or `["operator.delay_h=4"]`, with the keys of [configuration.md](configuration.md). |
@@ -82,9 +85,9 @@ True
 
 
 def python_page():
-    parts = [OPENING, _index()]
+    parts = [OPENING]
     for title, names in GROUPS.items():
-        parts += [f"## {title}\n", *map(_function, names.split())]
+        parts += [f"## {title}\n", *map(_function, names)]
     core = [_outline(FlightCore), _outline(Simulator)]
     structs = [
         kind for kind in vars(inputs).values() if getattr(kind, "__module__", "") == inputs.__name__
@@ -96,23 +99,37 @@ def python_page():
     return subprocess.check_output(ruff, input="\n".join(parts), encoding="utf-8", cwd=ROOT)
 
 
-def _index():
-    rows = [
-        f"| [`{name}`](#{name}) | {inspect.getdoc(getattr(groundsim, name)).splitlines()[0]} |"
-        for name in FUNCTIONS
-    ]
-    return "\n".join(["| function | does |", "|---|---|", *rows, ""])
-
-
 def _function(name):
-    function = getattr(groundsim, name)
+    function, about = getattr(groundsim, name), []
     prose, prompt, example = inspect.getdoc(function).partition(">>> ")
-    parts = [f"### {name}\n", _block(f"{_signature(function)} ..."), f"{prose.strip()}\n"]
+    signature = inspect.signature(function)
+    if command := COMMANDS.get(name):
+        about.append(f"This is [`lookout {command}`](commands.md#lookout-{command}).")
+        for each in signature.parameters.values():
+            if (flag := flag_of(each))[2:].replace("-", "_") != each.name:
+                about.append(f"`{each.name}` is `{flag}`.")
+        if returns := parse(prose).returns:
+            about.append(f"It returns {returns.description[0].lower()}{returns.description[1:]}")
+        prose = textwrap.fill(" ".join(about), 100, break_on_hyphens=False)
+    parts = [f"### {name}\n", f"{prose.strip()}\n", f"```text\n{_call(function)}\n```\n"]
     parts.append(f"```pycon\n{prompt}{example}\n```\n")
-    result = inspect.signature(function).return_annotation
+    result = signature.return_annotation
     if inspect.isclass(result) and issubclass(result, Tabular):
         parts.append(_block(_outline(result)))
     return "\n".join(parts)
+
+
+def _call(function):
+    """Its signature, with the types as they are written, less what is for the command line."""
+    node = _parsed(function)[1]
+    for each in node.args.args + node.args.kwonlyargs:
+        if ast.unparse(each.annotation).startswith("Annotated["):
+            each.annotation = each.annotation.slice.elts[0]
+    text = f"{node.name}({ast.unparse(node.args)}) -> {ast.unparse(node.returns)}"
+    unbroken = re.sub(r"(?<!,) ", "\xa0", text)
+    return textwrap.fill(unbroken, 100, subsequent_indent="    ", break_on_hyphens=False).replace(
+        "\xa0", " "
+    )
 
 
 def _block(*pieces):

@@ -1,23 +1,26 @@
 """Monte Carlo campaigns, whole or a case at a time."""
 
-from collections.abc import Callable
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Annotated
 
-from flight.common.errors import InputError
+from flight.common.errors import naming
 from flight.shell import plugins
 from groundsim.campaign import run, spec, store
 from groundsim.campaign.draw import check
 from groundsim.campaign.run import CampaignResult, CaseResult
 from groundsim.campaign.spec import Campaign
-from groundsim.public.arguments import File, Plugin, optional_path
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.arguments import Address, File, OnStart, Plugin, optional_path
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.limits import require_within
 from groundsim.simulation.closed_loop.run import fresh_folder
 
 MAX_WORKERS = 1024
 
 
-@public()
+@public
 def run_campaign(
     campaign: File | Campaign | None = None,
     *,
@@ -25,41 +28,50 @@ def run_campaign(
     seed: int | None = None,
     fidelity: str | None = None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Address = None,
     out: File | None = None,
     filter: Plugin = None,
     detector: Plugin = None,
-    on_start: Callable[[str, Path], None] = quiet,
+    on_start: OnStart = quiet,
     on_progress: OnProgress = quiet,
     on_warning: OnWarning = warn,
 ) -> CampaignResult:
     """Fly many dispersed cases, and count missed collisions and needless burns.
 
-    `campaign` is a TOML file, a shipped campaign's name, a folder to resume, or an earlier result's
-    `campaign`. `fidelity` is "fast" or "pixels". `scheduler` is a dask cluster's address. Without
-    it the workers are new processes, so a script must call this under `if __name__ == "__main__"`.
-    `on_start` gets the campaign's name and its folder. `filter` and `detector` are
-    [your own](plugins.md), and must be given again to resume.
+    Args:
+        campaign: A TOML file, a folder to resume, or a shipped campaign such as fleet or slot-life.
+            Default: the shipped one with hourly frames.
+        cases: How many. Default: the file's.
+        seed: The master seed.
+        fidelity: fast or pixels.
+        workers: Local processes. Default: one a core.
+        scheduler: Use this dask cluster instead.
+        out: A folder, which is resumed if it was begun. Default: a new one in runs/.
+        filter: Your own filter, in the place of ours. To resume, give it again.
+        detector: Your own detector, likewise.
 
-    There is a row for each swept design. cases.csv, in the folder, has one for each case.
+    Returns:
+        A row for each swept design; cases.csv, in the folder, has one for each case. `campaign` may
+        also be an earlier result's. Local workers are new processes, so a script must call this
+        under `if __name__ == "__main__"`.
+
+    Example:
+        lookout campaign --cases 40 --out trial
 
     >>> result = groundsim.run_campaign("campaign.toml", cases=1, workers=1, out="study")
     >>> result.crashed, result.report.as_posix()
     (0, 'study/campaign.html')
     """
-    if workers is not None:
-        require_within("--workers", workers, 1, MAX_WORKERS)
     chosen, begun = _chosen(campaign, cases=cases, seed=seed, fidelity=fidelity)
     custom = plugins.load(filter, detector)
-    folder = optional_path(out) or begun or fresh_folder(chosen.name)
-    on_start(chosen.name, folder)
-    result = run.run_campaign(chosen, folder, workers, scheduler, on_progress, custom)
+    with begin(chosen, out or begun, workers, on_start) as folder:
+        result = run.run_campaign(chosen, folder, workers, scheduler, on_progress, custom)
     for warning in result.warnings:
         on_warning(warning)
     return result
 
 
-@public()
+@public
 def run_case(
     campaign: File | Campaign | None,
     case: int,
@@ -71,7 +83,7 @@ def run_case(
     out: File | None = None,
     filter: Plugin = None,
     detector: Plugin = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Flying the case")] = quiet,
 ) -> CaseResult:
     """Fly one case of a campaign alone, exactly as the campaign does, into a log and a report.
 
@@ -88,6 +100,22 @@ def run_case(
     return run.run_case(chosen, case, variant, folder, on_progress, custom)
 
 
+@contextmanager
+def begin(
+    campaign: Campaign, out: File | None, workers: int | None, on_start: OnStart
+) -> Iterator[Path]:
+    """The campaign's folder. An interruption says how to resume it."""
+    if workers is not None:
+        require_within("--workers", workers, 1, MAX_WORKERS)
+    folder = optional_path(out) or fresh_folder(campaign.name)
+    on_start(campaign.name, folder)
+    try:
+        yield folder
+    except KeyboardInterrupt as stop:
+        stop.add_note(f"To resume, give the same command with: --out {shlex.quote(str(folder))}")
+        raise
+
+
 def _chosen(given: File | Campaign | None, **values: object) -> tuple[Campaign, Path | None]:
     """The checked campaign, and the folder in which it was begun, if it was given by that."""
     changes = {key: value for key, value in values.items() if value is not None}
@@ -98,8 +126,6 @@ def _chosen(given: File | Campaign | None, **values: object) -> tuple[Campaign, 
         campaign, begun = store.stored_campaign(file, **changes), file
     else:
         campaign = spec.load_campaign(file, **changes)
-    try:
+    with naming(file or campaign.name):
         check(campaign)
-    except InputError as error:
-        raise InputError(f"{file or campaign.name}: {error}") from None
     return campaign, begun

@@ -9,7 +9,7 @@ from flight import __version__
 from flight.common import settings
 from flight.common.errors import InputError
 from flight.shell.plugins import OURS, Plugins
-from groundsim.campaign import page, tables
+from groundsim.campaign import page, slot_tables, tables
 from groundsim.campaign.cluster import connect, fly_indices
 from groundsim.campaign.draw import check, draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
@@ -18,7 +18,7 @@ from groundsim.campaign.slot_tally import SlotTally, Where, slot_tally
 from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
-from groundsim.public.results import Row, Tabular
+from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review.log.records import Run
 from groundsim.review.report import write_report
 from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder, fresh_folder
@@ -56,6 +56,19 @@ class CampaignResult(Tabular, Struct, frozen=True):
             ],
         }
 
+    def text(self) -> Lines:
+        yield from (self.headline(), "")
+        if (campaign := self.campaign) and self.slots[0]:
+            for design, slot in zip(self.tallies, self.slots, strict=True):
+                for table in slot_tables.slot_tables(campaign, slot)[0]:
+                    yield f"{table.title}: {design.name}" if campaign.sweep else table.title
+                    yield from (Table(table.headings, table.rows), "")
+            yield slot_tables.NOTE
+        else:
+            rates = tables.rates(self.tallies)
+            yield from (Table(rates.headings, rates.rows), rates.summary)
+        yield from ("", f"Cases:  {self.folder / CASES}", f"Report: {self.report}")
+
 
 class CaseResult(Tabular, Struct, frozen=True):
     score: Score
@@ -68,6 +81,9 @@ class CaseResult(Tabular, Struct, frozen=True):
     def rows(self) -> list[Row]:
         nested = ("predictions", "slot")
         return [{k: v for k, v in structs.asdict(self.score).items() if k not in nested}]
+
+    def text(self) -> Lines:
+        yield from (self.headline(), f"Log:    {self.log}", f"Report: {self.report}")
 
 
 def run_campaign(

@@ -1,5 +1,5 @@
-"""The `lookout` program: parse, call the API, print.
+"""The `lookout` program: parse, call the public function, print its result.
 
-Arguments enter; text or JSON, and an exit code, leave. Read `app`, then `output`, then any of
-`commands`.
+Arguments enter; text, JSON or CSV, and an exit code, leave. Read `app`, then `flags`, `calling` and
+`output`. `extras` has the few commands that do more than their function.
 """

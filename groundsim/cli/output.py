@@ -1,7 +1,6 @@
 """How every command speaks: answers on standard output, all else on standard error."""
 
 import io
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,10 +11,8 @@ import typer
 
 from flight.common.errors import InputError
 from flight.common.tuning import tune_process
-from groundsim.formats.writing import printable
-from groundsim.public.calls import ArgumentError
-
-INTERRUPTED = 130  # as a shell reports Ctrl-C
+from groundsim.formats.writing import plain, print_csv, printable
+from groundsim.public.results import Tabular
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
 
@@ -27,15 +24,28 @@ def run_program(app: typer.Typer) -> None:
     try:
         app()
     except (InputError, OSError) as error:
-        cause = error.with_flags if isinstance(error, ArgumentError) else str(error)
-        print(f"error: {printable(cause)}", file=sys.stderr)
+        tell(f"error: {error}")
         sys.exit(2)
+
+
+def print_result(result: Tabular, json: bool = False, csv: bool = False) -> None:
+    if json:
+        print_json(result.document())
+    elif csv:
+        _set_stdout(encoding="utf-8")
+        print_csv(sys.stdout, *result.table())
+    else:
+        for part in result.text():
+            if isinstance(part, str):
+                say(part)
+            else:
+                print_table(*part)
 
 
 def print_json(document: object) -> None:
     """Print strict JSON. Structs are welcome; a value that is not finite becomes null."""
     _set_stdout(encoding="utf-8")
-    print(msgspec.json.format(msgspec.json.encode(document, enc_hook=_plain)).decode())
+    print(msgspec.json.format(msgspec.json.encode(document, enc_hook=plain)).decode())
 
 
 def _set_stdout(encoding: str | None = None, errors: str | None = None) -> None:
@@ -43,21 +53,17 @@ def _set_stdout(encoding: str | None = None, errors: str | None = None) -> None:
         sys.stdout.reconfigure(encoding=encoding, errors=errors)
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise TypeError(f"{type(value).__name__} has no JSON form")
-
-
 def say(*lines: str) -> None:
     for line in lines:
         print(printable(line))
 
 
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
 def warn(message: str) -> None:
-    print(f"warning: {printable(message)}", file=sys.stderr)
+    tell(f"warning: {message}")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -8,20 +8,15 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from groundsim.endurance import damage, floods, kills
+from flight.common.errors import InputError
+from groundsim.endurance import damage, floods
 from groundsim.endurance.forked import ForkedFlight
+from groundsim.endurance.kills import try_kills
 from groundsim.endurance.trial import Advance, Alert, Trial
-from groundsim.public.results import Row, Tabular
+from groundsim.public.calls import public, quiet
+from groundsim.public.limits import require_at_least
+from groundsim.public.results import Lines, Row, Tabular
 from groundsim.simulation.closed_loop.bench import Bench
-
-
-class Effort(Struct, frozen=True):
-    """A trial is left out where its number is 0."""
-
-    kills: int
-    malformed: int
-    wild: int
-    every_byte: int
 
 
 class Endurance(Tabular, Struct, frozen=True):
@@ -46,11 +41,50 @@ class Endurance(Tabular, Struct, frozen=True):
     def document(self) -> dict[str, object]:
         return {"passed": self.passed, "seed": self.seed, "trials": self.trials}
 
+    def text(self) -> Lines:
+        yield from (self.headline(), "", self.table())
+        yield from (f"{each.name}: {fault}" for each in self.trials for fault in each.faults)
 
-def endure(effort: Effort, seed: int, on_progress: Callable[[str, int, int], None]) -> Endurance:
-    """Each trial has its own chance, so that it can be run again alone."""
+
+@public
+def endure(
+    *,
+    kills: int = 1000,
+    malformed: int = 1_000_000,
+    wild: int = 1000,
+    every_byte: int = 1,
+    seed: int = 0,
+    on_progress: Callable[[str, int, int], None] = quiet,
+) -> Endurance:
+    """Kill a flight process, flood it with bad messages, damage its files, and count the faults.
+
+    It starts the process itself, on loopback and in a scratch folder, and takes some minutes. Give
+    0 to leave a trial out.
+
+    Args:
+        kills: SIGKILLs at random moments.
+        malformed: Packets and cycles that must be refused.
+        wild: Commands and cycles with extreme values, which must do no worse than be refused.
+        every_byte: Cut and flip each file at one byte in so many.
+        seed: Varies the encounters and all that is drawn.
+
+    Returns:
+        A row for each trial. `on_progress` gets the trial's name first.
+
+    Example:
+        lookout endure --kills 50 --malformed 10000 --wild 500 --every-byte 20
+
+    >>> groundsim.endure(kills=0, malformed=100, wild=0, every_byte=0).passed
+    True
+    """
+    given = {"kills": kills, "malformed": malformed, "wild": wild, "every-byte": every_byte}
+    for flag, number in (given | {"seed": seed}).items():
+        require_at_least(f"--{flag}", number, 0)
+    if not any(given.values()):
+        raise InputError("every trial is left out, so nothing would be tried")
 
     def means(name: str, total: int) -> tuple[random.Random, Advance]:
+        """Each trial has its own chance, so that it can be run again alone."""
         done = 0
 
         def advance(more: int) -> None:
@@ -68,15 +102,15 @@ def endure(effort: Effort, seed: int, on_progress: Callable[[str, int, int], Non
             damage.write_log(folder / "log", bench.journal, alert.scenario.start_s)
             for file in ("checkpoint", "ledger"):
                 shutil.copy(flight.state / file, folder)
-            if count := effort.malformed:
+            if count := malformed:
                 chance = means("malformed messages", count)
                 trials.append(floods.try_malformed(flight, alert, count, *chance))
-            if count := effort.wild:
+            if count := wild:
                 trials.append(floods.try_wild(flight, alert, count, *means("wild messages", count)))
-            if count := effort.kills:
-                trials.append(kills.try_kills(flight, count, *means("kills", count)))
-        for file in ("checkpoint", "ledger", "log") if effort.every_byte else ():
-            places = -(-(folder / file).stat().st_size // effort.every_byte)
+            if count := kills:
+                trials.append(try_kills(flight, count, *means("kills", count)))
+        for file in ("checkpoint", "ledger", "log") if every_byte else ():
+            places = -(-(folder / file).stat().st_size // every_byte)
             chance = means(f"damaged {file}", places)
-            trials.append(damage.try_damage(folder / file, effort.every_byte, *chance))
+            trials.append(damage.try_damage(folder / file, every_byte, *chance))
     return Endurance(seed, trials)

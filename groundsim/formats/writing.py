@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from flight.common.errors import InputError
 
@@ -23,6 +24,15 @@ class WriteError(InputError):
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def plain(value: object) -> object:
+    """msgspec's `enc_hook` for paths, and for numpy's numbers and arrays."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} has no plain form")
 
 
 @contextmanager
@@ -54,9 +64,13 @@ def unused_path(path: Path) -> Path:
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table in which no text can run as a spreadsheet formula."""
     with whole_file(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(map(_inert, row) for row in itertools.chain([headings], rows))
+        print_csv(file, headings, rows)
+
+
+def print_csv(file: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table in which no text can run as a spreadsheet formula."""
+    csv.writer(file).writerows(map(_inert, row) for row in itertools.chain([headings], rows))
 
 
 def _inert(cell: object) -> object:

@@ -1,6 +1,8 @@
-"""What every function of the API does about a call: check its types, and refuse in its terms.
+"""A public function is declared once, and serves both Python and the command line.
 
-The libraries below name a bad value by its flag, as `--hbr-m`. A Python caller reads `hbr_m`.
+Its signature gives each argument's type and default. Its docstring gives the help, with `Args:`
+and an `Example:` of the command. Refusals and warnings name an argument by its flag, as `--hbr-m`,
+and `@public` spells that `hbr_m` for a Python caller.
 """
 
 import functools
@@ -8,35 +10,37 @@ import inspect
 import re
 import reprlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from numbers import Integral, Real
-from types import NoneType, UnionType
-from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from types import UnionType
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
-from flight.common.errors import InputError, suggest
+from flight.common.errors import InputError as InputError
+from flight.common.errors import suggest
 
 P = ParamSpec("P")
-R = TypeVar("R")
+T = TypeVar("T")
 
 OnProgress = Callable[[int, int], None]  # how many are done, and of how many
 OnWarning = Callable[[str], None]
 
-_FLAG = re.compile(r"(?<![^\s(])--([a-z][a-z-]*)")
-_RENAMED = {"from": "start", "to": "end", "set": "changes"}  # words that Python has taken
-_KINDS = {
-    float: "a number",
-    int: "a whole number",
-    bool: "True or False",
-    str: "text",
-    NoneType: "None",
-}
+_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z0-9-]*")
 
 
-class ArgumentError(InputError):
-    """Names arguments, and keeps the same message with flags for the command line."""
+@dataclass(frozen=True)
+class Flag:
+    """Annotates an argument whose flag is not spelt like it, or whose value has a form."""
 
-    with_flags = ""
+    name: str = ""
+    metavar: str | None = None
+
+
+@dataclass(frozen=True)
+class Counting:
+    """Annotates `on_progress`. The command shows a job of over so many: a few seconds of work."""
+
+    what: str
+    over: int = 0
 
 
 def quiet(*_: object) -> None:
@@ -48,83 +52,65 @@ def warn(message: str) -> None:
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("groundsim."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(_FLAG.sub(lambda flag: _argument(flag[1]), message), stacklevel=level)
+    warnings.warn(message, stacklevel=level)
 
 
-def public(**argument_of_flag: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Mark a function of the API. An argument is spelt like its flag unless given here."""
+def public(function: Callable[P, T]) -> Callable[P, T]:
+    """Check a Python caller's types, and refuse and warn in that caller's terms."""
+    signature = inspect.signature(function)
+    names = {flag_of(each): each.name for each in signature.parameters.values()}
+    in_python = functools.partial(_FLAG.sub, lambda flag: names.get(flag[0], flag[0]))
 
-    def decorate(function: Callable[P, R]) -> Callable[P, R]:
-        signature = inspect.signature(function)
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        bound = signature.bind(*args, **kwargs)
+        for name, value in bound.arguments.items():
+            bound.arguments[name] = _checked(name, value, signature.parameters[name].annotation)
+        if "on_warning" in signature.parameters:
+            tell = bound.arguments.get("on_warning", warn)
+            bound.arguments["on_warning"] = lambda text: tell(in_python(text))
+        try:
+            return function(*bound.args, **bound.kwargs)
+        except InputError as error:
+            error.args = (in_python(str(error)),)
+            raise
 
-        def argument(flag: re.Match[str]) -> str:
-            name = argument_of_flag.get(flag[1]) or _argument(flag[1])
-            return name if name in signature.parameters else flag[0]
-
-        @functools.wraps(function)
-        def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            bound = signature.bind(*args, **kwargs)
-            for name, value in bound.arguments.items():
-                bound.arguments[name] = _checked(name, value, signature.parameters[name].annotation)
-            try:
-                return function(*bound.args, **bound.kwargs)
-            except InputError as error:
-                if (text := _FLAG.sub(argument, str(error))) == str(error):
-                    raise
-                refusal = ArgumentError(text)
-                refusal.with_flags = str(error)
-                raise refusal from None
-
-        return call
-
-    return decorate
+    return call
 
 
-def _argument(flag: str) -> str:
-    return _RENAMED.get(flag, flag.replace("-", "_"))
+def members(hint: Any) -> Iterator[Any]:
+    """Each type of a union, and each of their annotations."""
+    if get_origin(hint) in (Annotated, Union, UnionType):
+        for each in get_args(hint):
+            yield from members(each)
+    else:
+        yield hint
 
 
-def _checked(name: str, value: object, hint: Any) -> object:
+def annotation(parameter: inspect.Parameter, default: T) -> T:
+    """The parameter's last annotation of the default's class."""
+    notes = members(parameter.annotation)
+    return [default, *(each for each in notes if isinstance(each, type(default)))][-1]
+
+
+def flag_of(parameter: inspect.Parameter) -> str:
+    return annotation(parameter, Flag()).name or f"--{parameter.name.replace('_', '-')}"
+
+
+def _checked(name: str, value: Any, hint: Any) -> object:
+    # msgspec.convert was tried: it takes no union that holds a class such as `PathLike`.
+    from pydantic import TypeAdapter, ValidationError  # a command has no need of it
+
+    listable = isinstance(value, Iterable) and not isinstance(value, Sequence | Mapping)
+    if listable and getattr(value, "ndim", 1) == 1:  # a vector or a generator, but no image
+        value = list(value)
     try:
-        return _conformed(value, hint)
-    except TypeError:
-        given = reprlib.repr(value)
-        if get_origin(hint) is Literal:
-            cause = f"{given} is not allowed; {suggest(str(value), get_args(hint))}"
-        else:
-            cause = f"must be {_described(hint)}, not {given}"
-        raise InputError(f"{name}: {cause}") from None
-
-
-def _conformed(value: Any, hint: Any) -> object:
-    """The value in the hinted type, so that numpy's numbers and arrays serve. Else `TypeError`."""
-    origin, inner = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):
-        for each in inner:
-            with suppress(TypeError):
-                return _conformed(value, each)
-    elif origin is Literal:
-        if isinstance(value, str) and value in inner:
-            return value
-    elif origin is Sequence:
-        if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-            return [_conformed(each, inner[0]) for each in value]
-    elif hint in (float, int):
-        if isinstance(value, Real if hint is float else Integral) and not isinstance(value, bool):
-            with suppress(OverflowError):
-                return hint(value)
-    elif hint is Any or isinstance(value, origin or hint):
-        return value
-    raise TypeError
-
-
-def _described(hint: Any) -> str:
-    origin, inner = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):
-        return " or ".join(map(_described, inner))
-    if origin is Literal:
-        return " or ".join(map(repr, inner))
-    if origin is Sequence:
-        return f"a list (each {_described(inner[0])})"
-    name = (origin or hint).__name__
-    return _KINDS.get(hint) or f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
+        adapter: Any = TypeAdapter(hint, config={"arbitrary_types_allowed": True})
+        return adapter.validate_python(value)
+    except ValidationError:
+        kinds = [x for x in members(hint) if not isinstance(x, Flag | Counting)]
+    if get_origin(kinds[0]) is Literal:
+        hint = suggest(str(value), get_args(kinds[0]))
+        raise InputError(f"{name}: {reprlib.repr(value)} is not allowed; {hint}")
+    wanted = re.sub(r"\w+\.\b|(?<=None)Type", "", " | ".join(map(inspect.formatannotation, kinds)))
+    raise InputError(f"{name}: must be {wanted}, not {reprlib.repr(value)}")

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Annotated
 
 from msgspec import Struct
 
 from flight.common.errors import InputError
-from flight.common.quantities import HOUR_S
+from flight.common.quantities import HOUR_S, Vector
 from flight.core import advising, deciding, visiting
 from flight.core.state import CoreState
 from flight.core.step import FlightCore
@@ -22,9 +23,11 @@ from flight.safety.planning import choices, plans, separation
 from flight.shell import checkpoint
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import Snapshot
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import File, Time, optional_time_s
+from groundsim.public.calls import Counting, Flag, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review import decisions, words
-from groundsim.review.log.reader import Loss, stream
+from groundsim.review.log.reader import Log, Loss, stream
 from groundsim.review.log.salvage import LogFile
 from groundsim.review.log.steps import Step, steps
 
@@ -48,7 +51,6 @@ class Options(Tabular, Struct, frozen=True):
         return rows
 
     def document(self) -> dict[str, object]:
-        """What `lookout options --json` prints."""
         return {
             "time": words.moment(self.time_s),
             "level": self.level,
@@ -56,11 +58,47 @@ class Options(Tabular, Struct, frozen=True):
             "separation": self.separation and decisions.advice_document(self.separation),
         }
 
+    def text(self) -> Lines:
+        table = Table(decisions.HEADINGS, map(decisions.option_row, self.options))
+        yield from (self.headline(), "", table, "")
+        yield "Times are UTC. The box column is the least margin to its edge over the next week."
+        if self.separation:
+            yield from ("", decisions.advice_sentence(self.separation))
 
-def options_at(
-    path: Path, at_s: float | None, own: Burn | None, on_progress: Callable[[int, int], None]
+
+@public
+def options(
+    log: File | Log,
+    *,
+    at: Time | None = None,
+    burn_rtn_mps: Annotated[Vector | None, Flag(metavar="R T N")] = None,
+    burn_at: Time | None = None,
+    on_progress: Annotated[OnProgress, Counting("Reading the log, %")] = quiet,
+    on_warning: OnWarning = warn,
 ) -> Options:
-    """At the last cycle up to `at_s`; without it, at the first `avoid`. `own` is judged as well."""
+    """Show what could have been done at a time in a log: burn now, burn later, separate or wait.
+
+    Args:
+        log: A run's log, or one from the onboard recorder.
+        at: As of the last cycle up to this. Default: the first avoid.
+        burn_rtn_mps: Also judge this impulse of your own.
+        burn_at: When it is flown.
+
+    Returns:
+        A row for each option, best first, with its delta-v in RTN in m/s, its least miss in metres,
+        its Pc, its effect on the box and its deadline.
+
+    Example:
+        lookout options runs/near-miss-1/log.mcap --at 2027-01-17T12:00
+
+    >>> groundsim.options("run.mcap", on_warning=print).rows()[0]["kind"]
+    The log has no avoid, so this is as of its last cycle.
+    'wait'
+    """
+    at_s, burn_s = optional_time_s("--at", at), optional_time_s("--burn-at", burn_at)
+    if (burn_rtn_mps is None) != (burn_s is None):
+        raise InputError("--burn-rtn-mps takes R, T and N, and goes with --burn-at")
+    path = log.path if isinstance(log, Log) else Path(log)
     file, warnings = LogFile(path), list[str]()
     items = steps(stream(file, skip=(RecordedFrame,)))
 
@@ -71,13 +109,15 @@ def options_at(
     assert state.own
     held, table, tracks = state.plans, state.parameters, state.tracks.confirmed
     found = _answers(state)
-    if own:
-        found.append(deciding.judge_own(state, own)[1])
+    if burn_rtn_mps and burn_s is not None:
+        found.append(deciding.judge_own(state, Burn(0, burn_s, burn_rtn_mps))[1])
     keeping, room = held.kept + held.announced, plans.room(held, table)
     advice = separation.advise(state.separations, state.own, keeping, room, table.planner)
     level = max((x.level for x in state.standing_advisories()), key=lambda level: level.rank)
     if not tracks and not state.tracks.visitors:
         warnings.append("Nothing was in track then.")
+    for warning in warnings:
+        on_warning(warning)
     return Options(state.time_s, level, found, advice, warnings)
 
 

@@ -2,10 +2,10 @@
 
 import itertools
 import platform
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Struct, structs
@@ -23,13 +23,15 @@ from flight.interface.inputs import Cycle, Observation, Silence
 from flight.shell import checkpoint
 from flight.shell.log.records import FLIGHT_TOPICS, Snapshot, from_json, to_json
 from flight.shell.outcome import outcome_of
-from flight.shell.plugins import OURS, Plugins
+from flight.shell.plugins import Plugins, load
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import Changes, File, Plugin, assignments, optional_path
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review import words
 from groundsim.review.decisions import advisory_document
 from groundsim.review.log.parts import Parts, Source
-from groundsim.review.log.reader import Loss, stream
+from groundsim.review.log.reader import Log, Loss, source_of, stream
 from groundsim.review.log.steps import Step, steps
 from groundsim.review.rewriting import Rewriter
 
@@ -68,6 +70,10 @@ class Replay(Tabular, Struct):
         return not self.differing_fields
 
     @property
+    def passed(self) -> bool:
+        return self.identical
+
+    @property
     def source(self) -> str:
         return "pixels" if self.cycles_from_pixels else "detections"
 
@@ -87,7 +93,6 @@ class Replay(Tabular, Struct):
         return [{"side": side, **advisory_document(each)} for side in sides for each in sides[side]]
 
     def document(self) -> dict[str, object]:
-        """What `lookout replay --json` prints."""
         return {
             "identical": self.identical,
             "source": self.source,
@@ -107,18 +112,70 @@ class Replay(Tabular, Struct):
             "out": self.out,
         }
 
+    def text(self) -> Lines:
+        yield self.headline()
+        if self.changed and not self.identical:
+            sides = {"logged": self.logged_advisories, "replayed": self.replayed_advisories}
+            for side, advisories in sides.items():
+                headings = "time", "about", "level", "miss", "proposed burn"
+                yield from ("", f"Advisories {side}:", Table(headings, map(_cells, advisories)))
+        elif not self.identical:
+            firsts = [
+                (words.moment(d.time_s), d.field, str(d.logged)[:40], str(d.replayed)[:40])
+                for d in self.differences
+            ]
+            yield from ("", Table(("time", "field", "logged", "replayed"), firsts))
+        if self.skipped:
+            yield f"{self.skipped:,} more follow a loss in the log, and could not be replayed."
+        if self.out:
+            yield f"Log: {self.out}"
 
+
+def _cells(advisory: Advisory) -> tuple[str, ...]:
+    miss = words.distance(advisory.miss_m) if advisory.tca_s else ""
+    burn = words.burn(advisory.burn_dv_rtn_mps) if advisory.plan else ""
+    return words.moment(advisory.time_s), words.subject(advisory.track), advisory.level, miss, burn
+
+
+@public
 def replay(
-    path: Source,
-    assignments: Sequence[str] = (),
-    on_progress: Callable[[int, int], None] | None = None,
-    plugins: Plugins = OURS,
-    out: Path | None = None,
+    log: Source | Log,
+    *,
+    changes: Changes = (),
+    out: File | None = None,
+    filter: Plugin = None,
+    detector: Plugin = None,
+    on_progress: Annotated[OnProgress, Counting("Replay, %")] = quiet,
+    on_warning: OnWarning = warn,
 ) -> Replay:
-    """Replay a log, from pixels where it has them. `KEY=VALUE` changes make it a what-if."""
-    file = Parts(path)
-    path = file.named[0]
-    player = _Player(path, [each.removeprefix("flight.") for each in assignments], plugins)
+    """Run flight's core again on a log's inputs, and compare every field with what was logged.
+
+    It starts from pixels where frames were recorded, and from detections otherwise. With `changes`,
+    `filter` or `detector` it shows what those would have advised. It exits 1 if anything differs.
+
+    Args:
+        log: A log; or a folder or several, as one history.
+        changes: Change one of flight's parameters.
+        out: An .mcap file for the replay as a whole log, with the truth of the old one; a taken
+            name is numbered.
+        filter: Your own filter, in the place of ours.
+        detector: Your own detector, likewise.
+
+    Returns:
+        A row for each logged and each replayed advisory, with miss distances in metres.
+
+    Example:
+        lookout replay runs/near-miss-1/log.mcap --set risk.keep_out_m=800
+
+    >>> groundsim.replay("run.mcap").identical
+    True
+    >>> groundsim.replay("run.mcap", changes={"filter.model": "cw"}).identical
+    False
+    """
+    file = Parts(source_of(log))
+    path, out = file.named[0], optional_path(out)
+    wanted = [each.removeprefix("flight.") for each in assignments(changes)]
+    player = _Player(path, wanted, load(filter, detector))
     if out and out.suffix.lower() != ".mcap":
         raise InputError(f"{out}: a log's name must end in .mcap")
     with ExitStack() as stack:
@@ -140,8 +197,7 @@ def replay(
                     records = player.play(item)
                     if new:
                         new.step(item, records)
-            if on_progress:
-                on_progress(round(100 * file.share_read), 100)
+            on_progress(round(100 * file.share_read), 100)
         if not player.result.cycles:
             why = [*player.result.warnings, "A station's own recording holds telemetry alone."][0]
             raise InputError(f"{path}: holds no snapshot with a cycle after it to replay. {why}")
@@ -153,6 +209,8 @@ def replay(
     }
     if not (result.identical and result.untried.keys() == set(result.changed)):  # its headline says
         result.warnings += [f"{key} is not tried: {why}" for key, why in result.untried.items()]
+    for warning in result.warnings:
+        on_warning(warning)
     return result
 
 

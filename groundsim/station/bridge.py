@@ -6,11 +6,16 @@ been handed over, and each command's counter comes from flight's own beacon.
 
 import itertools
 import math
+import os
 import time
-from typing import Self
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Self
 
 from msgspec import structs
 
+from flight.common.errors import InputError
 from flight.interface.dictionary.catalogue import PACKETS
 from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.fields import Command, Telemetry
@@ -18,10 +23,19 @@ from flight.interface.dictionary.navigation import Advisory, Level, Mode, Status
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.dictionary.system import Poll
 from flight.shell.link.codec import PacketError
+from flight.shell.link.security import DEFAULT_LINK, checked_address, load_client_keys
 from groundsim.formats.dictionary import plain_packets
 from groundsim.formats.dictionary.plain_packets import NOT_OURS
+from groundsim.public.arguments import Address, File, optional_path
+from groundsim.public.calls import Flag, OnWarning, public, quiet, warn
 from groundsim.station.ground import ASK_AGAIN_S, Ground, LinkError, why_lapsed
-from groundsim.station.transports import Say, TcpTransport, UdpTransport
+from groundsim.station.transports import (
+    DEFAULT_ADDRESS,
+    Say,
+    TcpTransport,
+    UdpTransport,
+    open_transport,
+)
 
 TURN_S = 0.05
 SILENT_S = 10.0  # before flight is said to be out of reach
@@ -159,3 +173,49 @@ class Bridge:
         if missed := ground.missed_advisories - self._missed:
             self._missed += missed
             self._warn(f"{missed} advisories were no longer on board; those that stand still come")
+
+
+@public
+def bridge(
+    address: str | None = None,
+    *,
+    listen: Address = None,
+    send_to: Address = None,
+    peers: Annotated[str | Sequence[str], Flag("--peer", "IP")] = (),
+    key: File | None = None,
+    flight_key: File | None = None,
+    place: File = Path("bridge-place.json"),
+    on_message: OnWarning = quiet,
+    on_warning: OnWarning = warn,
+) -> Bridge:
+    """Join flight's link to plain CCSDS packets over TCP or UDP, for Yamcs or another system.
+
+    The packets are those of: lookout dictionary --xtce --bridge
+
+    Args:
+        address: Flight's link. Default: tcp://127.0.0.1:5810.
+        listen: Where the other system connects, tcp:// or udp://. Default: tcp://127.0.0.1:5812.
+        send_to: With udp://, where telemetry goes.
+        peers: An address or network to admit. Off loopback, each must be listed.
+        key: Our secret key.
+        flight_key: Flight's public key.
+        place: A file that keeps how far delivery has come.
+
+    Example:
+        lookout bridge, beside: lookout run --console
+
+    >>> with groundsim.bridge(address, listen="127.0.0.1:0") as bridge:
+    ...     bridge.serve(duration_s=0.1)
+    """
+    keys = load_client_keys(optional_path(key), optional_path(flight_key))
+    address = checked_address(address or DEFAULT_LINK, has_keys=keys is not None)
+    # Found only at the first advisory, this would have it delivered again at every start.
+    folder = next(each for each in Path(place).absolute().parents if os.path.lexists(each))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{place}: cannot be written, as {folder} is no folder that we may write")
+    with ExitStack() as opened:
+        ground = opened.enter_context(Ground(address, keys, place_file=Path(place)))
+        admitted = [peers] if isinstance(peers, str) else peers
+        transport = open_transport(listen or DEFAULT_ADDRESS, send_to, admitted, on_message)
+        opened.pop_all()
+    return Bridge(ground, transport, on_message, on_warning)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 from msgspec import Struct
 
@@ -10,8 +11,8 @@ from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.fields import Command
 from flight.shell.link.security import DEFAULT_LINK, checked_address, load_client_keys
 from groundsim.public.arguments import File, optional_path
-from groundsim.public.calls import public
-from groundsim.public.results import Row, Tabular
+from groundsim.public.calls import Flag, public
+from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review.timeline import Line
 from groundsim.station.commands import parse_command
 from groundsim.station.console.picture import HEADINGS, Picture
@@ -30,6 +31,10 @@ class Contact(Tabular, Struct, frozen=True):
         """Whether flight accepted every command."""
         return all(outcome.accepted for outcome in self.outcomes)
 
+    @property
+    def passed(self) -> bool:
+        return self.accepted
+
     def headline(self) -> str:
         return self.picture.flight_line()
 
@@ -37,24 +42,37 @@ class Contact(Tabular, Struct, frozen=True):
         return [dict(zip(HEADINGS, row, strict=True)) for row in self.picture.rows()]
 
     def document(self) -> dict[str, object]:
-        """What `lookout station --json` prints."""
         return self.picture.document() | {"outcomes": self.outcomes, "record": self.record}
 
+    def text(self) -> Lines:
+        yield from (self.picture.link_line(), self.headline(), "")
+        yield from (Table(HEADINGS, self.picture.rows()), "")
+        yield from (f"{line.name}: {line.text}" for line in self.lines if line.kind != "event")
 
-@public()
+
+@public
 def contact(
     address: str | None = None,
     *,
-    send: str | Command | Sequence[str | Command] = (),
+    send: Annotated[str | Command | Sequence[str | Command], Flag(metavar="COMMAND")] = (),
     key: File | None = None,
     flight_key: File | None = None,
     record: File | None = None,
 ) -> Contact:
     """Hear how things stand from a running simulation or a board, and send it commands.
 
-    This is `lookout station` without its console. `address` is flight's link, by default
-    tcp://127.0.0.1:5810. A command is a packet, or text such as "approve-burn plan=1". `key` is our
-    secret key and `flight_key` flight's public one. `record` is a new log of all that is heard.
+    Args:
+        address: Flight's link. Default: tcp://127.0.0.1:5810.
+        send: A command, such as "approve-burn plan=1".
+        key: Our secret key.
+        flight_key: Flight's public key.
+        record: A new log of all that is heard.
+
+    Returns:
+        A row for each track. In Python, a command may also be a packet.
+
+    Example:
+        lookout station, beside: lookout run --console
 
     >>> groundsim.contact(address, send="no-op").accepted
     True
@@ -72,7 +90,10 @@ def contact(
 
 
 def open_session(
-    address: str | None, key: File | None, flight_key: File | None, record: File | None
+    address: str | None = None,
+    key: File | None = None,
+    flight_key: File | None = None,
+    record: File | None = None,
 ) -> Session:
     keys = load_client_keys(optional_path(key), optional_path(flight_key))
     address = checked_address(address or DEFAULT_LINK, has_keys=keys is not None)

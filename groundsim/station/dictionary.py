@@ -7,7 +7,7 @@ from flight.interface.dictionary.fields import Command, Telemetry
 from groundsim.formats.dictionary.reference import reference_page
 from groundsim.formats.dictionary.xtce import xtce
 from groundsim.public.calls import public
-from groundsim.public.results import Row, Tabular
+from groundsim.public.results import Lines, Row, Tabular
 
 
 class Dictionary(Tabular, Struct, frozen=True):
@@ -29,9 +29,11 @@ class Dictionary(Tabular, Struct, frozen=True):
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout dictionary --json` prints."""
         pairs = zip(self.rows(), self.packets, strict=True)
         return {"hash": self.hash, "packets": [row | {"fields": layout(k)} for row, k in pairs]}
+
+    def text(self) -> Lines:
+        yield from self.markdown().splitlines()
 
     def markdown(self) -> str:
         """A reference page, with each field's type and unit."""
@@ -42,9 +44,12 @@ class Dictionary(Tabular, Struct, frozen=True):
         return xtce(bridge)
 
 
-@public()
+@public
 def dictionary() -> Dictionary:
     """List every telemetry packet and command, with its CCSDS application id.
+
+    Example:
+        lookout dictionary --xtce > lookout.xtce.xml
 
     >>> "Advisory" in [row["name"] for row in groundsim.dictionary().rows()]
     True

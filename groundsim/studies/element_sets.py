@@ -13,7 +13,7 @@ from groundsim.public.calls import OnWarning, public, warn
 ElementSets = File | Sequence[ElementSet]
 
 
-@public()
+@public
 def read_element_sets(path: File, *, on_warning: OnWarning = warn) -> tuple[ElementSet, ...]:
     """Read TLE, 3LE or OMM, to choose among the sets before a study takes them.
 
@@ -24,7 +24,11 @@ def read_element_sets(path: File, *, on_warning: OnWarning = warn) -> tuple[Elem
     >>> [each.name for each in sets if each.inclination_deg < 1]
     ['OURS', 'THEIRS']
     """
-    catalogue = read_catalogue(Path(path))
+    return _read(Path(path), on_warning)
+
+
+def _read(path: Path, on_warning: OnWarning) -> tuple[ElementSet, ...]:
+    catalogue = read_catalogue(path)
     for skipped in catalogue.skipped:
         on_warning(f"{path}: line {skipped.line}: skipped: {skipped.cause}")
     for warning in catalogue.warnings:
@@ -34,7 +38,7 @@ def read_element_sets(path: File, *, on_warning: OnWarning = warn) -> tuple[Elem
 
 def element_sets(argument: str, given: ElementSets, on_warning: OnWarning) -> Sequence[ElementSet]:
     if isinstance(given, str | os.PathLike):
-        return read_element_sets(given, on_warning=on_warning)
+        return _read(Path(given), on_warning)
     if not given:
         raise InputError(f"{argument}: holds no element set")
     return given

@@ -2,12 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Struct, structs
 
 from flight.common.errors import InputError
 from flight.common.quantities import Array, vector
@@ -15,6 +14,12 @@ from flight.interface.inputs import RelayedBearing
 from flight.navigation.dynamics.frames import direction_rtn
 from flight.navigation.stereo import NoFixError, Triangulation, triangulate
 from groundsim.formats.tables import Column, Table, TableText, read_table
+from groundsim.formats.times import format_time
+from groundsim.public import results
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import require_within
+from groundsim.public.results import Lines, Row, Tabular
+from groundsim.tools.tables import TableLike, table_source
 
 MAX_POSITION_M = 1e12  # past the planets that anyone triangulates among
 MIN_SIGMA_DEG, MAX_SIGMA_DEG = 1e-7, 10.0
@@ -39,13 +44,6 @@ COLUMNS = (
 )
 
 
-class Sigmas(Struct, frozen=True):
-    """On each axis, for the rows that give none."""
-
-    bearing_sigma_deg: Annotated[float, Meta(ge=MIN_SIGMA_DEG, le=MAX_SIGMA_DEG)] = 0.01
-    position_sigma_m: Annotated[float, Meta(ge=0, le=MAX_POSITION_M)] = 0.0
-
-
 class StereoFix(Struct, frozen=True):
     time_s: float | None
     name: str
@@ -54,25 +52,91 @@ class StereoFix(Struct, frozen=True):
     reason: str = ""  # why nothing was found
 
 
-class StereoFixes(Struct, frozen=True):
+class StereoResult(Tabular, Struct, frozen=True):
     frame: Literal["rtn", "xyz"]
     fixes: tuple[StereoFix, ...]  # by time, then name
 
+    def headline(self) -> str:
+        found = sum(fix.found is not None for fix in self.fixes)
+        return f"{found} of {len(self.fixes)} positions found, in {self.frame.upper()}"
 
-def triangulate_table(
-    path: Path | TableText,
-    sigmas: Sigmas,
-    warn: Callable[[str], None],
-    on_fix: Callable[[int, int], None] = lambda done, total: None,
-) -> StereoFixes:
-    """Rows with the same time and object look at the same point."""
-    table = read_table(path, COLUMNS, warn)
-    axes = _one_of(table, path, RTN, XYZ)
+    def rows(self) -> list[Row]:
+        axes = [f"{axis}_m" for axis in self.frame]
+        names = [*axes, *(f"sigma_{axis}" for axis in axes), "gap_m", "consistent"]
+        rows = []
+        for fix in self.fixes:
+            values: list[object] = [None] * len(names)
+            if found := fix.found:
+                sigmas_m = found.covariance_m2.diagonal() ** 0.5
+                values = [*found.position_m.tolist(), *sigmas_m.tolist()]
+                values += [float(found.gap_m), bool(found.consistent)]
+            rows.append(_described(fix, dict(zip(names, values, strict=True))))
+        return rows
+
+    def document(self) -> dict[str, object]:
+        nothing = dict.fromkeys(Triangulation.__struct_fields__)
+        fixes = [_described(f, structs.asdict(f.found) if f.found else nothing) for f in self.fixes]
+        return {"frame": self.frame, "fixes": fixes}
+
+    def text(self) -> Lines:
+        rows = []
+        for fix, row in zip(self.fixes, self.rows(), strict=True):
+            cells = ["", "", "", "", f"no position: {fix.reason}"]
+            if found := fix.found:
+                cells = [f"{row[f'{x}_m']:z.1f} +- {row[f'sigma_{x}_m']:.1f}" for x in self.frame]
+                cells.append(f"{found.gap_m:.1f}")
+                cells.append("" if found.consistent else "the gap is too wide for the sigmas")
+            rows.append([row["time"], fix.name, fix.observers, *cells])
+        names = ["time", "object", "lines", *(f"{axis} m" for axis in self.frame), "gap m", "note"]
+        used = [index for index in range(len(names)) if any(row[index] for row in rows)]
+        yield results.Table([names[i] for i in used], ([row[i] for i in used] for row in rows))
+
+
+def _described(fix: StereoFix, position: Row) -> Row:
+    time = None if fix.time_s is None else format_time(fix.time_s, 3)
+    who = {"time": time, "object": fix.name or None, "observers": fix.observers}
+    return who | position | {"reason": fix.reason or None}
+
+
+@public
+def stereo(
+    sightlines: TableLike,
+    *,
+    bearing_sigma_deg: float = 0.01,
+    position_sigma_m: float = 0.0,
+    on_progress: Annotated[OnProgress, Counting("Fixes", over=10_000)] = quiet,
+    on_warning: OnWarning = warn,
+) -> StereoResult:
+    """Triangulate lines of sight from two or more observers.
+
+    Each row has the observer's r_m, t_m, n_m and its azimuth_deg, elevation_deg; or, in any one
+    frame, x_m, y_m, z_m and a direction dx, dy, dz. Optional time and object columns group the
+    rows. Positions come back in metres, in the frame given.
+
+    Args:
+        sightlines: A table with a row for each line of sight.
+        bearing_sigma_deg: On each axis, for rows that give none.
+        position_sigma_m: Of an observer, likewise.
+
+    Example:
+        lookout stereo sightlines.csv --bearing-sigma-deg 0.02
+
+    >>> observers = {"x_m": [0, 1000], "y_m": [0, 0], "z_m": [0, 0]}
+    >>> directions = {"dx": [1, -1], "dy": [1, 1], "dz": [0, 0]}
+    >>> (row,) = groundsim.stereo(observers | directions).rows()
+    >>> round(row["x_m"]), round(row["y_m"])
+    (500, 500)
+    """
+    require_within("--bearing-sigma-deg:", bearing_sigma_deg, MIN_SIGMA_DEG, MAX_SIGMA_DEG)
+    require_within("--position-sigma-m:", position_sigma_m, 0, MAX_POSITION_M)
+    with table_source("sightlines", sightlines) as source:
+        table = read_table(source, COLUMNS, on_warning)
+        axes = _one_of(table, source, RTN, XYZ)
+        directions = _directions(table, source, axes)
     observers_m = np.column_stack([table[name] for name in axes])
-    directions = _directions(table, path, axes)
-    sigmas_rad = np.radians(np.nan_to_num(table["bearing_sigma_deg"], nan=sigmas.bearing_sigma_deg))
-    sigmas_m = np.nan_to_num(table["position_sigma_m"], nan=sigmas.position_sigma_m)
-    groups = defaultdict(list)
+    sigmas_rad = np.radians(np.nan_to_num(table["bearing_sigma_deg"], nan=bearing_sigma_deg))
+    sigmas_m = np.nan_to_num(table["position_sigma_m"], nan=position_sigma_m)
+    groups = defaultdict(list)  # rows with the same time and object look at the same point
     for row, key in enumerate(
         zip(np.nan_to_num(table["time"]), table.texts["object"], strict=True)
     ):
@@ -85,8 +149,10 @@ def triangulate_table(
             fixes.append(StereoFix(when_s, name, len(lines), triangulate(lines)))
         except NoFixError as error:
             fixes.append(StereoFix(when_s, name, len(lines), None, str(error)))
-        on_fix(len(fixes), len(groups))
-    return StereoFixes("rtn" if axes == RTN else "xyz", tuple(fixes))
+        on_progress(len(fixes), len(groups))
+    if missing := sum(fix.found is None for fix in fixes):
+        on_warning(f"{source}: {missing} of {len(fixes)} fixes have no position")
+    return StereoResult("rtn" if axes == RTN else "xyz", tuple(fixes))
 
 
 def _one_of(table: Table, path: Path | TableText, *choices: tuple[str, ...]) -> tuple[str, ...]:

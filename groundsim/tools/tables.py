@@ -21,11 +21,11 @@ class Columns(Protocol):
     def items(self) -> Iterable[tuple[Any, Any]]: ...
 
 
-Table = File | Columns | Sequence[Mapping[str, Any]]
+TableLike = File | Columns | Sequence[Mapping[str, Any]]
 
 
 @contextmanager
-def table_source(argument: str, table: Table) -> Iterator[Path | TableText]:
+def table_source(argument: str, table: TableLike) -> Iterator[Path | TableText]:
     """What `read_table` takes. A refusal of a table in memory names its row, from 0."""
     if isinstance(table, str | os.PathLike):
         yield Path(table)

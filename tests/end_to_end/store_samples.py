@@ -9,12 +9,12 @@ from flight.common import settings
 from flight.core.parameters import Parameters
 from flight.interface.dictionary import commands
 from flight.interface.dictionary.navigation import Mode
+from groundsim import init
 from groundsim.campaign.cluster import fly_index
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store
 from groundsim.review.report.setup import as_toml
 from groundsim.simulation.closed_loop.loop import fly
-from groundsim.simulation.templates import write_template
 from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.ground import Ground
 from groundsim.station.runner import LocalFlight
@@ -47,8 +47,8 @@ def every_command(now_s):
 
 
 def store_ground_files(folder):
-    write_template(folder / "scenario.toml")
-    campaign = load_campaign(write_template(folder / "campaign.toml", campaign=True), cases=2)
+    init(folder / "scenario.toml")
+    campaign = load_campaign(init(folder / "campaign.toml", campaign=True), cases=2)
     with Store(folder / "campaign", campaign) as store:
         for index in store.missing():
             store.add(fly_index(campaign, index))

@@ -61,7 +61,7 @@ def test_a_change_in_the_last_bit_is_found_and_named(flown, lookout, tmp_path):
 
 def test_other_parameters_give_other_advice_on_the_burn_really_flown(flown):
     path = flown(IMMINENT).log.path
-    wider = replay(path, ["flight.risk.keep_out_m=1300"])
+    wider = replay(path, changes=["flight.risk.keep_out_m=1300"])
     logged, replayed = (
         next(each for each in side if each.plan)
         for side in (wider.logged_advisories, wider.replayed_advisories)
@@ -70,12 +70,20 @@ def test_other_parameters_give_other_advice_on_the_burn_really_flown(flown):
     assert replayed.miss_after_burn_m >= 1300
     assert replayed.burn_dv_rtn_mps != logged.burn_dv_rtn_mps
     assert [each for each in wider.replayed_advisories if each.track][-1].miss_m > 500
-    assert replay(path, ["system.recorder_mb=1"]).identical
+    assert replay(path, changes=["system.recorder_mb=1"]).identical
     for change in ("vision.min_snr=1e6", "radio.max_echoes=2", "system.recorder_mb=1"):
-        assert replay(path, [change]).headline().startswith(f"Not tried: {change.split('=')[0]}")
-    assert replay(path, ["tracker.max_tracks=9"]).headline().startswith("No effect of tracker.max")
+        assert (
+            replay(path, changes=[change])
+            .headline()
+            .startswith(f"Not tried: {change.split('=')[0]}")
+        )
+    assert (
+        replay(path, changes=["tracker.max_tracks=9"])
+        .headline()
+        .startswith("No effect of tracker.max")
+    )
     with pytest.raises(InputError, match="keep_out_m"):
-        replay(path, ["risk.keepout_m=1"])
+        replay(path, changes=["risk.keepout_m=1"])
 
 
 def test_a_damaged_log_is_replayed_as_far_as_it_can_be(flown, tmp_path):
@@ -99,7 +107,7 @@ def test_recorded_frames_are_replayed_from_pixels(flown):
     path = flown(IMMINENT, "--record-frames", "--set", "duration_h=1.5").log.path
     result = replay(path)
     assert (result.identical, result.cycles_from_pixels) == (True, 4)
-    blunt = replay(path, ["vision.min_snr=1e6"])
+    blunt = replay(path, changes=["vision.min_snr=1e6"])
     assert blunt.differences[0].field.startswith("/observation")
 
 

@@ -1,25 +1,38 @@
 """Whether Lookout is worth flying in one slot."""
 
-from collections.abc import Callable
-from pathlib import Path
+from msgspec import structs
 
 from flight.common import settings
-from groundsim.campaign.assess import run
+from groundsim.campaign.assess import page
 from groundsim.campaign.assess.cases import campaign_of
-from groundsim.campaign.assess.result import Assessment
+from groundsim.campaign.assess.result import Assessment, assessment
 from groundsim.campaign.assess.screening import Screening
-from groundsim.campaign.command import MAX_WORKERS
+from groundsim.campaign.command import begin
 from groundsim.campaign.draw import check
-from groundsim.public.arguments import Changes, File, assignments, optional_path
+from groundsim.campaign.run import run_campaign
+from groundsim.campaign.store import Store
+from groundsim.public.arguments import Address, Changes, File, OnStart, assignments
 from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.limits import require_within
-from groundsim.simulation.closed_loop.run import fresh_folder
-from groundsim.simulation.world.scenario import Scenario, load_scenario, with_changes
+from groundsim.public.results import Lines, Table
+from groundsim.simulation.scenarios import chosen_scenario
+from groundsim.simulation.world.scenario import Scenario
 
 GROUND = "ground."  # opens a key of the ground's guard, among those of the scenario
+PAGE = "assess.html"
 
 
-@public()
+class AssessResult(Assessment, frozen=True):
+    def text(self) -> Lines:
+        table = page.comparison(self)
+        yield from (self.headline(), "", Table(table.headings, table.rows), "")
+        yield from (table.summary, page.risk_note(self))
+        if as_well := page.ground_does_as_well(self):
+            yield from ("", "Where ground screening does as well:", *(f"- {x}" for x in as_well))
+        yield from ("", f"Page: {self.page}")
+
+
+@public
 def assess(
     scenario: File | Scenario,
     *,
@@ -28,36 +41,49 @@ def assess(
     changes: Changes = (),
     mission_years: float = 15.0,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Address = None,
     out: File | None = None,
-    on_start: Callable[[str, Path], None] = quiet,
+    on_start: OnStart = quiet,
     on_progress: OnProgress = quiet,
     on_warning: OnWarning = warn,
-) -> Assessment:
-    """Fly a slot's hits with no guard, under ground screening and under Lookout, and write a page.
+) -> AssessResult:
+    """Should we fly this? Fly a slot's hits with no guard, ground screening and Lookout.
 
-    `cases` is the number of hits. `changes` take the scenario's keys, and those of the
-    [ground's guard](campaigns.md#the-grounds-guard). It is a campaign: `out` is resumed if it was
-    begun, and a script must call this under `if __name__ == "__main__"`. There is a row for each
-    guard.
+    Args:
+        scenario: Your slot and rig: a TOML file, or a shipped scenario's name.
+        cases: Hits, each flown under every guard.
+        seed: The master seed.
+        changes: Change a scenario key, or ground.KEY of the ground's guard.
+        mission_years: For the residual risk.
+        workers: Local processes. Default: one a core.
+        scheduler: Use this dask cluster instead.
+        out: A folder, which is resumed if it was begun. Default: a new one in runs/.
+
+    Returns:
+        A row for each guard. It is a campaign, so a script must call this under
+        `if __name__ == "__main__"`.
+
+    Example:
+        lookout assess shared-slot --set rig=two-fisheyes
 
     >>> result = groundsim.assess("near-miss", cases=1, workers=1, out="case")
     >>> [row["guard"] for row in result.rows()], result.page.as_posix()
     (['none', 'ground', 'lookout'], 'case/assess.html')
     """
     require_within("--mission-years", mission_years, 0.1, 100)
-    if workers is not None:
-        require_within("--workers", workers, 1, MAX_WORKERS)
     wanted = assignments(changes)
     theirs = [each.removeprefix(GROUND) for each in wanted if each.startswith(GROUND)]
     ours = [each for each in wanted if not each.startswith(GROUND)]
     table = settings.assign(settings.to_table(Screening()), theirs)
-    if isinstance(scenario, Scenario):
-        chosen = with_changes(scenario, ours, scenario.name, Path())
-    else:
-        chosen = load_scenario(scenario if isinstance(scenario, str) else Path(scenario), ours)
+    chosen = chosen_scenario(scenario, ours)
     campaign = campaign_of(chosen, cases, seed, settings.convert(table, Screening, "--set ground"))
     check(campaign)
-    folder = optional_path(out) or fresh_folder(campaign.name)
-    on_start(chosen.name, folder)
-    return run.assess(campaign, folder, mission_years, workers, scheduler, on_progress, on_warning)
+    with begin(campaign, out, workers, lambda _, at: on_start(chosen.name, at)) as folder:
+        for warning in run_campaign(campaign, folder, workers, scheduler, on_progress).warnings:
+            on_warning(warning)
+    with Store(folder, campaign) as store:
+        result = assessment(store, folder / PAGE, mission_years)
+    if crashed := result.crashed:
+        on_warning(f"{crashed} crashed, and are left out; campaign.html in {folder} says why")
+    page.write_page(result, campaign)
+    return AssessResult(**structs.asdict(result))

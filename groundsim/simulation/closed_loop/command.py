@@ -1,21 +1,21 @@
 """A scenario, flown in closed loop."""
 
 import math
-from collections.abc import Callable
-from pathlib import Path
 
 from flight.common.errors import InputError
 from flight.shell import plugins
 from flight.shell.link.security import DEFAULT_LINK, bus_beside, checked_address, load_client_keys
 from groundsim.public.arguments import (
+    Address,
     Changes,
     File,
+    OnStart,
     Plugin,
     assignments,
     optional_path,
-    require_at_least,
 )
-from groundsim.public.calls import OnProgress, public, quiet
+from groundsim.public.calls import OnProgress, OnWarning, public, quiet
+from groundsim.public.limits import require_at_least
 from groundsim.simulation.closed_loop.loop import Options
 from groundsim.simulation.closed_loop.run import (
     CAPTURES,
@@ -24,12 +24,13 @@ from groundsim.simulation.closed_loop.run import (
     claimed_folder,
     run_scenario,
 )
-from groundsim.simulation.world.plausibility import scenario_doubts
-from groundsim.simulation.world.scenario import Scenario, load_scenario, with_changes
+from groundsim.simulation.scenarios import chosen_scenario
+from groundsim.simulation.world.plausibility import scenario_warnings
+from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.runner import Flight, FlightAddress, LocalFlight
 
 
-@public()
+@public
 def run(
     scenario: File | Scenario = "near-miss",
     *,
@@ -41,30 +42,47 @@ def run(
     speed: float | None = None,
     record_frames: bool = False,
     save_captures: bool = False,
-    flight: str | None = None,
-    bus: str | None = None,
+    flight: Address = None,
+    bus: Address = None,
     key: File | None = None,
     flight_key: File | None = None,
-    link: str | None = None,
+    link: Address = None,
     max_restarts: int = 3,
     erase: bool = False,
     filter: Plugin = None,
     detector: Plugin = None,
-    on_start: Callable[[str, Path], None] = quiet,
+    on_start: OnStart = quiet,
     on_progress: OnProgress = quiet,
-    on_message: Callable[[str], None] = quiet,
+    on_message: OnWarning = quiet,
 ) -> RunResult:
     """Fly a scenario in closed loop with the flight process, and write its log and report.
 
-    `scenario` is a TOML file, a shipped scenario's name or a `Scenario`. `out` is by default a new
-    folder in runs/, and no run is overwritten. `speed` is in times real time; without it the loop
-    is in lockstep. `flight` is the address of a running `lookout-flight` to drive instead of one
-    started here; if that is in service, with tracks or an approved burn, it takes `erase`.
-    `on_start` gets the scenario's name and the run's folder, and `on_message` the station's
-    remarks. `FlightLostError` means that flight died more than `max_restarts` times.
-    `filter` and `detector` are [your own](plugins.md).
+    Args:
+        scenario: A TOML file, or a name from: lookout scenarios
+        out: Default: a new folder in runs/. No run is overwritten.
+        seed: Varies noise and what flight does not know.
+        changes: Change a scenario key.
+        no_burn: Approve no burn.
+        console: Leave approval to someone at: lookout station
+        speed: Keep to the clock, this many times real time. Default: lockstep.
+        record_frames: Log whole frames, about 3 MB each.
+        save_captures: Save the radio captures as SigMF.
+        flight: Drive this running lookout-flight, not one started here. It starts afresh.
+        bus: Its sensor interface; else the next port.
+        key: Our secret key, for `flight`.
+        flight_key: Its public key, for `flight`.
+        link: For flight started here. Default: port 5810 with `console`, else any.
+        max_restarts: Of a flight process that dies or hangs.
+        erase: With `flight`: lose even real tracks and approved burns.
+        filter: Your own filter, in the place of ours.
+        detector: Your own detector, likewise.
 
-    The rows are the advisories, with miss distances in metres.
+    Returns:
+        A row for each advisory, with miss distances in metres. `on_message` gets the station's
+        remarks. `FlightLostError` means that flight died more than `max_restarts` times.
+
+    Example:
+        lookout run near-miss --seed 7 --set operator.delay_h=4
 
     >>> result = groundsim.run("near-miss", seed=7, changes={"duration_h": 1}, out="trial")
     >>> result.report.as_posix()
@@ -85,12 +103,9 @@ def run(
     wanted = [*assignments(changes), *([] if seed is None else [f"seed={seed}"])]
     if no_burn or console:
         wanted.append(f"operator.approval={'never' if no_burn else 'console'}")
-    if isinstance(scenario, Scenario):
-        chosen = with_changes(scenario, wanted, scenario.name, Path())
-    else:
-        chosen = load_scenario(scenario if isinstance(scenario, str) else Path(scenario), wanted)
-    for doubt in scenario_doubts(chosen):
-        on_message(f"warning: {doubt}")
+    chosen = chosen_scenario(scenario, wanted)
+    for warning in scenario_warnings(chosen):
+        on_message(f"warning: {warning}")
     keys = load_client_keys(optional_path(key), optional_path(flight_key))
     usual = DEFAULT_LINK if chosen.operator.approval == "console" else "tcp://127.0.0.1:0"
     address = checked_address(flight or link or usual, has_keys=keys is not None)

@@ -19,7 +19,7 @@ from flight.interface.inputs import Observation
 from groundsim.formats.times import format_time
 from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import WriteError
-from groundsim.public.results import Row, Tabular
+from groundsim.public.results import Lines, Row, Tabular
 from groundsim.review import words
 from groundsim.review.decisions import advisory_document
 from groundsim.review.log.history import History
@@ -33,7 +33,7 @@ from groundsim.simulation.closed_loop.loop import LOCKSTEP, Options, fly
 from groundsim.simulation.simulator import Simulator
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.station.logbook import LogWriteError
-from groundsim.station.runner import Flight, LocalFlight
+from groundsim.station.runner import Flight, FlightLostError, LocalFlight
 
 RUNS = Path("runs")
 _PARTS = ("log.mcap", "report.html", "cdm", "captures", "onboard")
@@ -69,6 +69,9 @@ class RunResult(Tabular, Struct, frozen=True):
             f"Log:    {self.log.path} ({frames:,} frames seen)",
             f"Report: {self.report}",
         ]
+
+    def text(self) -> Lines:
+        yield from self.summary()
 
     def document(self) -> dict[str, object]:
         """What `lookout run --json` prints. A key that does not apply is None."""
@@ -115,6 +118,7 @@ def run_scenario(
     folder = folder or fresh_folder(scenario.name)
     flight = flight or LocalFlight(folder / ONBOARD)
     options = structs.replace(options, messages_folder=folder / MESSAGES)
+    kept = f"The log is whole up to there; see: lookout report {folder / LOG}"
     try:
         with contextlib.ExitStack() as held:
             with ThreadPoolExecutor(1) as beside:  # each takes about a second to start
@@ -122,10 +126,13 @@ def run_scenario(
                 simulator = Simulator(scenario)
             fly(simulator, starting.result(), folder / LOG, options, on_cycle, say)
         write_report(folder / LOG, folder / REPORT)
+    except (KeyboardInterrupt, FlightLostError) as stop:
+        if (folder / LOG).exists():
+            stop.add_note(kept)
+        raise
     except WriteError as error:
         if isinstance(error, LogWriteError) or not (folder / LOG).exists():
             raise
-        kept = f"The log is whole up to there; see: lookout report {folder / LOG}"
         raise WriteError(f"{error}. {kept}") from error
     finally:
         if not (folder / LOG).exists():  # it never began

@@ -1,8 +1,9 @@
 """When an object broke up."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Literal
 
 from msgspec import structs
 
@@ -10,17 +11,16 @@ from flight.common.errors import InputError
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.sizes import read_diameters_m
 from groundsim.formats.times import format_time
-from groundsim.public.arguments import File, Time, optional_time_s
+from groundsim.public.arguments import File, From, Plot, To, optional_time_s
 from groundsim.public.calls import OnWarning, public, warn
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
-from groundsim.studies.breakup import estimate
-from groundsim.studies.breakup.estimate import Method
+from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
+from groundsim.studies.breakup.inputs import gather
+from groundsim.studies.breakup.paper import paper_breakup
 from groundsim.studies.breakup.result import Breakup
+from groundsim.studies.breakup.robust import robust_breakup
 from groundsim.studies.element_sets import ElementSets, element_sets
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+Method = Literal["robust", "paper"]
 
 
 class BreakupResult(Tabular, Breakup, frozen=True, kw_only=True):
@@ -41,7 +41,6 @@ class BreakupResult(Tabular, Breakup, frozen=True, kw_only=True):
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout breakup --json` prints."""
         return {
             "time": None if self.time_s is None else format_time(self.time_s, 1),
             "uncertainty_s": self.uncertainty_s,
@@ -57,30 +56,50 @@ class BreakupResult(Tabular, Breakup, frozen=True, kw_only=True):
             "plot": self.plot,
         }
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        yield from (self.headline(), *self.notes, "")
+        if self.ambiguous and self.candidates:
+            yield from (self.table({"candidate": "{time}", "probability": "{probability:.3f}"}), "")
+        yield f"The parent's set is of {format_time(self.parent.epoch_s)}."
+        yield f"Fragments used: {len(self.used)}; rejected: {len(self.rejected)}."
+        yield from (f"  {n} because {why}" for why, n in Counter(self.rejected.values()).items())
+        yield from written(plot=self.plot)
+
+    def figure(self) -> Figure:
         from groundsim.studies.breakup.plot import breakup_figure
 
         return breakup_figure(self, self.fragments)
 
 
-@public()
+@public
 def breakup(
     fragments: ElementSets,
     parent: ElementSets,
     *,
     sizes: File | Mapping[int, float] | None = None,
-    start: Time | None = None,
-    end: Time | None = None,
+    start: From = None,
+    end: To = None,
     method: Method = "robust",
-    plot: File | None = None,
+    plot: Plot = None,
     on_warning: OnWarning = warn,
 ) -> BreakupResult:
     """Work out when an object broke up, or say that the data cannot tell.
 
-    Give the fragments' earliest element sets, and the parent's last set, history or remnant.
-    `sizes` is a SATCAT, a table of sizes, or diameters in metres by catalogue number. The breakup
-    lies between `start` and `end`. "robust" finds where the orbits meet, and "paper" the least mean
-    distance. The rows are the candidate times, in UTC and best first.
+    Args:
+        fragments: The fragments' earliest element sets.
+        parent: The parent's last set, history or remnant.
+        sizes: A SATCAT, or a table of sizes.
+        start: It broke up after this.
+        end: It broke up before this.
+        method: Find where the orbits meet, or the paper's least mean distance.
+        plot: Also draw the result, on a page that opens offline.
+
+    Returns:
+        A row for each candidate time, in UTC and best first. In Python, `sizes` may also be
+        diameters in metres by catalogue number.
+
+    Example:
+        lookout breakup fragments.tle --parent parent.tle --sizes satcat.csv
 
     >>> result = groundsim.breakup("fragments.tle", "parent.tle")
     >>> result.ambiguous, result.uncertainty_s < 60
@@ -89,7 +108,8 @@ def breakup(
     from_s, to_s = optional_time_s("--from", start), optional_time_s("--to", end)
     pieces = element_sets("fragments", fragments, on_warning)
     history = element_sets("parent", parent, on_warning)
-    found = estimate.breakup(pieces, history, _diameters_m(sizes, on_warning), from_s, to_s, method)
+    event = gather(pieces, history, _diameters_m(sizes, on_warning), from_s, to_s)
+    found = paper_breakup(event) if method == "paper" else robust_breakup(event)
     return plotted(BreakupResult(**structs.asdict(found), fragments=pieces, method=method), plot)
 
 
@@ -99,6 +119,6 @@ def _diameters_m(
     if not isinstance(sizes, Mapping):
         return None if sizes is None else read_diameters_m(Path(sizes), warn)
     for number, diameter_m in sizes.items():
-        if isinstance(diameter_m, str | None) or not 0 < diameter_m < 1e4:
+        if not 0 < diameter_m < 1e4:
             raise InputError(f"sizes: {number}: {diameter_m!r} is not a diameter in metres")
     return sizes

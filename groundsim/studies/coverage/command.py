@@ -1,21 +1,18 @@
 """What a ring of observers can see."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from msgspec.structs import asdict
 
 from flight.common.errors import InputError
-from groundsim.public.arguments import File
-from groundsim.public.calls import public
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import Plot
+from groundsim.public.calls import Flag, public
+from groundsim.public.results import Figure, Lines, Row, Table, Tabular, plotted, written
 from groundsim.studies.coverage import model as study
 from groundsim.studies.coverage.model import Coverage, Ring
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 
 class CoverageResult(Tabular, Coverage, frozen=True, kw_only=True):
@@ -31,32 +28,61 @@ class CoverageResult(Tabular, Coverage, frozen=True, kw_only=True):
         return [{"seen_by": name, **asdict(view)} for name, view in views.items()]
 
     def document(self) -> dict[str, object]:
-        """What `lookout coverage --json` prints."""
         keys = ("observers", "single", "stereo", "crossings", "plot")
         return {key: getattr(self, key) for key in keys}
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        rows = [
+            (
+                row["seen_by"],
+                f"{100 * row['seen_fraction']:.1f} %",
+                _finite(row["median_mag"], "+.2f", "none"),
+                _finite(row["percentile_95_mag"], "+.2f", "none"),
+                _finite(row["blind_height_m"] / 1e3, ".1f", "any height"),
+            )
+            for row in self.rows()
+        ]
+        yield Table(("seen by", "area", "median mag", "95 % mag", "Earth hides up to km"), rows)
+        yield ""
+        yield "The area is the equatorial plane from the top of the air to the geostationary ring."
+        for each in self.crossings:
+            below = f"both are blind below {_finite(each.height_m / 1e3, '.1f', 'any')} km"
+            yield f"Between observers {each.separation_deg:g} deg apart, {below}."
+        yield from written(plot=self.plot)
+
+    def figure(self) -> Figure:
         from groundsim.studies.coverage.plot import coverage_figure
 
         return coverage_figure(self.observers, self)
 
 
-@public()
+@public
 def coverage(
-    observers: int | None = None,
+    observers: Annotated[int | None, Flag("--observers")] = None,
     *,
     angle_deg: Sequence[float] = (),
     radius_km: float = 42164.17,
     air_km: float = 100.0,
     sun_declination_deg: float = 0.0,
     limit_mag: float | None = None,
-    plot: File | None = None,
+    plot: Plot = None,
 ) -> CoverageResult:
     """Map what a ring of observers can see of the equatorial plane, alone and in stereo.
 
-    Give how many are evenly spaced, by default 4, or each one's angle east of the Sun. The maps
-    have the Sun along +x. The area runs from the top of the air to the geostationary ring.
-    Magnitudes are against the same object fully lit, one geostationary radius away.
+    The area runs from the top of the air to the geostationary ring, and the maps have the Sun along
+    +x. Magnitudes are against the same object fully lit, one geostationary radius away.
+
+    Args:
+        observers: How many, evenly spaced from the Sun. Default: 4.
+        angle_deg: Or place each: its angle east of the Sun.
+        radius_km: Of the observers' orbit.
+        air_km: Height of the air that hides things.
+        sun_declination_deg: 0 at an equinox.
+        limit_mag: The faintest seen, against the reference magnitude.
+        plot: Also draw the result, on a page that opens offline.
+
+    Example:
+        lookout coverage --observers 4 --plot coverage.html
 
     >>> round(groundsim.coverage(4).stereo.seen_fraction, 2)
     0.91
@@ -66,3 +92,7 @@ def coverage(
     angles_deg = angle_deg or study.even_angles_deg(4 if observers is None else observers)
     ring = Ring(tuple(angles_deg), radius_km, air_km, sun_declination_deg, limit_mag)
     return plotted(CoverageResult(**asdict(study.coverage(ring)), observers=ring), plot)
+
+
+def _finite(value: float, style: str, otherwise: str) -> str:
+    return format(value, style) if math.isfinite(value) else otherwise

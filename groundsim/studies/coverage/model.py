@@ -74,7 +74,7 @@ class Coverage(Struct, frozen=True):
 
 
 def even_angles_deg(observers: int) -> tuple[float, ...]:
-    require_within("the number of observers", min(observers, 10**18), 1, MAX_OBSERVERS)
+    require_within("the number of observers", observers, 1, MAX_OBSERVERS)
     return tuple(360 * k / observers for k in range(observers))
 
 

@@ -1,25 +1,21 @@
 """A geostationary satellite's collision risk, by Takahashi's model."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from msgspec.structs import asdict
 
 from flight.common.errors import InputError
 from flight.common.quantities import Vector
-from groundsim.public.arguments import File, require_at_least
-from groundsim.public.calls import OnWarning, public, warn
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import Plot
+from groundsim.public.calls import Flag, OnWarning, public, warn
+from groundsim.public.limits import require_at_least
+from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.geo_risk import model
 from groundsim.studies.geo_risk.census import Census, count_objects
 from groundsim.studies.geo_risk.model import Bounds, OverlapCheck, Population, Risk
 from groundsim.studies.geo_risk.remedies import Remedies, remedies
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _COLUMNS = ("objects", "years", "probability", "expected_collisions", "p_half_day", "valid")
 
@@ -35,6 +31,8 @@ class GeoRiskResult(Tabular, Risk, frozen=True, kw_only=True):
     population: Population
     size_m: Vector
     census: Census | None  # if the objects were counted in a catalogue
+    mass_kg: float
+    clearance_km: float
 
     def headline(self) -> str:
         return (
@@ -46,20 +44,39 @@ class GeoRiskResult(Tabular, Risk, frozen=True, kw_only=True):
         return [{name: getattr(self, name) for name in ("population", *_COLUMNS)}]
 
     def document(self) -> dict[str, object]:
-        """What `lookout geo-risk --json` prints."""
-        left_out = ("population", "size_m", "census")
+        left_out = ("population", "size_m", "census", "mass_kg", "clearance_km")
         return {key: value for key, value in asdict(self).items() if key not in left_out}
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        if self.census:
+            yield f"In the catalogue, {self.census.objects} objects {self.census.rule}."
+        check, cures, clear = self.overlap_check, self.remedies, f"{self.clearance_km:g} km"
+        yield self.headline()
+        yield f"Expected collisions: {self.expected_collisions:.4g}"
+        yield f"Each half day, with one object: {self.p_half_day:.4g}"
+        sampled = f"Monte Carlo {check.sampled:.4g} +- {check.sigma:.1g}"
+        yield f"Overlap formula {check.formula:.4g}; {sampled}"
+        shows = f"it shows only within {self.mutual_gravity_range_m:.3g} m"
+        yield from (f"Mutual gravity is left out; for {self.mass_kg:g} kg {shows}.", "", "Remedies")
+        for name, x in (
+            ("Separate boxes", cures.separate_boxes),
+            ("Synchronised east-west keeping", cures.synchronised_keeping),
+        ):
+            yield f"  {name}: {x.spacing_deg:.3g} deg apart, so {x.ring_capacity:,} fit the ring"
+        yield f"  Re-orbiting {clear} up: {cures.reorbit_dv_mps:.2f} m/s"
+        drift = f"{cures.insertion_drift_deg_per_day:.2f} deg a day eastwards"
+        yield from (f"  Inserting from {clear} below: drifts {drift}", *written(plot=self.plot))
+
+    def figure(self) -> Figure:
         from groundsim.studies.geo_risk.plot import risk_figure
 
         return risk_figure(self.bounds, self.size_m, self.objects, self.years)
 
 
-@public()
+@public
 def geo_risk(
-    population: Population,
-    size_m: Sequence[float],
+    population: Annotated[Population, Flag("--population")],
+    size_m: Annotated[Vector, Flag(metavar="X Y Z")],
     *,
     objects: int | None = None,
     years: float = 1.0,
@@ -74,24 +91,37 @@ def geo_risk(
     mass_kg: float = 1000.0,
     trials: int = 200_000,
     seed: int = 0,
-    plot: File | None = None,
+    plot: Plot = None,
     on_warning: OnWarning = warn,
 ) -> GeoRiskResult:
     """Estimate a geostationary satellite's collision risk, by Takahashi's model.
 
-    `size_m` is the pair's mean size: east-west, north-south and radial. There is one other object,
-    unless `objects` says more or they are counted in a `catalogue`, within `box_deg` either side of
-    `longitude_deg`. The daily swing, radial bound, inclination and duty default to the paper's for
-    the population.
+    Args:
+        population: Whom we might hit.
+        size_m: The pair's mean size: east-west, north-south, radial.
+        objects: How many others. Default: 1.
+        years: For how long.
+        catalogue: Count the objects in these element sets.
+        longitude_deg: Our box, for that count. Default: the most crowded.
+        swing_deg: Daily longitude swing. Active 0.01, abandoned 0.1.
+        radial_km: Radial bound. Active 2, abandoned 30.
+        inclination_deg: Mean inclination. Active 0.05, abandoned 7.35.
+        duty: Share of half days when longitudes meet. Active 0.1, abandoned 0.0011.
+        box_deg: Half the width of a box.
+        clearance_km: For re-orbiting and insertion.
+        mass_kg: For the reach of mutual gravity.
+        trials: Of the check on the overlap formula.
+        seed: Of that Monte Carlo.
+        plot: Also draw the result, on a page that opens offline.
+
+    Example:
+        lookout geo-risk --population active --size-m 2.4 7 2.4 --objects 10 --years 10
 
     >>> risk = groundsim.geo_risk("active", (2.4, 7, 2.4), objects=10, years=10)
     >>> round(risk.probability, 4)
     0.0062
     """
-    if len(size_m) != 3:
-        raise InputError(f"--size-m: give 3 sizes (east-west, north-south, radial), not {size_m}")
     require_at_least("--seed", seed, 0)
-    sizes_m = size_m[0], size_m[1], size_m[2]
     given = (swing_deg, radial_km, inclination_deg, duty)
     usual = asdict(model.BOUNDS[population]).values()
     bounds = Bounds(*(u if g is None else g for g, u in zip(given, usual, strict=True)))
@@ -104,7 +134,7 @@ def geo_risk(
         sets = element_sets("catalogue", catalogue, on_warning)
         census = count_objects(sets, population, longitude_deg, box_deg)
     count = census.objects if census else 1 if objects is None else objects
-    risk = model.geo_risk(bounds, sizes_m, count, years)
+    risk = model.geo_risk(bounds, size_m, count, years)
     kept = bounds if population == "active" else model.BOUNDS["active"]
     result = GeoRiskResult(
         **asdict(risk),
@@ -115,8 +145,10 @@ def geo_risk(
         mutual_gravity_range_m=model.mutual_gravity_range_m(mass_kg),
         remedies=remedies(size_m[0], kept.longitude_deg, box_deg, clearance_km),
         population=population,
-        size_m=sizes_m,
+        size_m=size_m,
         census=census,
+        mass_kg=mass_kg,
+        clearance_km=clearance_km,
     )
     if not risk.valid:
         on_warning("this size is too large for the model's bounds, so the figures are upper limits")

@@ -58,7 +58,7 @@ def geo_risk(bounds: Bounds, size_m: Vector, objects: int = 1, years: float = 1.
     """The risk to one satellite. `size_m` is the pair's mean, east-west, north-south and radial."""
     for each in size_m:
         require_within("a size in metres", each, 1e-6, 1e6)
-    require_within("objects", min(objects, 10**18), 0, 1e9)
+    require_within("objects", objects, 0, 1e9)
     require_within("years", years, 0, 1e6)
     extents_m = (
         RADIUS_M * math.radians(bounds.longitude_deg),
@@ -80,7 +80,7 @@ def overlap_probability(fractions: Vector) -> float:
 
 def check_overlap(fractions: Vector, trials: int = 200_000, seed: int = 0) -> OverlapCheck:
     """Throw three arcs on a circle, and count how often they have a point in common."""
-    require_within("trials", min(trials, 10**18), 100, MAX_TRIALS)
+    require_within("trials", trials, 100, MAX_TRIALS)
     lengths = np.sort(fractions)
     # Real fractions are too small to hit by luck. So the longer two are thrown only where they
     # touch the shortest, which starts at 0, and the count is scaled by the odds of that.

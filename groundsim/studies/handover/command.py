@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from msgspec.structs import asdict
 
 from flight.common.errors import InputError
 from flight.common.quantities import Array
 from groundsim.formats.times import format_time
-from groundsim.public.arguments import File, require_at_least
-from groundsim.public.calls import OnWarning, public, warn
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import Plot
+from groundsim.public.calls import Flag, OnWarning, public, warn
+from groundsim.public.limits import require_at_least
+from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.handover import geometry
 from groundsim.studies.handover.fleet import Fleet, RealHandover, fleet_handovers
@@ -24,8 +24,15 @@ from groundsim.studies.handover.tolerances import (
     summarise_misses,
 )
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+_REAL_COLUMNS = {
+    "time": "{time}",
+    "from": "{outgoing}",
+    "to": "{incoming}",
+    "latitude deg": "{latitude_deg:.2f}",
+    "gap deg": "{longitude_gap_deg:.2f}",
+    "apart km": "{separation_m!k:.0f}",
+    "least km": "{least_separation_m!k:.0f}",
+}
 
 
 class HandoverResult(Tabular, Handover, frozen=True, kw_only=True):
@@ -50,7 +57,6 @@ class HandoverResult(Tabular, Handover, frozen=True, kw_only=True):
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout handover --json` prints."""
         real = []
         for each in self.fleet.handovers if self.fleet else ():
             pair = each.outgoing, each.incoming
@@ -58,7 +64,24 @@ class HandoverResult(Tabular, Handover, frozen=True, kw_only=True):
         sampled = {"tolerances": self.tolerances, "monte_carlo": self.monte_carlo}
         return self._ideal() | sampled | {"handovers": real, "plot": self.plot}
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        if self.fleet:
+            yield from (self.table(_REAL_COLUMNS), "")
+            yield "An ideal constellation with their mean inclination and eccentricity:"
+        misses = self.monte_carlo
+        yield from (
+            self.headline(),
+            f"At eccentricity {self.eccentricity:.6f}, they hand over at latitude "
+            f"{self.latitude_deg:.3f} deg, with a longitude gap of {self.longitude_gap_deg:z.4f} "
+            f"deg ({self.separation_m / 1e3:.1f} km).",
+            f"Over {misses.trials:,} draws within the tolerances, the median miss is "
+            f"{misses.median_m / 1e3:.1f} km and the least {misses.least_m / 1e3:.2f} km.",
+            f"Chance of passing within {misses.radius_m:g} m: {misses.probability:.2g} +- "
+            f"{misses.probability_sigma:.1g} a handover, {misses.probability_per_year:.2g} a year.",
+            *written(plot=self.plot),
+        )
+
+    def figure(self) -> Figure:
         from groundsim.studies.handover.plot import handover_figure
 
         return handover_figure(self, self.misses_m, self.fleet)
@@ -72,28 +95,42 @@ def _real(real: RealHandover, who: Row) -> Row:
     return {"time": format_time(real.time_s), **who, **rest}
 
 
-@public(object="objects")
+@public
 def handover(
     *,
     inclination_deg: float | None = None,
     eccentricity: float | None = None,
     catalogue: ElementSets | None = None,
-    objects: Sequence[str | int] = (),
+    objects: Annotated[Sequence[str | int], Flag("--object", "ID")] = (),
     eccentricity_tolerance: float = 0.001,
     angle_tolerance_deg: float = 0.1,
     longitude_tolerance_deg: float = 0.1,
     radius_m: float = 25.0,
     trials: int = 50_000,
     seed: int = 0,
-    plot: File | None = None,
+    plot: Plot = None,
     on_warning: OnWarning = warn,
 ) -> HandoverResult:
     """Find where quasi-zenith satellites hand over, and the eccentricity at which they meet.
 
-    Give the inclination of an ideal constellation of three, or a `catalogue` of real satellites,
-    chosen by number or name in `objects`. A Monte Carlo within the tolerances gives the chance of a
-    pass within `radius_m`. Latitudes are geocentric. The rows are a day's real handovers, or else
-    the ideal one.
+    Args:
+        inclination_deg: Of all three orbits of an ideal constellation.
+        eccentricity: Default: the collision eccentricity.
+        catalogue: Take real satellites from these element sets instead.
+        objects: One of them, by number or name. Default: all quasi-zenith ones.
+        eccentricity_tolerance: Kept within this.
+        angle_tolerance_deg: The same for inclination, node and perigee.
+        longitude_tolerance_deg: The same for the ground track's centre.
+        radius_m: A pass this near is a collision.
+        trials: Of the Monte Carlo over the tolerances.
+        seed: Of that Monte Carlo.
+        plot: Also draw the result, on a page that opens offline.
+
+    Returns:
+        A row for each of a day's real handovers, or else the ideal one. Latitudes are geocentric.
+
+    Example:
+        lookout handover --inclination-deg 45 --eccentricity 0.099
 
     >>> result = groundsim.handover(inclination_deg=45, trials=1000)
     >>> round(result.collision_eccentricity, 3)

@@ -49,7 +49,7 @@ class Misses(Struct, frozen=True):
 
 def sample_misses_m(point: Handover, tolerances: Tolerances, trials: int, seed: int) -> Array:
     """The incoming satellite less the outgoing one at their closest, a row for each trial."""
-    require_within("trials", min(trials, 10**18), 1000, MAX_TRIALS)
+    require_within("trials", trials, 1000, MAX_TRIALS)
     draws = np.random.default_rng(seed).uniform(-1, 1, (5, 2, trials))
     tilt, node, perigee = math.radians(tolerances.angle_deg) * draws[1:4]
     along = math.radians(tolerances.longitude_deg) * draws[4] - node - perigee

@@ -2,16 +2,18 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Annotated
 
 from msgspec import structs
 
-from flight.common.errors import InputError
+from flight.common.errors import InputError, naming
 from flight.interface.camera import MAX_CAMERAS
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import require_web_page, unused_path, whole_file
-from groundsim.public.arguments import File, optional_path
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import File, Plot, optional_path
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import require_toml
+from groundsim.public.results import Lines, Row, Table, Tabular, written
 from groundsim.review import words
 from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios
 from groundsim.studies.mount.design import Design, design
@@ -42,7 +44,6 @@ class MountResult(Tabular, Design, frozen=True):
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout mount --json` prints."""
         keys = ("seen_fraction", "longest_gap_h", "fore_and_aft", "whole_sky", "other_seeds")
         return {
             "cameras": self.rows(),
@@ -54,26 +55,57 @@ class MountResult(Tabular, Design, frozen=True):
             "end": format_time(self.sky.times_s[-1]),
         }
 
+    def text(self) -> Lines:
+        aims = [
+            (
+                x.name,
+                f"{x.azimuth_deg:.0f}",
+                f"{x.elevation_deg:.0f}",
+                *reach.in_words(),
+                "yes" if reach.sees_stars else "no",
+            )
+            for x, reach in zip(self.cameras, self.reaches, strict=True)
+        ]
+        headings = "camera", "azimuth deg", "elevation deg", "detects to", "sizes to", "stars"
+        yield from (self.headline(), "", Table(headings, aims), "")
+        yield from (*self.notes(), "")
+        watches = [*self.neighbours, *(("on another seed", each) for each in self.other_seeds)]
+        watches += ("with fore and aft", self.fore_and_aft), ("with the whole sky", self.whole_sky)
+        rows = [(n, f"{100 * x.seen_fraction:.0f}", f"{x.longest_gap_h:.1f}") for n, x in watches]
+        yield Table(("", "seen %", "longest gap h"), rows)
+        files = written(scenario=self.scenario, sky=self.plot)
+        yield from ("", *(files or ["--out writes the scenario, and draws the sky."]))
 
-@public()
+
+@public
 def mount(
     scenario: File,
     cameras: int | None = None,
     *,
     out: File | None = None,
-    plot: File | None = None,
+    plot: Plot = None,
     days: float | None = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Cycles", over=5000)] = quiet,
     on_warning: OnWarning = warn,
 ) -> MountResult:
-    """Point so many cameras where they see a scenario's neighbours the most.
+    """Point so many cameras where they see a scenario's neighbours the most, and say how far.
 
-    Without a number, its own cameras are judged as they point. If it has that many, each keeps its
-    kind; else each is like its first. A row gives a camera's aim, its ranges of detection and of
-    sizing, and whether it sees stars. In our RTN frame, azimuth is atan2(R, -T) and
-    elevation asin(N / range). The figures are for the scenario's seed, over its span or `days`
-    from its start; `other_seeds` shows how they vary. `out` gets the scenario with these cameras.
-    `plot` gets a page that draws the sky, by default beside `out`. A taken name is numbered.
+    If the scenario has that many, each keeps its kind; else each is like its first. The figures are
+    for the scenario's seed, and other seeds show how they vary. A name that is taken is numbered.
+
+    Args:
+        scenario: A TOML file, or a shipped scenario's name.
+        cameras: How many to point. Default: judge the scenario's own as they point.
+        out: A .toml file for the scenario with these cameras.
+        plot: A page that draws the sky. Default: beside `out`.
+        days: The span to design for, from its start. Default: the scenario's.
+
+    Returns:
+        A row for each camera, with its aim, its ranges of detection and of sizing, and whether it
+        sees stars. In our RTN frame, azimuth is atan2(R, -T) and elevation asin(N / range).
+
+    Example:
+        lookout mount astra.toml --cameras 2 --days 365 --out mounted.toml
 
     >>> made = groundsim.mount("shared-slot", 2, days=1, out="mounted.toml")
     >>> made.seen_fraction > made.fore_and_aft.seen_fraction, made.plot.name
@@ -84,17 +116,15 @@ def mount(
         raise InputError(f"--cameras: must be 1 to {MAX_CAMERAS}, not {cameras}")
     if days is not None and not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days: must be 1 to {MAX_DAYS}, not {days:g}")
-    if out_path and out_path.suffix.lower() != ".toml":
-        raise InputError(f"{out_path}: a scenario's name must end in .toml")
+    if out_path:
+        require_toml(out_path, "scenario")
     if plot_path:
         require_web_page(plot_path, "plot")
 
     source = Path(scenario)
     flown = load_scenario(source, [] if days is None else [f"duration_h={24 * days}"])
-    try:
+    with naming(source):
         made = design(flown, cameras, on_progress)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     for name, watch in made.neighbours:
         if not watch.seen_fraction:
             on_warning(f"{source}: these cameras never see {name}")

@@ -2,23 +2,19 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from msgspec import structs
 
-from flight.common.errors import InputError
 from groundsim.formats.times import format_time, time_option
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.public.arguments import File, Time, optional_path, time_text
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import File, Plot, Time, optional_path, time_text
+from groundsim.public.calls import Counting, Flag, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import require_toml
+from groundsim.public.results import Figure, Lines, Row, Table, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.screen import approaches
 from groundsim.studies.screen.approaches import ACCURACY, Approach, Screening
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 
 class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
@@ -26,6 +22,7 @@ class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
     scenario: Path | None = None
     plot: Path | None = None
     uplink: Path | None = None
+    shown: int = 40  # how many the terminal lists
 
     def headline(self) -> str:
         among = f"within {self.within_km:g} km among {self.objects} objects"
@@ -40,7 +37,6 @@ class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
         return rows
 
     def document(self) -> dict[str, object]:
-        """What `lookout screen --json` prints."""
         return {
             "approaches": [
                 {"ids": [s.id for s in each.sets], "names": [s.name for s in each.sets]}
@@ -55,7 +51,25 @@ class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
             "uplink": self.uplink,
         }
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        rows = [
+            (
+                *(one.label for one in each.sets),
+                format_time(each.tca_s, 1),
+                f"{each.miss_m / 1e3:.3f}",
+                f"{each.relative_speed_mps:.2f}",
+                "docked" if each.docked else "at the window's edge" * each.at_window_edge,
+            )
+            for each in self.approaches[: self.shown]
+        ]
+        if rows:
+            yield Table(("object", "other", "closest at", "miss km", "speed m/s", "note"), rows)
+            yield ""
+        cut = f"; the nearest {self.shown} are shown (see --rows)"
+        yield f"{self.headline()}{cut * (len(self.approaches) > self.shown)}."
+        yield from (ACCURACY, *written(scenario=self.scenario, plot=self.plot, uplink=self.uplink))
+
+    def figure(self) -> Figure:
         from groundsim.studies.screen.plot import screening_figure
 
         return screening_figure(self)
@@ -71,34 +85,46 @@ def _figures(approach: Approach) -> Row:
     }
 
 
-@public(object="target")
+@public
 def screen(
     catalogue: ElementSets,
     *,
     start: Time,
     days: float,
     within_km: float,
-    target: str | int | None = None,
+    target: Annotated[str | int | None, Flag("--object", "ID")] = None,
     scenario: File | None = None,
-    plot: File | None = None,
+    plot: Plot = None,
     uplink: File | None = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Screening")] = quiet,
     on_warning: OnWarning = warn,
 ) -> ScreenResult:
     """Find close approaches in a catalogue of element sets, by SGP4.
 
-    All pairs are screened, or only `target`, a number or a name. `scenario` is a .toml file to
-    write of the target and its neighbours, and `uplink` a file of the commands that list them in
-    flight. The rows come nearest first, in metres and m/s. Element sets are good to
-    kilometres, so the distances say whom to watch, not who will collide.
+    Element sets are good to kilometres, so the distances say whom to watch, not who will collide.
+
+    Args:
+        catalogue: Element sets: TLE, 3LE or OMM.
+        start: When the window opens, in UTC.
+        days: How long it lasts.
+        within_km: List approaches at least this near.
+        target: A number or name. Default: all pairs.
+        scenario: A .toml file to write of `target` and its neighbours.
+        plot: Also draw the result, on a page that opens offline.
+        uplink: A file to write of the commands that list those neighbours in flight.
+
+    Returns:
+        A row for each approach, nearest first, in metres and m/s.
+
+    Example:
+        lookout screen geo.tle --start 2026-04-27 --days 7 --within-km 50 --object "ASTRA 1N"
 
     >>> result = groundsim.screen("geo.tle", start="2027-03-01", days=1, within_km=50)
     >>> [(row["name"], row["other_name"]) for row in result.rows()[:1]]
     [('OURS', 'THEIRS')]
     """
-    file = optional_path(scenario)
-    if file and file.suffix.lower() != ".toml":
-        raise InputError(f"{file}: a scenario is TOML, so its name must end in .toml")
+    if file := optional_path(scenario):
+        require_toml(file, "scenario")
     sets = element_sets("catalogue", catalogue, on_warning)
     start_s = time_option("--start", time_text("--start", start))
     wanted = None if target is None else str(target)

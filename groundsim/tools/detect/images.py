@@ -1,4 +1,4 @@
-"""`lookout detect` as a function."""
+"""One picture's spacecraft, with their ranges, and its attitude."""
 
 import math
 

@@ -3,28 +3,32 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Annotated, Literal, cast, get_args
 
-from msgspec import structs
+from msgspec import Struct, structs
 
 from flight.common.errors import InputError
-from groundsim.public.arguments import File, Time, require_at_least
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.results import Row
+from groundsim.public.arguments import File, From, To
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import require_at_least
+from groundsim.public.results import Lines, Row, Tabular
 from groundsim.review import words
-from groundsim.review.log.reader import Log, read_log
-from groundsim.tools.export import logs
-from groundsim.tools.export.logs import Exported, LevelName
+from groundsim.review.command import LevelName, log_filter
+from groundsim.review.log.parts import named
+from groundsim.review.log.reader import Log, read_log, source_of
+from groundsim.tools.export import topics
 
 Format = Literal["oem", "opm", "tdm", "cdm"]
 
 
-class ExportResult(Exported, frozen=True):
-    files: list[Path]  # `file` is the first
+class ExportResult(Tabular, Struct, frozen=True):
+    file: Path  # the first
+    records: int
+    files: list[Path]
 
     def headline(self) -> str:
         if len(self.files) == 1:
-            return Exported.headline(self)
+            return f"Wrote {words.count(self.records, 'record')} to {self.file}"
         return f"Wrote {words.count(len(self.files), 'file')} to {self.file.parent}"
 
     def rows(self) -> list[Row]:
@@ -32,36 +36,46 @@ class ExportResult(Exported, frozen=True):
             return [{"file": str(self.file), "records": self.records}]
         return [{"file": str(each)} for each in self.files]
 
-    def document(self) -> dict[str, object]:
-        """What `lookout export --json` prints."""
-        return {"files": self.files, "records": self.records}
+    def text(self) -> Lines:
+        yield from (f"Wrote {each}" for each in self.files) if self.files[1:] else [self.headline()]
 
 
-@public()
+@public
 def export(
     log: File | Log | Sequence[File],
     topic: str | None = None,
     out: File | None = None,
     *,
-    start: Time | None = None,
-    end: Time | None = None,
+    start: From = None,
+    end: To = None,
     level: LevelName | None = None,
     track: int | None = None,
-    on_warning: OnWarning = warn,
     format: Format | None = None,
     kvn: bool = False,
     own_name: str | None = None,
     own_number: int | None = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Records", over=5000)] = quiet,
+    on_warning: OnWarning = warn,
 ) -> ExportResult:
-    """Write a log as CCSDS messages in a folder, or one of its topics as a table.
+    """Write a log as CCSDS messages, for your own flight dynamics tools, or a topic as a table.
 
-    With a `format`, `out` is a folder, and several logs are read as one history. The messages are
-    XML unless `kvn`. They are in the GCRF and UTC, with a TDM's angles in EME2000. `own_name` and
-    `own_number` name our satellite where no scenario does.
+    Messages are in the GCRF and UTC, with a TDM's angles in EME2000. A taken name is numbered.
 
-    With a `topic`, `out` is a .csv or .jsonl file. The columns are those of `table`, and the
-    filters those of `summarise_log`. Either way, a name that is taken is numbered.
+    Args:
+        log: From a run, a board or the console; several are read as one history.
+        topic: Write this topic as a table.
+        out: A folder for `format`; a .csv or .jsonl file for `topic`.
+        start: Of a topic, keep what came at or after this.
+        end: Of a topic, keep what came at or before this.
+        level: Of a topic, keep what has this level or a graver one.
+        track: Of a topic, keep what concerns this track.
+        format: Write orbits, planned burns, bearings or approaches as messages.
+        kvn: Write KEY = VALUE text, not XML.
+        own_name: Our satellite's. Default: the scenario's.
+        own_number: Such as its catalogue number.
+
+    Example:
+        lookout export run.mcap --format oem --out ccsds
 
     >>> [each.name for each in groundsim.export("run.mcap", format="oem", out="ccsds").files]
     ['own.oem.xml', 'track-1-neighbour.oem.xml']
@@ -69,18 +83,19 @@ def export(
     'track.csv'
     """
     given = [log] if isinstance(log, str | os.PathLike | Log) else list(log)
-    if format is None and (named := [each for each in get_args(Format) if each == topic]):
-        format, topic = named[0], None
+    if format is None and topic in get_args(Format):
+        format, topic = cast(Format, topic), None
     if not given or out is None or (topic is None) == (format is None):
         raise InputError("give a log, --out and either --format or --topic")
     if topic is not None:
-        if len(given) > 1 or kvn or own_name or own_number:
-            raise InputError("--topic takes one log, and no --kvn or --own-name or --own-number")
-        table = logs.export(
-            given[0], topic, out, start=start, end=end, level=level, track=track,
-            on_warning=on_warning,
-        )  # fmt: skip
-        return ExportResult(table.file, table.records, [table.file])
+        if kvn or own_name or own_number:
+            raise InputError("--topic takes no --kvn or --own-name or --own-number")
+        wanted = log_filter(start, end, level, track)
+        source = [path for each in given for path in named(source_of(each))]
+        file, records = topics.export(
+            source, topic, Path(out), wanted, lambda loss: on_warning(f"{source[0]}: {loss}")
+        )
+        return ExportResult(file, records, [file])
     if (start, end, level, track) != (None,) * 4:
         raise InputError("--from and --to and --level and --track go with --topic")
     require_at_least("--own-number", own_number, 1)

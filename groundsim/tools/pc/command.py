@@ -3,18 +3,28 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 from msgspec import Struct, structs
 
-from flight.common.errors import InputError
+from flight.common.errors import InputError, naming
 from groundsim.formats.ccsds.cdm import Cdm, read_cdms
 from groundsim.formats.times import format_time
 from groundsim.public.arguments import File
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.results import Row, Tabular
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Lines, Row, Tabular
 from groundsim.tools.pc.assess import Assessment, assess
 
-_COLUMNS = ("miss_m", "relative_speed_mps", "radius_m", "pc", "method", "pc_2d", "pc_2d_valid")
+_FIGURES = ("miss_m", "relative_speed_mps", "radius_m", "pc", "method", "pc_2d", "pc_2d_valid")
+_COLUMNS = {
+    "file": "{file}",
+    "TCA": "{tca}",
+    "miss m": "{miss_m:.1f}",
+    "radius m": "{radius_m:g}",
+    "Pc": "{pc:.3e}",
+    "2-D Pc": "{pc_2d:.3e}",
+    "2-D valid": "{pc_2d_valid}",
+}
 
 
 class Conjunction(Assessment, frozen=True, kw_only=True):
@@ -33,34 +43,44 @@ class PcResult(Tabular, Struct, frozen=True):
         return [
             {"file": each.file and str(each.file), "object": each.names[0], "other": each.names[1]}
             | {"tca": format_time(each.tca_s, 3)}
-            | {name: getattr(each, name) for name in _COLUMNS}
+            | {name: getattr(each, name) for name in _FIGURES}
             for each in self.conjunctions
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout pc --json` prints."""
         conjunctions = [{"file": each.file, **structs.asdict(each)} for each in self.conjunctions]
         for each in conjunctions:
             each["tca"] = format_time(each.pop("tca_s"), 3)
         return {"conjunctions": conjunctions}
 
+    def text(self) -> Lines:
+        yield self.table(_COLUMNS)
+        if not all(each.pc_2d_valid for each in self.conjunctions):
+            yield ""
+            yield "Where 2-D is not valid, Pc follows both curved orbits through the whole pass."
 
-@public()
+
+@public
 def pc(
     messages: File | Cdm | Sequence[File | Cdm],
     *,
     hbr_m: float | None = None,
     half_window_s: float | None = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Messages", over=20)] = quiet,
     on_warning: OnWarning = warn,
 ) -> PcResult:
     """Work out the collision probability of conjunction data messages.
 
-    A file is KVN, XML, or Space-Track's JSON or CSV, which may hold many. `hbr_m` is the combined
-    hard-body radius, by default the message's HBR or the sum of its objects' radii.
-    `half_window_s` counts collisions that long either side of TCA, in place of the one pass. Each
-    row has the usual 2-D value, whether it holds, and in `pc` a best value that also suits slow
-    passes and long curved covariances.
+    Gives the usual 2-D value, whether it holds, and a best value that also suits slow passes and
+    long curved covariances.
+
+    Args:
+        messages: CDM files, in KVN or XML, or Space-Track's JSON or CSV, which may hold many.
+        hbr_m: Combined hard-body radius. Default: the message's HBR, or its objects' radii summed.
+        half_window_s: Count collisions this long either side of TCA. Default: the one pass.
+
+    Example:
+        lookout pc conjunction.cdm --hbr-m 20
 
     >>> (found,) = groundsim.pc("conjunction.cdm", hbr_m=20).conjunctions
     >>> round(found.miss_m), round(found.pc, 3), found.pc_2d_valid
@@ -72,10 +92,8 @@ def pc(
     named = [each for index, message in enumerate(given) for each in _named(index, message)]
     conjunctions = []
     for name, file, cdm in named:
-        try:
+        with naming(name):
             found = assess(cdm, hbr_m, half_window_s)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         conjunctions.append(Conjunction(**structs.asdict(found), file=file))
         on_progress(len(conjunctions), len(named))
     for (name, _, _), each in zip(named, conjunctions, strict=True):

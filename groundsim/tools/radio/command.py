@@ -1,23 +1,18 @@
 """Flight's echo search on a user's own recording."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated
 
 from msgspec import structs
 
 from flight.radio.parameters import RadioParameters
 from groundsim.formats.plausibility import search_warnings
-from groundsim.public.arguments import File
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.flags import from_flags
-from groundsim.public.plotted import plotted
-from groundsim.public.results import Row, Tabular
+from groundsim.public.arguments import File, Plot
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import from_flags
+from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.tools.radio.geometry import Geometry
 from groundsim.tools.radio.recording import Findings, search_recording
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 
 class RadioResult(Tabular, Findings, frozen=True, kw_only=True):
@@ -32,42 +27,75 @@ class RadioResult(Tabular, Findings, frozen=True, kw_only=True):
         return [structs.asdict(echo) for echo in self.echoes]
 
     def document(self) -> dict[str, object]:
-        """What `lookout radio --json` prints."""
         extent = {"duration_s": self.duration_s, "threshold_db": self.best.threshold_db}
         notes = {"warnings": self.warnings, "plot": self.plot, "stretches": self.stretches}
         return {"echoes": self.echoes, **extent, **notes}
 
-    def figure(self) -> "Figure":
+    def text(self) -> Lines:
+        columns = {
+            "SNR dB": "{snr_db:.1f}",
+            "delay us": "{delay_s!u:.3f} +- {sigma_delay_s!u:.3f}",
+            "Doppler Hz": "{doppler_hz:+.2f} +- {sigma_doppler_hz:.2f}",
+            "range m": "{range_m:.0f} +- {sigma_range_m:.0f}",
+            "path rate m/s": "{path_rate_mps:+.3f}",
+        }
+        if any(each.speed_mps is not None for each in self.echoes):
+            columns["speed m/s"] = "{speed_mps:.3f}"
+        if self.echoes:
+            yield self.table(columns)
+        yield (
+            f"{'Searched' if self.echoes else 'No echo in'} {self.duration_s:.3g} s at "
+            f"{self.sample_rate_hz / 1e6:g} MS/s; "
+            f"the threshold was {self.best.threshold_db:.1f} dB."
+        )
+        yield from written(map=self.plot)
+
+    def figure(self) -> Figure:
         """The delay-Doppler map."""
         from groundsim.tools.radio.plot import delay_doppler_figure
 
         return delay_doppler_figure(self, self.recording.name)
 
 
-@public()
+@public
 def radio(
     recording: File,
     *,
     source_angle_deg: float,
     source_angle_sigma_deg: float = 0.0,
-    motion_angles_deg: Sequence[float] | None = None,
+    motion_angles_deg: tuple[float, float] | None = None,
     max_path_m: float = 120e3,
     max_doppler_hz: float = 500.0,
     leakage_path_m: float = 1.5e3,
     false_alarm_probability: float = 1e-3,
     max_echoes: int = 32,
-    plot: File | None = None,
-    on_progress: OnProgress = quiet,
+    plot: Plot = None,
+    on_progress: Annotated[OnProgress, Counting("Parts")] = quiet,
     on_warning: OnWarning = warn,
 ) -> RadioResult:
     """Find and range the echoes in a two-channel SigMF recording.
 
-    Channel 0 faces the source and channel 1 the target; `source_angle_deg` lies between the two, as
-    we see them. `motion_angles_deg` are those of the target's velocity from its bearing and from
-    the source's, and give its speed. The false-alarm probability is of the whole recording.
+    Channel 0 faces the source and channel 1 the target. A positive delay and Doppler shift mean
+    that the echo is later and higher in frequency.
 
-    There is a row for each echo, strongest first. A positive delay and Doppler shift mean that the
-    echo is later and higher in frequency.
+    Args:
+        recording: A .sigmf-meta file, collection or archive.
+        source_angle_deg: Between the source and the target, as we see them.
+        source_angle_sigma_deg: The error of that angle.
+        motion_angles_deg: Of the target's velocity from its bearing and from the source's, which
+            give its speed.
+        max_path_m: Longest extra path searched.
+        max_doppler_hz: Largest shift searched.
+        leakage_path_m: A strong, still signal within this path is leakage.
+        false_alarm_probability: Of a false echo anywhere in the recording.
+        max_echoes: Most echoes found in one search.
+        plot: Also draw the delay-Doppler map, on a page that opens offline.
+
+    Returns:
+        A row for each echo, strongest first.
+
+    Example:
+        lookout radio capture.sigmf-meta --source-angle-deg 140 --plot map.html
 
     >>> result = groundsim.radio("capture.sigmf-meta", source_angle_deg=90)
     >>> [round(echo.range_m, -2) for echo in result.echoes]
@@ -86,8 +114,8 @@ def radio(
         "max_echoes": max_echoes,
     }
     geometry, parameters = from_flags(angles, Geometry), from_flags(limits, RadioParameters)
-    for slip in search_warnings("--max-path-m", max_path_m):
-        on_warning(slip)
+    for warning in search_warnings("--max-path-m", max_path_m):
+        on_warning(warning)
     path = Path(recording)
     findings = search_recording(path, geometry, parameters, on_progress)
     result = plotted(RadioResult(**structs.asdict(findings), recording=path), plot)

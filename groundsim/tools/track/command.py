@@ -1,19 +1,26 @@
 """The flight filter on a user's own observations."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from msgspec import structs
 
-from flight.common.errors import InputError
+from flight.common.errors import naming
 from groundsim.formats.ccsds.tdm import is_tdm
 from groundsim.formats.times import format_time
 from groundsim.public.arguments import Time, optional_time_s
-from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.results import Row, Tabular
-from groundsim.tools.tables import Table, table_source
+from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.results import Lines, Row, Tabular
+from groundsim.tools.tables import TableLike, table_source
 from groundsim.tools.track import filtering as tool
 from groundsim.tools.track.filtering import Tracked
+
+_COLUMNS = {
+    "closest approach": "{tca:.19}Z",
+    "miss m": "{miss_m:.0f}",
+    "sigma m": "{sigma_miss_m:.0f}",
+    "Pc": "{pc:.2g}",
+}
 
 
 class TrackResult(Tabular, Tracked, frozen=True, kw_only=True):
@@ -30,7 +37,6 @@ class TrackResult(Tabular, Tracked, frozen=True, kw_only=True):
         ]
 
     def document(self) -> dict[str, object]:
-        """What `lookout track --json` prints."""
         found, prediction = self.assessment, self.prediction
         return {
             "level": found.level,
@@ -46,10 +52,18 @@ class TrackResult(Tabular, Tracked, frozen=True, kw_only=True):
             },
         }
 
+    def text(self) -> Lines:
+        yield from (f"{self.headline()}.", "", self.table(_COLUMNS), "")
+        at = self.prediction
+        axes = zip("RTN", at.position_rtn_m, at.covariance_rtn_m2.diagonal() ** 0.5, strict=True)
+        where = ", ".join(f"{axis} {value:.0f} +- {sigma:.0f} m" for axis, value, sigma in axes)
+        yield f"At {format_time(at.time_s)}: {where}."
+        yield f"{self.observations} rows, of which {self.rejected} did not fit."
 
-@public()
+
+@public
 def track(
-    observations: Table,
+    observations: TableLike,
     *,
     longitude_deg: float,
     bearing_sigma_deg: float = 0.2,
@@ -57,19 +71,29 @@ def track(
     size_sigma_fraction: float = 0.1,
     model: Literal["full", "cw"] = "full",
     predict_at: Time | None = None,
-    on_progress: OnProgress = quiet,
+    on_progress: Annotated[OnProgress, Counting("Rows", over=5000)] = quiet,
     on_warning: OnWarning = warn,
 ) -> TrackResult:
     """Run the flight filter on your own observations of one neighbour.
 
-    The columns are time, azimuth_deg, elevation_deg and range_m; an empty range is a bearing alone.
-    In our RTN frame, azimuth is atan2(R, -T) and elevation asin(N / range). `longitude_deg` is our
-    station, east. `size_sigma_fraction` is the sigma of a constant error in the scale of all the
-    ranges. The model "cw" is Kawase's plain filter. The file may instead be a CCSDS TDM, in KVN or
-    XML, of right ascension and declination from our satellite.
+    In our RTN frame, azimuth is atan2(R, -T) and elevation asin(N / range), so 0, 0 looks straight
+    back along the orbit. A row with an empty range is a bearing alone.
 
-    The rows are the close approaches. The prediction is in RTN metres, at `predict_at` or else at
-    the closest approach.
+    Args:
+        observations: A table of time, azimuth_deg, elevation_deg and range_m; or a CCSDS TDM, in
+            KVN or XML, of right ascension and declination from our satellite.
+        longitude_deg: Our station, in degrees east.
+        bearing_sigma_deg: Of each angle.
+        range_sigma_fraction: Of each range.
+        size_sigma_fraction: Of a constant error in the scale of all the ranges.
+        model: cw is Kawase's plain filter.
+        predict_at: Default: the closest approach.
+
+    Returns:
+        A row for each close approach, and a prediction in RTN metres.
+
+    Example:
+        lookout track observations.csv --longitude-deg 110
 
     >>> seen = [
     ...     {"time": f"2027-03-01 {hour}:00", "azimuth_deg": 0, "elevation_deg": 0, "range_m": 8000}
@@ -90,10 +114,8 @@ def track(
             rows = read_sightings(source, longitude_deg, on_warning)
         else:
             rows = tool.read_observations(source, on_warning)
-    try:
+    with naming(source):
         result = tool.track(rows, settings, predict_at_s, on_progress)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     for warning in result.warnings:
         on_warning(f"{source}: {warning}")
     return TrackResult(**structs.asdict(result), observations=len(rows))

@@ -1,3 +1,4 @@
+import csv
 import re
 import subprocess
 import sys
@@ -8,13 +9,31 @@ from groundsim.cli.app import app
 from groundsim.simulation.world.scenario import load_scenario
 
 
+def test_every_flag_is_explained():
+    for name, command in get_command(app).commands.items():
+        assert all(each.help for each in command.params), name
+
+
+def test_a_mistyped_command_is_named(lookout):
+    assert "'track'" in lookout("trak", expect=2).stderr
+
+
+def test_the_rows_come_as_csv(lookout):
+    words = "link-budget", "--range-m", 500, "--range-m", 900
+    rows = list(csv.DictReader(lookout(*words, "--csv").stdout.splitlines()))
+    wanted = lookout(*words, "--json").json["ranges"]
+    assert [float(row["snr_db"]) for row in rows] == [each["snr_db"] for each in wanted]
+    assert "exclude" in lookout(*words, "--csv", "--json", expect=2).stderr
+
+
 def test_help_lists_every_command_once(lookout):
     listed = re.findall(r"^  ([a-z][\w-]*)  +\S", lookout("--help").stdout, re.MULTILINE)
     assert sorted(listed) == sorted(get_command(app).commands)
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, groundsim.cli.app; print(*sys.modules)"
+    code = "from groundsim.cli.app import app; app(['--help'], standalone_mode=False)"
+    code += "; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "typer" in loaded and not {"numpy", "cv2", "zmq", "satkit", "textual"} & set(loaded)
 

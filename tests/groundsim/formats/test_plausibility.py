@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import groundsim
-from groundsim.simulation.world.plausibility import scenario_doubts
+from groundsim.simulation.world.plausibility import scenario_warnings
 from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios
 from tests.groundsim.tools.pc.messages import QUICK_PASS
 
@@ -38,10 +38,10 @@ def test_track():
 
 
 def test_scenarios():
-    assert not any(scenario_doubts(load_scenario(name)) for name in shipped_scenarios())
+    assert not any(scenario_warnings(load_scenario(name)) for name in shipped_scenarios())
     state = "{position_rtn_m = [0, -8, 0], velocity_rtn_mps = [0, 0, 0]}"
     changes = ["flight.cameras=[{focal_px = 25}]", f"neighbours=[{{state = {state}}}]"]
-    keep_out, focal, position = scenario_doubts(
+    keep_out, focal, position = scenario_warnings(
         load_scenario("near-miss", [*changes, "flight.risk.keep_out_m=0.5"])
     )
     assert "give 500" in keep_out and "in mm" in focal and "give 8000" in position

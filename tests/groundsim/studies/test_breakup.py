@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from benchmarks._breakups import ORBITS, Recipe, fit_sets, make_breakup, random_recipe
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S
+from groundsim import breakup
 from groundsim.formats.elements.catalogue import read_catalogue
 from groundsim.formats.elements.sizes import read_diameters_m
 from groundsim.formats.times import parse_time
 from groundsim.simulation.world.orbit import Orbit
-from groundsim.studies.breakup.estimate import breakup
 from groundsim.studies.breakup.planes import missing_turns_rad
 from groundsim.studies.breakup.revolutions import Odds, pooled
 from groundsim.studies.orbits import Orbits, unit
@@ -43,13 +43,16 @@ def real(outside_data, name):
 )
 def test_real_events_are_dated_to_a_minute(outside_data, name, lead_days):
     *inputs, time_s = real(outside_data, name)
-    window_s = () if lead_days is None else time_s + (np.array([0, 2]) - lead_days) * DAY_S
-    assert breakup(*inputs, *window_s).time_s == pytest.approx(time_s, abs=60, rel=0)
+    start_s, end_s = (
+        (None, None) if lead_days is None else time_s + (np.array([0, 2]) - lead_days) * DAY_S
+    )
+    found = breakup(*inputs[:2], sizes=inputs[2], start=start_s, end=end_s)
+    assert found.time_s == pytest.approx(time_s, abs=60, rel=0)
 
 
 def test_noaa_17_cannot_be_told_but_is_among_the_candidates(outside_data):
     *inputs, time_s = real(outside_data, "noaa17")
-    result = breakup(*inputs)
+    result = breakup(*inputs[:2], sizes=inputs[2])
     assert (result.time_s, result.ambiguous) == (None, True)
     assert min(abs(each.time_s - time_s) for each in result.candidates) < 300
 
@@ -144,7 +147,7 @@ def test_orbits_that_never_met_get_no_time(fresh):
 
 
 def test_a_window_that_misses_the_event_is_contradicted(fresh):
-    result = breakup(fresh.fragments, fresh.parent, to_s=fresh.time_s - DAY_S)
+    result = breakup(fresh.fragments, fresh.parent, end=fresh.time_s - DAY_S)
     assert result.time_s is None
     assert "outside the window" in result.notes[0]
 
@@ -172,9 +175,9 @@ def test_unusable_inputs_are_refused(fresh):
     with pytest.raises(InputError, match="only the parent"):
         breakup(fresh.parent, fresh.parent)
     with pytest.raises(InputError, match="not after its start"):
-        breakup(fresh.fragments, fresh.parent, None, 2.0, 1.0)
+        breakup(fresh.fragments, fresh.parent, start=fresh.time_s, end=fresh.time_s - 1)
     with pytest.raises(InputError, match="already existed"):
-        breakup(fresh.fragments, fresh.parent, None, fresh.time_s + 30 * DAY_S)
+        breakup(fresh.fragments, fresh.parent, start=fresh.time_s + 30 * DAY_S)
 
 
 def test_the_command(fresh, lookout, tmp_path):

@@ -4,9 +4,9 @@ from msgspec.structs import replace
 
 from benchmarks._breakups import Recipe, make_breakup
 from flight.common.quantities import DAY_S
+from groundsim import breakup
 from groundsim.formats.elements.catalogue import read_catalogue
 from groundsim.formats.times import parse_time
-from groundsim.studies.breakup.estimate import breakup
 from groundsim.studies.orbits import Orbits
 
 
@@ -25,7 +25,7 @@ def test_it_is_within_a_grid_step_on_clean_sets(clean):
 def test_pruning_finds_what_the_whole_grid_does(age_days):
     event = make_breakup(Recipe(fragments=12, age_days=age_days), seed=1)
     grid_s = 30.0 * (event.time_s // 30 + np.arange(-3000, 3000))
-    result = breakup(event.fragments, event.parent, None, grid_s[0], grid_s[-1], "paper")
+    result = breakup(event.fragments, event.parent, start=grid_s[0], end=grid_s[-1], method="paper")
     parent_m, *pieces_m = Orbits([result.parent, *result.used]).at(grid_s)[0]
     means_m = np.linalg.norm(pieces_m - parent_m, axis=-1).mean(axis=0)
     assert result.time_s == grid_s[np.argmin(means_m)]
@@ -36,7 +36,7 @@ def test_both_screening_stages(clean):
     ids = [each.id for each in clean.fragments]
     # Sixteen sizes make five bins, each (2.1 - 0.1) / 5 = 0.4 m wide.
     diameters_m = dict(zip(ids, [0.1, 0.39, 0.41, *[1.0] * 12, 2.1], strict=True))
-    result = breakup([*clean.fragments, runaway], clean.parent, diameters_m, method="paper")
+    result = breakup([*clean.fragments, runaway], clean.parent, sizes=diameters_m, method="paper")
     assert set(result.rejected) == {900, *ids[:2]}
 
 

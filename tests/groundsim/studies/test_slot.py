@@ -6,11 +6,11 @@ import pytest
 from msgspec.structs import replace
 
 from flight.common.errors import InputError
+from groundsim import slot
 from groundsim.simulation.world.scenario import load_scenario
 from groundsim.simulation.world.world import World
 from groundsim.studies.orbits import Orbits, sidereal_deg
 from groundsim.studies.slot.ranges import Ranges
-from groundsim.studies.slot.scenario import slot
 from tests.groundsim.studies.sets import EPOCH_S, geo, write_tle
 
 DAY_S = 86400.0
@@ -49,7 +49,7 @@ def theirs(longitude_deg=30.01, name="THEIRS", number=200, **changes):
 @pytest.fixture
 def fit(tmp_path):
     def run(sets, **options):
-        options.setdefault("warn", pytest.fail)
+        options.setdefault("on_warning", pytest.fail)
         return slot(write_tle(tmp_path / "slot.tle", sets), tmp_path / "slot.toml", **options)
 
     return run
@@ -84,7 +84,7 @@ def test_the_scenario_flies_the_geometry_of_the_sets(fit, longitude_deg):
 @pytest.mark.parametrize(("cycle_days", "burn_day"), [(7, 29), (14, 31), (21, 28)])
 def test_the_north_south_burn_falls_when_the_real_one_did(fit, cycle_days, burn_day):
     sets = ours(cycle_days=cycle_days, first_burn_day=burn_day) + theirs()
-    scenario = load_scenario(fit(sets, from_s=EPOCH_S + 26 * DAY_S).scenario)
+    scenario = load_scenario(fit(sets, start=EPOCH_S + 26 * DAY_S).scenario)
     assert scenario.own.keeping.cycle_days == cycle_days
     (burn,) = [each for each in World(scenario).keeping_burns() if each.purpose == "north-south"]
     assert (burn.time_s - EPOCH_S) / DAY_S == pytest.approx(burn_day, abs=1.5)
@@ -106,10 +106,10 @@ def test_mis_tagged_and_wild_sets_move_nothing(fit):
 def test_a_neighbour_that_would_pass_too_close_is_given_room(fit, monkeypatch):
     """Told that the real pair kept 10 km apart, which these targets do not."""
     real = Ranges(10_000, 30_000)
-    monkeypatch.setattr("groundsim.studies.slot.scenario.real_ranges", lambda *_: real)
+    monkeypatch.setattr("groundsim.studies.slot.command.real_ranges", lambda *_: real)
     near = history(200, "NEAR", 30.0, (0.8e-4, 0), (0.01, 0))
     warnings = []
-    made = fit(ours(cycle_days=None) + near, warn=warnings.append)
+    made = fit(ours(cycle_days=None) + near, on_warning=warnings.append)
     assert made.neighbours[0].least_range_m >= 7000
     assert len(warnings) == 1 and "times as far from us" in warnings[0]
     with pytest.raises(InputError, match="no steady targets keep 200 NEAR"):
@@ -121,7 +121,7 @@ def test_what_cannot_be_flown_is_left_out_with_the_reason(fit):
     tug = [replace(each, id=400, name="TUG") for each in ours()]
     others = retired + tug + theirs(number=500, name="NEW", days=5) + theirs(60.0, number=600)
     warnings = []
-    made = fit(ours() + theirs() + others, own="ours", warn=warnings.append)
+    made = fit(ours() + theirs() + others, own="ours", on_warning=warnings.append)
     assert [each.id for each in made.neighbours] == [200]
     for warning, cause in zip(
         warnings, ["inclined", "docked", "too short", "0.5 deg"], strict=True
@@ -135,8 +135,8 @@ def test_what_cannot_be_flown_is_left_out_with_the_reason(fit):
         (ours(), {}, "holds only 100 OURS; a slot needs two"),
         (ours(days=5) + theirs(), {}, "100 OURS cannot be ours: its history is too short"),
         (ours() + theirs(days=5), {}, "no neighbour to fly: 200 THEIRS .* too short"),
-        (ours() + theirs(), {"own": "7"}, "--own: .*'7'. The file has 100 OURS; 200 THEIRS"),
-        (ours() + theirs(), {"from_s": 0.0}, "--from: 1970.* outside .* from 2027-03-01"),
+        (ours() + theirs(), {"own": "7"}, "own: .*'7'. The file has 100 OURS; 200 THEIRS"),
+        (ours() + theirs(), {"start": "1970-01-01"}, "start: 1970.* outside .* from 2027-03-01"),
         (ours() + theirs(33.0), {"own": "100"}, "not in one slot: .* 200 THEIRS is 3.0 deg"),
         (ours() + theirs() + theirs(33.0, number=300), {}, "not in one slot"),
     ],
@@ -183,7 +183,7 @@ def test_real_slots_keep_their_kinds_and_ranges(
     outside_data, tmp_path, name, kinds, least_km, median_km
 ):
     """Against SGP4 over three months, whose least range is below that of a typical week."""
-    made = slot(outside_data / "slots" / f"{name}.tle", tmp_path / "s.toml", warn=pytest.fail)
+    made = slot(outside_data / "slots" / f"{name}.tle", tmp_path / "s.toml", on_warning=pytest.fail)
     assert made.own_keeping[0] + "".join(each.keeping[0] for each in made.neighbours) == kinds
     for each, least, median in zip(made.neighbours, least_km, median_km, strict=True):
         assert 0.8 * least < each.least_range_m / 1e3 < 2 * least
@@ -193,7 +193,7 @@ def test_real_slots_keep_their_kinds_and_ranges(
 def test_spans_come_from_a_table_and_one_that_it_lacks_is_named(fit, tmp_path):
     (table := tmp_path / "spans.csv").write_text("norad,span_m\n100,22\n200,9.5\n300,\n")
     third, warned = history(300, "THIRD", 29.98, (0, 3e-4), (0, 0.04)), []
-    made = fit(ours() + theirs() + third, days=1, spans=table, warn=warned.append)
+    made = fit(ours() + theirs() + third, days=1, spans=table, on_warning=warned.append)
     scenario = load_scenario(made.scenario)
     assert [each.span_m for each in made.neighbours] == [9.5, None]
     assert [each.size_m for each in scenario.neighbours] == [9.5, 35]

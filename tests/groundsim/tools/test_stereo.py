@@ -1,7 +1,7 @@
 import pytest
 
 from flight.common.errors import InputError
-from groundsim.tools.stereo import Sigmas, triangulate_table
+from groundsim import stereo
 
 TABLE = """time,r_m,t_m,n_m,azimuth_deg,elevation_deg
 2027-01-15T01:00:00Z,0,0,0,10,0
@@ -13,7 +13,7 @@ TABLE = """time,r_m,t_m,n_m,azimuth_deg,elevation_deg
 
 def fixes_in(folder, text):
     (folder / "lines.csv").write_text(text)
-    return triangulate_table(folder / "lines.csv", Sigmas(), print).fixes
+    return stereo(folder / "lines.csv", on_warning=print).fixes
 
 
 def test_the_command_fixes_one_time_and_explains_the_other(lookout, tmp_path):

@@ -317,7 +317,7 @@ def test_nothing_is_overwritten_or_left_half_done(flown, tmp_path):
     [
         ({}, "either format or topic"),
         ({"format": "oem", "track": 1}, "go with topic"),
-        ({"topic": "status", "kvn": True}, "topic takes one log"),
+        ({"topic": "status", "kvn": True}, "topic takes no kvn"),
         ({"format": "oem", "own_number": 0}, "own_number: must be 1 or more"),
     ],
 )

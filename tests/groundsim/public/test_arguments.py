@@ -11,7 +11,7 @@ import pytest
 import groundsim
 from flight.interface.camera import Camera
 from groundsim.campaign.spec import load_campaign
-from groundsim.tools.export.logs import Exported
+from groundsim.tools.export.command import ExportResult
 from tests.groundsim.formats.ccsds.one_cdm import read_cdm
 from tests.groundsim.studies.sets import EPOCH, EPOCH_S, geo
 
@@ -33,20 +33,21 @@ SEEN = [
         ("run", {"no_burn": True, "console": True}, "^no_burn and console exclude"),
         ("run", {"changes": {"duration": 1}}, "with changes: duration: unknown key"),
         ("run", {"changes": {"own.keeping": None}}, "^changes: own.keeping: "),
-        ("run", {"seed": 1.5}, "^seed: must be a whole number or None, not 1.5"),
+        ("run", {"seed": 1.5}, r"^seed: must be int \| None, not 1.5"),
         ("run_campaign", {"workers": 0}, "^workers must be from 1"),
         ("run_case", {"campaign": "campaign.toml", "case": 9}, "^case 9: "),
-        ("screen", {"catalogue": "geo.tle", **WINDOW, "days": "7"}, "^days: must be a number"),
+        ("screen", {"catalogue": "geo.tle", **WINDOW, "days": "a"}, "^days: must be float, not"),
         ("screen", {"catalogue": "geo.tle", **WINDOW, "start": 2027}, "^start: a number is UTC"),
         ("screen", {"catalogue": [], **WINDOW}, "^catalogue: holds no element set"),
         ("screen", {"catalogue": "geo.tle", **WINDOW, "scenario": "a.toml"}, "needs target,"),
         ("geo_risk", {"population": "actve", "size_m": (1, 1, 1)}, "did you mean 'active'"),
-        ("geo_risk", {"population": "active", "size_m": (1, 1)}, "^size_m: give 3 sizes"),
+        ("geo_risk", {"population": "active", "size_m": (1, 1)}, r"^size_m: .*float, float, float"),
         ("handover", {"inclination_deg": 45, "seed": -1}, "^seed: must be 0 or more"),
         ("handover", {}, "catalogue, perhaps with objects$"),
         ("link_budget", {"carrier_hz": 0}, "^carrier_hz: "),
         ("summarise_log", {"log": "run.mcap", "end": "noon"}, "^end: 'noon' is not"),
-        ("detect", {"images": np.zeros(99), "focal_px": 900}, r"^image-0: .* shaped \(99,\)"),
+        ("detect", {"images": np.zeros(99), "focal_px": 900}, r"^images: must be .*, not \["),
+        ("detect", {"images": np.zeros((9, 9, 2)), "focal_px": 900}, r"^image-0: .* \(9, 9, 2\)"),
         ("detect", {"images": "a.png"}, "^give either focal_px or camera"),
         ("stereo", {"sightlines": {"x_m": [1], "y_m": []}}, "^sightlines: the columns differ"),
         (
@@ -133,5 +134,15 @@ def test_users_text_stays_text_and_a_long_table_is_cut():
     page = result._repr_html_()
     assert "<script>" not in page and "&lt;script&gt;\\x1b" in page
     assert page.count("<tr>") == 31 and f"of {len(result.rows())};" in page
-    named = Exported(Path("<b>\n" * 500), 1)
+    named = ExportResult(Path("<b>\n" * 500), 1, [Path()])
     assert "<b>" not in named._repr_html_() and len(repr(named)) < 350 and "\n" not in repr(named)
+
+
+def test_numpys_numbers_and_any_collection_serve():
+    plain = groundsim.handover(inclination_deg=45, trials=1000, seed=3)
+    numpy = groundsim.handover(
+        inclination_deg=np.float32(45), trials=np.int64(1000), seed=np.uint8(3)
+    )
+    assert numpy.rows() == plain.rows()
+    assert len(groundsim.pc(Path().glob("*.cdm")).rows()) == 1
+    assert groundsim.link_budget(range_m=np.array([500, 900])).rows()[1]["range_m"] == 900

@@ -1,7 +1,10 @@
 """Every example runs, and every result that it makes shows itself briefly."""
 
+import csv
 import doctest
 import inspect
+import io
+import json
 from contextlib import ExitStack
 from enum import Enum
 from xml.etree import ElementTree
@@ -9,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 
 import groundsim
+from groundsim.cli.output import print_result
 from groundsim.public.results import Tabular
 from groundsim.station.runner import LocalFlight
 from tests.python_page import CORE, FUNCTIONS
@@ -23,7 +27,7 @@ def passes(text, **names):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_functions_example(name, tmp_path, monkeypatch):
+def test_a_functions_example(name, tmp_path, monkeypatch, capsys):
     function, results, names = getattr(groundsim, name), [], {}
 
     def kept(*args, **kwargs):
@@ -43,6 +47,16 @@ def test_a_functions_example(name, tmp_path, monkeypatch):
         assert cells or name == "contact"
         assert all(isinstance(cell, str | int | float | None) for cell in cells)
         assert not any(isinstance(cell, Enum) for cell in cells)
+        for form in ({}, {"json": True}, {"csv": True}):
+            if name == "read_log" and "json" in form:  # no command prints a whole log
+                continue
+            capsys.readouterr()
+            print_result(result, **form)
+            printed = capsys.readouterr().out
+            if "csv" in form:
+                assert len(list(csv.DictReader(io.StringIO(printed)))) == len(result.rows())
+            else:
+                assert json.loads(printed) if form else printed.strip()
         if hasattr(result, "figure"):
             assert result.figure().data
 
