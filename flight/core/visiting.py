@@ -67,7 +67,7 @@ def take_sightings(
         known = any(track.listed is not None for track in sharing)  # to be something else
         if not known and own.time_s - each.last_seen_s >= BETWEEN_LOOKS_S:
             each.looks.append(look)
-            visitor.thin(each.looks)
+            visitor.thin(each.looks, check)
             if state.advisories.level(each.number) is not Level.CLEAR or each.look_at_s:
                 each.due_s = 0.0
                 orbit_check.remember(check, _looks_s(state))

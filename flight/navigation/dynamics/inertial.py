@@ -16,10 +16,16 @@ from scipy.integrate import odeint
 
 from flight.common import sun_moon
 from flight.common.quantities import HOUR_S, Array
-from flight.navigation.dynamics.own_orbit import EARTH_J2, EARTH_MU_M3PS2, SOLAR_PRESSURE_PA
+from flight.navigation.dynamics.own_orbit import (
+    EARTH_J2,
+    EARTH_MU_M3PS2,
+    RATE_RADPS,
+    SOLAR_PRESSURE_PA,
+)
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 
 ERRORS = 11
+_REMAINDER = (RATE_RADPS * MAX_STEP_S) ** 4 / 24
 _THIRD_BODIES_M3PS2 = 1.32712440e20, 4.9028e12  # the Sun and the Moon
 
 
@@ -49,12 +55,18 @@ def along(paths: Sequence[Path], errors: Array, times_s: Array, stride: int) -> 
 
 
 def _between(before: Array, after: Array, shares: Array) -> Array:
-    """The cubic through two nodes' positions and velocities, which lie along the second axis."""
+    """Hermite's interpolation of two nodes' positions and velocities, along the second axis.
+
+    The cubic alone errs by 2 m and 7 mm/s. Its remainder is known, as the orbit is nearly a circle.
+    """
     u, mean = shares[:, None, None], (after[:, :3] - before[:, :3]) / MAX_STEP_S
     start, bend = before[:, 3:], before[:, 3:] + after[:, 3:] - 2 * mean
-    square = mean - start - bend
-    places = before[:, :3] + MAX_STEP_S * u * (start + u * (square + u * bend))
-    return np.concatenate([places, start + u * (2 * square + 3 * u * bend)], axis=1)
+    square, hump = mean - start - bend, u * (1 - u)
+    rest = _REMAINDER * (before[:, :3] / MAX_STEP_S + mean * (2 + u) / 5)
+    places = before[:, :3] + MAX_STEP_S * (u * (start + u * (square + u * bend)) + hump**2 * rest)
+    rates = start + u * (2 * square + 3 * u * bend)
+    rates += 2 * hump * (1 - 2 * u) * rest + hump**2 * _REMAINDER / 5 * mean
+    return np.concatenate([places, rates], axis=1)
 
 
 @functools.lru_cache(maxsize=96)  # every visitor's and ours, with room for those that are replaced

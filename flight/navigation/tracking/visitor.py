@@ -197,10 +197,14 @@ def fit(visitor: Visitor, ours: OwnFilter) -> Fit:
     return Fit(errors, covariance[:both, :both])
 
 
-def thin(looks: list[Look]) -> None:
-    """Keep the longest arc: the one to go is that whose neighbours are nearest in time."""
+def thin(looks: list[Look], ours: OwnFilter) -> None:
+    """Keep the longest arc, and the bearings whose places our filter holds."""
+
+    def worth(k: int) -> tuple[bool, float]:
+        return looks[k].time_s in ours.past_s, looks[k + 1].time_s - looks[k - 1].time_s
+
     if len(looks) > MAX_LOOKS:
-        del looks[min(range(1, MAX_LOOKS), key=lambda k: looks[k + 1].time_s - looks[k - 1].time_s)]
+        del looks[min(range(1, MAX_LOOKS), key=worth)]
 
 
 def step_clock(visitor: Visitor, step_s: float) -> None:

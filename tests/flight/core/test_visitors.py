@@ -99,7 +99,7 @@ def test_bearings_tie_a_slow_drifter_to_us_more_closely_than_our_own_orbit_is_kn
             "drift_km_per_day": 100,
             "loop_km": 20,
         }
-        slot = Slot([{"listed": True, "encounter": course}], days=1, seed=seed)
+        slot = Slot([{"listed": True, "encounter": course}], days=1, seed=seed, cadence_s=2000)
         slot.fly(24)
         found = the_pass(slot, 40.2)
         assert found.sigma_miss_m < 250  # our own orbit alone gives over 300 m

@@ -32,3 +32,14 @@ def test_it_follows_the_true_orbit_for_a_day_and_is_linear_in_its_errors(degrees
 
     assert worst_m(forces) < 200
     assert worst_m(0 * forces) > 2000
+
+
+def test_between_its_nodes_it_is_as_good_as_on_them():
+    whole, errors = inertial.path(EPOCH_S, tuple(tilted(15)), 0.0, 1e5), np.zeros(inertial.ERRORS)
+    for offset_s in (200.0, 450.0, 700.0):
+        [between], _ = whole.at(np.array([EPOCH_S + offset_s]), errors)
+        again = inertial.path(EPOCH_S + offset_s, tuple(between), 0.0, 1e5)
+        day = np.array([EPOCH_S + 64_800])
+        assert again.at(day, errors)[0][0, :3] == pytest.approx(
+            whole.at(day, errors)[0][0, :3], abs=5
+        )
