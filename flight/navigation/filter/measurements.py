@@ -15,6 +15,8 @@ from flight.navigation.parameters import FilterParameters
 
 MAX_PHASE_RAD = math.radians(120)  # beyond this only edges are lit
 WING_SHARE = 0.7  # of the light at zero phase; the rest is the body's
+# Of each part's error, beside the whole's at zero phase. Wings always face the Sun; a box does not.
+WING_SCATTER, BODY_SCATTER = 1.15, 2.0
 LIT_AREA_SHARE = 0.005  # of the span squared, times albedo: 35 m is magnitude 10.5 from the ground
 SIZE_MAX_ELEVATION_RAD = math.radians(60)  # beyond this the body rivals the span
 SIGMA_FORESHORTENING = 0.5  # of the correction for it
@@ -34,6 +36,7 @@ class CameraMeasurement(Struct, frozen=True):
     lasting_span_fraction: float = 0.0  # the sigma of an error that lasts while the view does
     brightness_rad: float = 0.0  # the span of a usual satellite that is so bright
     lasting_bearing_rad: float = 0.0  # of a lens that no stars have calibrated
+    brightness_scatter: float = 1.0  # its errors, over those at zero phase
 
     def bearing_alone(self) -> "CameraMeasurement":
         return structs.replace(self, span_rad=0.0, brightness_rad=0.0)
@@ -60,32 +63,32 @@ class Constraint(Struct, frozen=True):
 
 def from_sighting(sighting: Sighting, own: OwnOrbit, model: FilterParameters) -> CameraMeasurement:
     direction, sigma_rad = sighting.direction_rtn, sighting.sigma_bearing_rad
-    span_rad, lasting, brightness_rad, camera = 0.0, 0.0, 0.0, STAR_AIDED
+    span_rad, lasting, brightness_rad, scatter, camera = 0.0, 0.0, 0.0, 1.0, STAR_AIDED
     if 0 < sighting.size_rad < math.pi and abs(direction[2]) < math.sin(SIZE_MAX_ELEVATION_RAD):
         # Wings run north and south, so they are foreshortened; but not every neighbour has them.
         shown = math.hypot(*direction[:2])
         span_rad = 2 * math.tan(sighting.size_rad / 2) / shown
         lasting = math.hypot(sighting.sigma_size_fraction, SIGMA_FORESHORTENING * math.log(shown))
+    cos_phase = -float(own.sun_rtn @ direction)
+    wings, body = _lit_shares(cos_phase)
     if not sighting.star_aided:  # and glare or a fogged lens may have done anything to its light
         camera = sighting.camera
         sigma_rad = math.hypot(sigma_rad, math.radians(model.sigma_jitter_deg))
-    elif (
-        lit := _lit_share(-float(own.sun_rtn @ direction))
-    ) and 1e-30 < sighting.flux_per_s < 1e30:
+    elif cos_phase > math.cos(MAX_PHASE_RAD) and 1e-30 < sighting.flux_per_s < 1e30:
         suns = sighting.flux_per_s / model.zero_magnitude_flux_per_s * ZERO_MAGNITUDE_SUNS
         suns = sighting.brightness_suns if 0 < sighting.brightness_suns < 1 else suns
-        brightness_rad = math.sqrt(math.pi * suns / (lit * LIT_AREA_SHARE))
+        brightness_rad = math.sqrt(math.pi * suns / ((wings + body) * LIT_AREA_SHARE))
+        scatter = math.hypot(WING_SCATTER * wings, BODY_SCATTER * body) / (wings + body)
     span = span_rad, sighting.sigma_size_fraction, lasting
     lens_rad = 0.0 if sighting.star_aided else sighting.sigma_bearing_rad
-    return CameraMeasurement(direction, sigma_rad, camera, *span, brightness_rad, lens_rad)
+    return CameraMeasurement(direction, sigma_rad, camera, *span, brightness_rad, lens_rad, scatter)
 
 
-def _lit_share(cos_phase: float) -> float:
-    """Of the light at zero phase: flat wings that face the Sun, and a matt, rounded body."""
+def _lit_shares(cos_phase: float) -> tuple[float, float]:
+    """Of the light at zero phase: from flat wings that face the Sun, and a matt, rounded body."""
     phase_rad = math.acos(min(max(cos_phase, -1.0), 1.0))
     body = (math.sin(phase_rad) + (math.pi - phase_rad) * cos_phase) / math.pi
-    lit = WING_SHARE * max(cos_phase, 0.0) + (1 - WING_SHARE) * body
-    return lit if phase_rad < MAX_PHASE_RAD else 0.0
+    return WING_SHARE * max(cos_phase, 0.0), (1 - WING_SHARE) * body
 
 
 def constraint(

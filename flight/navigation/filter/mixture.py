@@ -199,7 +199,8 @@ class Mixture(Struct, tag=True):
         bearing = updates.take_bearing(held, seen, own, self._centres_m2(model))
         found = [(bearing, [Quantity.AZIMUTH, Quantity.ELEVATION], 1)]
         span = seen.sigma_span_fraction, state.SPAN_ERROR, seen.lasting_span_fraction
-        light = updates.SIGMA_BRIGHTNESS, state.ASPECT, 1.0
+        scatter = seen.brightness_scatter
+        light = updates.SIGMA_BRIGHTNESS * scatter, state.ASPECT, scatter
         for quantity, cue, value, errors in (
             (Quantity.RANGE, state.SPAN, seen.span_rad, span),
             (Quantity.BRIGHTNESS, state.BRIGHTNESS, seen.brightness_rad, light),

@@ -9,13 +9,16 @@ from scipy.stats import chi2
 
 from flight.interface.dictionary.navigation import Quantity, Residual, TrackReport
 from flight.interface.dictionary.reasons import ScaleSource
+from flight.interface.inputs import Exposure, Requests
 from flight.navigation.dynamics.frames import tangent_axes
-from flight.navigation.dynamics.own_orbit import on_station
+from flight.navigation.dynamics.own_orbit import on_station, own_orbit
 from flight.navigation.filter import state, updates
+from flight.navigation.filter.measurements import from_sighting
 from flight.navigation.parameters import FilterParameters, TrackerParameters
 from flight.navigation.tracking import track as tracks
 from groundsim.campaign.draw import draw_case, scenario_of
 from groundsim.campaign.spec import load_campaign
+from groundsim.simulation.fast.sensors import FastSensors
 from tests.flight.core.slot import Slot
 from tests.flight.navigation import pairs
 
@@ -155,3 +158,30 @@ def test_a_hypothesis_gains_no_weight_by_a_change_of_its_unit():
     track.filter.accounts = None
     track.filter.estimates(pairs.MODEL)
     assert held.chances[0] / held.chances[1] == pytest.approx(chances[0] / chances[1], rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_brightness_is_as_well_modelled_from_the_side_as_from_the_front():
+    """Against the simulator's box and wings, each about its own mean from the front."""
+    campaign, front, side = load_campaign("headline", seed=27), [], []
+    for index in range(16):
+        scenario = scenario_of(campaign, draw_case(campaign, index).values, {})
+        craft, found = FastSensors(scenario), []
+        every = Requests(tuple(Exposure(camera, 1.0) for camera in range(16)))
+        for time_s in craft.times_s[:48]:
+            seen = craft.observe(time_s, every)
+            own = own_orbit(time_s, seen.bus.position_eci_m, seen.bus.velocity_eci_mps)
+            range_m = np.linalg.norm(craft.truth().neighbours[0].position_rtn_m)
+            for each in (from_sighting(x, own, pairs.MODEL) for x in seen.sightings):
+                if each.brightness_rad:
+                    lit = -own.sun_rtn @ each.direction_rtn
+                    found.append(
+                        (lit, np.log(each.brightness_rad * range_m), each.brightness_scatter)
+                    )
+        lit, logs, scatters = np.reshape(found, (-1, 3)).T
+        if (lit > 0.3).sum() > 5:
+            errors = (logs - logs[lit > 0.3].mean()) / scatters
+            front, side = [*front, *errors[lit > 0.3]], [*side, *errors[lit < 0]]
+    assert len(side) > 50
+    for errors in front, side:  # 25 % is fresh, and 25 % lasts
+        assert 0.4 < np.sqrt(np.mean(np.square(errors))) / np.hypot(0.25, 0.25) < 1.2
