@@ -15,11 +15,9 @@ from scipy.linalg import block_diag
 from flight.common import sun_moon
 from flight.common.quantities import ZERO, Array, Vector, vector
 from flight.interface.inputs import Burn, BusState
-from flight.navigation.dynamics import own_burns, relative_motion
+from flight.navigation.dynamics import inertial, own_burns, relative_motion
 from flight.navigation.dynamics.frames import length, rtn_to_eci
 from flight.navigation.dynamics.own_orbit import (
-    EARTH_J2,
-    EARTH_MU_M3PS2,
     RATE_RADPS,
     SOLAR_PRESSURE_PA,
 )
@@ -140,7 +138,7 @@ def _choose(check: OrbitCheck, burns: Sequence[Burn], until_s: float) -> None:
 def _predict(check: OrbitCheck, to_s: float) -> None:
     from_s, step_s = check.time_s, to_s - check.time_s
     half = relative_motion.cw_transition(np.array(step_s / 2))
-    middle = _coast(check.state_eci, step_s / 2, from_s)
+    middle = inertial.coast(check.state_eci, step_s / 2, from_s)
     transition, noise = np.eye(len(check.covariance)), np.zeros(check.covariance.shape)
     transition[:6, :6] = half @ half
     transition[:6, 6:_FIRST_BURN] = step_s * half[:, 3:] @ _forces(middle, from_s + step_s / 2)
@@ -152,7 +150,7 @@ def _predict(check: OrbitCheck, to_s: float) -> None:
             first = _FIRST_BURN + 3 * place
             transition[:6, first : first + 3] = share * own_burns.response(part, to_s)
             noise[:3, :3] += TIMING_S**2 * np.outer(part.dv_rtn_mps, part.dv_rtn_mps)
-    coasted = _coast(middle, step_s / 2, from_s)
+    coasted = inertial.coast(middle, step_s / 2, from_s)
     check.state_eci = coasted + _to_eci(coasted) @ transition[:6, 6:] @ check.others
     check.covariance = transition @ check.covariance @ transition.T + noise
     check.time_s = to_s
@@ -164,7 +162,7 @@ def _update(check: OrbitCheck, bus: BusState) -> None:
     ahead_m = float((fix - check.state_eci)[:3] @ check.state_eci[3:]) / speed_mps
     if ahead_m**2 > JUMP * (covariance[1, 1] + check.noise[0]):
         # A step of the clock moves us along the orbit, and changes nothing else.
-        check.state_eci = _coast(check.state_eci, ahead_m / speed_mps, bus.time_s)
+        check.state_eci = inertial.coast(check.state_eci, ahead_m / speed_mps, bus.time_s)
         covariance[1, 1] += JUMP * (covariance[1, 1] + check.noise[0])
     to_eci = _to_eci(check.state_eci)
     residual, spread = fix - check.state_eci, to_eci @ covariance[:6, :6] @ to_eci.T
@@ -207,22 +205,3 @@ def _forces(state_eci: Array, time_s: float) -> Array:
     light_mps2 = -SOLAR_PRESSURE_PA * bodies[0][0] / length(bodies[0][0])
     axes = rtn_to_eci(vector(position_m), vector(state_eci[3:]))
     return np.column_stack([tide_mps2 @ axes, light_mps2 @ axes, np.eye(3)])
-
-
-def _coast(state_eci: Array, step_s: float, time_s: float) -> Array:
-    """One Runge-Kutta step under the Earth's mass and its bulge."""
-    pole = sun_moon.pole_eci(time_s)
-
-    def rate(state: Array) -> Array:
-        radius_m = length(state[:3])
-        north, pull = float(state[:3] @ pole) / radius_m, -EARTH_MU_M3PS2 / radius_m**3
-        bulge = 1.5 * EARTH_J2 * (sun_moon.EARTH_RADIUS_M / radius_m) ** 2
-        inwards = pull * (1 + bulge * (1 - 5 * north**2)) * state[:3]
-        return np.concatenate([state[3:], inwards + 2 * pull * bulge * north * radius_m * pole])
-
-    first = rate(state_eci)
-    second = rate(state_eci + step_s / 2 * first)
-    third = rate(state_eci + step_s / 2 * second)
-    fourth = rate(state_eci + step_s * third)
-    coasted: Array = state_eci + step_s / 6 * (first + 2 * second + 2 * third + fourth)
-    return coasted

@@ -23,7 +23,6 @@ class Reason(StrEnum):
     VAGUE = "vague"
     UNCERTAIN = "uncertain"
     SUSPECT_SIGHTINGS = "suspect_sightings"
-    BURN_UNCONFIRMED = "burn_unconfirmed"
     DROPPED = "dropped"
 
     # The sky is clear.

@@ -107,6 +107,23 @@ def to_turning(states_eci: Array) -> Array:
     return mapping
 
 
+def coast(state_eci: Array, span_s: float, time_s: float) -> Array:
+    """One state alone, under the Earth's mass and bulge, by Runge-Kutta."""
+    pole = sun_moon.pole_eci(time_s).tolist()
+
+    def rate(state: Array) -> Array:
+        return np.array(_rate(state, 0.0, *pole))
+
+    steps = math.ceil(abs(span_s) / (MAX_STEP_S / 2))
+    for step_s in [span_s / max(steps, 1)] * steps:
+        first = rate(state_eci)
+        second = rate(state_eci + step_s / 2 * first)
+        third = rate(state_eci + step_s / 2 * second)
+        fourth = rate(state_eci + step_s * third)
+        state_eci = state_eci + step_s / 6 * (first + 2 * (second + third) + fourth)
+    return state_eci
+
+
 def _rate(state: Array, _: float, px: float, py: float, pz: float) -> tuple[float, ...]:
     x, y, z, vx, vy, vz = state.tolist()
     radius2_m2, north_m = x * x + y * y + z * z, x * px + y * py + z * pz

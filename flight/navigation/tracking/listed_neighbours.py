@@ -10,9 +10,9 @@ from msgspec import Struct
 from flight.common.quantities import DAY_S, Array
 from flight.interface.dictionary.commands import ListNeighbour
 from flight.interface.inputs import Burn
-from flight.navigation.dynamics import own_burns, relative_motion
+from flight.navigation.dynamics import inertial, own_burns, relative_motion
 from flight.navigation.dynamics.frames import length
-from flight.navigation.dynamics.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_RADPS, OwnOrbit
+from flight.navigation.dynamics.own_orbit import RADIUS_M, RATE_RADPS, OwnOrbit
 from flight.navigation.filter import state
 from flight.navigation.filter.mixture import Mixture
 from flight.navigation.parameters import FilterParameters
@@ -27,8 +27,7 @@ MIN_RANGE_M, MAX_RANGE_M = 100.0, 2e6
 ELEMENT_SIGMAS = np.array([1.2, 0.15, 0.5, 0.5, 1.0, 1.0])
 UNHEARD_BURNS_MPS = np.array([0.1, 0.03, 0.5])  # in a day, by a neighbour that keeps station
 LAG_S = DAY_S  # an orbit from the ground knows nothing of the last day's burns
-UNMODELLED_MPS2 = 1.5e-5  # the Earth's bulge, Sun and Moon, which Kepler's problem leaves out
-KEPLER_STEP_S = 300.0
+UNMODELLED_MPS2 = 1.5e-5  # the Sun's and the Moon's pull, and more, which a coast leaves out
 SAME_SIGMAS = 4.5  # between a listed orbit and a track
 OTHER_SIGMAS = 9.0  # no burn that a listed orbit has yet to hear of puts it so far from its track
 STALE_S = 3 * DAY_S  # an older orbit would fit anything in the slot
@@ -55,7 +54,8 @@ class Listed(Struct):
 
 def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
     age_s = own.time_s - command.epoch_time_s
-    state_eci = _kepler(np.array([*command.position_eci_m, *command.velocity_eci_mps]), age_s)
+    given_eci = np.array([*command.position_eci_m, *command.velocity_eci_mps])
+    state_eci = inertial.coast(given_eci, age_s, own.time_s)
     covariance = _of_elements(ELEMENT_SIGMAS * UNMODELLED_MPS2 * age_s**2)
     covariance += stated_covariance(command, ELEMENT_SIGMAS, age_s)
     orbit = _relative(state_eci, own), covariance + _unheard_burns(LAG_S + abs(age_s))
@@ -161,19 +161,6 @@ def _unheard_burns(span_s: float) -> Array:
     )
     covariance: Array = (responses @ responses.mT).mean(axis=0) * abs(span_s) / DAY_S
     return covariance
-
-
-def _kepler(state_eci: Array, span_s: float) -> Array:
-    def rate(at: Array) -> Array:
-        return np.concatenate([at[3:], -EARTH_MU_M3PS2 * at[:3] / length(at[:3]) ** 3])
-
-    steps = math.ceil(abs(span_s) / KEPLER_STEP_S)
-    for step_s in [span_s / max(steps, 1)] * steps:
-        a = rate(state_eci)
-        b = rate(state_eci + step_s / 2 * a)
-        c = rate(state_eci + step_s / 2 * b)
-        state_eci = state_eci + step_s / 6 * (a + 2 * b + 2 * c + rate(state_eci + step_s * c))
-    return state_eci
 
 
 def _relative(state_eci: Array, own: OwnOrbit) -> Array:
