@@ -6,7 +6,7 @@ import groundsim
 from benchmarks._breakups import Recipe, make_breakup
 from benchmarks._signals import recording
 from tests.groundsim.studies.sets import geo, write_tle
-from tests.groundsim.studies.test_slot import ours, theirs
+from tests.groundsim.studies.slot.test_slot import ours, theirs
 from tests.groundsim.tools.pc.messages import QUICK_PASS
 from tests.groundsim.tools.radio.test_recording import save
 
