@@ -8,7 +8,7 @@ import numpy as np
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
-from groundsim.studies.breakup.inputs import Event
+from groundsim.studies.breakup.event import Event
 from groundsim.studies.breakup.result import MAX_CANDIDATES, Breakup, Candidate
 from groundsim.studies.orbits import Orbits, length
 

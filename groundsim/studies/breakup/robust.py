@@ -8,7 +8,7 @@ from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
-from groundsim.studies.breakup.inputs import Event
+from groundsim.studies.breakup.event import Event
 from groundsim.studies.breakup.meeting import (
     CROSS,
     MIN_OBJECTS,

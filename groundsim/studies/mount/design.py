@@ -14,9 +14,9 @@ from flight.vision.geometry import camera_to_body
 from groundsim.simulation.fast.camera import FastCamera
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.simulation.world.world import World
-from groundsim.studies.mount.eye import Eye, Reach
 from groundsim.studies.mount.field import unmounted
 from groundsim.studies.mount.search import FORE_AND_AFT, aimed, best_aims, margin_rad
+from groundsim.studies.mount.sensor import Eye, Reach
 from groundsim.studies.mount.sky import Mask, Sky, pooled, survey
 
 # The seed draws the errors of station keeping, which move a path by tens of degrees. So a design

@@ -16,8 +16,8 @@ from flight.common.quantities import Array
 from flight.interface.camera import Camera
 from flight.navigation.dynamics.frames import spiral
 from flight.vision.geometry import camera_to_body
-from groundsim.studies.mount.eye import Eye
 from groundsim.studies.mount.field import inside_rad
+from groundsim.studies.mount.sensor import Eye
 from groundsim.studies.mount.sky import EARTH_RAD, Sky, off_earth
 
 Aim = tuple[int, int]  # azimuth and elevation, in whole degrees

@@ -15,7 +15,7 @@ from groundsim.simulation.fast.photometry import intensity_suns_m2
 from groundsim.simulation.sensors.globes import EARTH_RADIUS_M
 from groundsim.simulation.world.orbit import STATION_RADIUS_M
 from groundsim.simulation.world.world import World
-from groundsim.studies.mount.eye import Eye
+from groundsim.studies.mount.sensor import Eye
 
 Mask = NDArray[np.bool_]
 

@@ -11,7 +11,7 @@ from groundsim.simulation.world.keeping import Keeping
 from groundsim.simulation.world.keeping.chemical import GREATEST_PULL_RADPS2, STABLE_LONGITUDE_RAD
 from groundsim.simulation.world.orbit import sun_and_moon_eci_m
 from groundsim.studies.slot.history import History
-from groundsim.studies.slot.rhythm import kind_of, north_south_cycle
+from groundsim.studies.slot.north_south import kind_of, north_south_cycle
 from groundsim.studies.slot.robust import level, robust_fit
 
 FIT_DAYS = 56.0  # at least: four chemical cycles, and two of the Moon's

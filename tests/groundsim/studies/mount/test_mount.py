@@ -17,10 +17,10 @@ from groundsim.formats.truth import Truth
 from groundsim.simulation.world.scenario import Scenario
 from groundsim.studies.mount import design
 from groundsim.studies.mount.design import Watch, watch
-from groundsim.studies.mount.eye import Eye
 from groundsim.studies.mount.field import inside_rad
 from groundsim.studies.mount.scenario_file import with_cameras
 from groundsim.studies.mount.search import aimed, best_aims
+from groundsim.studies.mount.sensor import Eye
 from groundsim.studies.mount.sky import Sky
 
 # A loop about us, tilted as in a slot that is shared by eccentricity and inclination.

@@ -14,7 +14,7 @@ from groundsim.formats.truth import Truth
 from groundsim.simulation.fast.sensors import FastSensors
 from groundsim.simulation.simulator import Simulator
 from groundsim.simulation.world.scenario import load_scenario, to_scenario
-from groundsim.studies.mount.eye import REACH_PHASE_DEG
+from groundsim.studies.mount.sensor import REACH_PHASE_DEG
 
 SLOT = """\
 start = 2027-03-01T00:00:00Z
