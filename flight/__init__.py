@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from flight.interface.dictionary.system import *
     from flight.interface.inputs import *
 else:
+    # `lazy_loader` would need each class named in a stub, and one more library on a board.
     # Every class of these is offered. The lightest come first, so a packet does not load the core.
     _HOMES = (
         "interface.dictionary.commands",

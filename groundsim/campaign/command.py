@@ -112,7 +112,7 @@ def begin(
     try:
         yield folder
     except KeyboardInterrupt as stop:
-        stop.add_note(f"To resume, give the same command with: --out {shlex.quote(str(folder))}")
+        stop.add_note(f"You can resume with the same command and: --out {shlex.quote(str(folder))}")
         raise
 
 

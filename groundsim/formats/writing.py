@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -24,6 +25,10 @@ class WriteError(InputError):
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def toml_string(text: str) -> str:
+    return json.dumps(printable(text), ensure_ascii=False)  # which is also a TOML string
 
 
 def plain(value: object) -> object:

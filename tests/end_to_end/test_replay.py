@@ -91,7 +91,7 @@ def test_a_damaged_log_is_replayed_as_far_as_it_can_be(flown, tmp_path):
     data = bytearray(log.path.read_bytes())
     data[len(data) // 2 : len(data) // 2 + 2000] = bytes(2000)
     (tmp_path / "hole.mcap").write_bytes(data)
-    result = replay(tmp_path / "hole.mcap")
+    result = replay(tmp_path / "hole.mcap", on_warning=print)
     assert (result.identical, result.cycles > 5, result.skipped > 5) == (True, True, True)
     assert "Damage has cost" in result.warnings[0]
 

@@ -58,9 +58,9 @@ def campaign_of(scenario: Scenario, hits: int, seed: int, screening: Screening) 
         groups=tuple(groups),
         screening=screening,
     )
-    cases = dealt = 0
-    while dealt < hits:
-        dealt, cases = dealt + (stratify(campaign, cases).group.name != QUIET), cases + 1
+    cases = drawn = 0
+    while drawn < hits:
+        drawn, cases = drawn + (stratify(campaign, cases).group.name != QUIET), cases + 1
     return changed_campaign(campaign, cases=cases, seed=seed)
 
 

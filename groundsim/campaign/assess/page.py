@@ -7,6 +7,7 @@ import numpy as np
 from groundsim.campaign.assess.guards import COUNTED_M, Guard
 from groundsim.campaign.assess.result import Assessment, Figure, GuardFigures
 from groundsim.campaign.assess.screening import Screening
+from groundsim.campaign.page import Banner
 from groundsim.campaign.slot_score import CLOSE_M
 from groundsim.campaign.slot_tally import LEAST_YEARS
 from groundsim.campaign.spec import Campaign
@@ -15,6 +16,7 @@ from groundsim.review import words
 from groundsim.review.report.section import Section
 from groundsim.review.report.template import template
 from groundsim.review.scoring.figures import Fact
+from groundsim.review.scoring.verdict import Tone
 from groundsim.simulation.world.scenario import Scenario, to_scenario
 
 NAMES: dict[Guard, str] = {"none": "No guard", "ground": "Ground screening", "lookout": "Lookout"}
@@ -101,12 +103,11 @@ def write_page(result: Assessment, campaign: Campaign) -> None:
     better = result.is_decisive and result.only_lookout > result.only_ground
     _, ground, ours = result.guards
     worse = result.is_decisive > better or ours.collisions > ground.collisions
+    tone: Tone = "bad" if result.crashed or worse else "good" if better else "caution"
     page = template("groundsim.campaign", "assess.html").render(
         campaign=campaign,
         scenario=scenario,
-        headline=result.headline(),
-        tone="bad" if result.crashed or worse else "good" if better else "caution",
-        facts=_facts(result),
+        banner=Banner(result.headline(), tone, _facts(result)),
         comparison=comparison(result),
         as_well=ground_does_as_well(result),
         risk=risk_note(result),

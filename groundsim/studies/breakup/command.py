@@ -14,9 +14,8 @@ from groundsim.formats.times import format_time
 from groundsim.public.arguments import File, From, Plot, To, optional_time_s
 from groundsim.public.calls import OnWarning, public, warn
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
-from groundsim.studies.breakup.event import gather
+from groundsim.studies.breakup.event import Breakup, gather
 from groundsim.studies.breakup.paper import paper_breakup
-from groundsim.studies.breakup.result import Breakup
 from groundsim.studies.breakup.robust import robust_breakup
 from groundsim.studies.element_sets import ElementSets, element_sets
 

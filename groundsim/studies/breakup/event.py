@@ -1,4 +1,4 @@
-"""Which element sets, and which stretch of time, a breakup study is about."""
+"""The element sets and the stretch of time that are studied, and what either method finds."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,6 +9,7 @@ from flight.common.errors import InputError
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
 
+MAX_CANDIDATES = 8
 MAX_FRAGMENTS = 20_000  # five times the largest cloud ever catalogued
 MAX_TILT_DEG = 5.0  # of a whole cloud from its parent: a common kick of 270 m/s even in GEO
 
@@ -29,6 +30,22 @@ class Event(Struct, frozen=True):
     def tracked_from_s(self) -> float:
         """When the fragments existed for certain. A few stray older sets do not move it."""
         return float(np.quantile([each.epoch_s for each in self.fragments], 0.2, method="lower"))
+
+
+class Candidate(Struct, frozen=True):
+    time_s: float
+    probability: float | None = None  # the paper's method gives none
+
+
+class Breakup(Struct, frozen=True):
+    time_s: float | None  # None when the robust method cannot tell
+    uncertainty_s: float | None  # one sigma; it spans revolutions when they cannot be told apart
+    ambiguous: bool
+    candidates: tuple[Candidate, ...]  # best first
+    used: tuple[ElementSet, ...]
+    rejected: dict[int, str]  # the reason, by catalogue number
+    parent: ElementSet
+    notes: tuple[str, ...] = ()
 
 
 def gather(

@@ -8,8 +8,7 @@ import numpy as np
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
-from groundsim.studies.breakup.event import Event
-from groundsim.studies.breakup.result import MAX_CANDIDATES, Breakup, Candidate
+from groundsim.studies.breakup.event import MAX_CANDIDATES, Breakup, Candidate, Event
 from groundsim.studies.orbits import Orbits, length
 
 GRID_S = 30.0
@@ -47,7 +46,7 @@ def paper_breakup(event: Event) -> Breakup:
     dips = np.flatnonzero(as_good & (means_m < padded_m[:-2]) & (means_m <= padded_m[2:]))
     dips = dips[np.argsort(means_m[dips], kind="stable")][:MAX_CANDIDATES]
     spread_s = max(float(abs(grid_s[as_good] - grid_s[best]).max()), GRID_S / 2)
-    doubts = {
+    ambiguities = {
         "Other revolutions fit almost as well.": spread_s > event.period_s / 2,
         "The least distance is at the edge of the window.": best in (0, len(grid_s) - 1),
         "The parent's set is later than this time.": parent.epoch_s > grid_s[best] + spread_s,
@@ -55,7 +54,7 @@ def paper_breakup(event: Event) -> Breakup:
     return Breakup(
         time_s=float(grid_s[best]),
         uncertainty_s=spread_s,
-        ambiguous=any(doubts.values()),
+        ambiguous=any(ambiguities.values()),
         candidates=tuple(Candidate(float(grid_s[index])) for index in dips),
         used=tuple(used),
         rejected=rejected,
@@ -64,7 +63,7 @@ def paper_breakup(event: Event) -> Breakup:
             *event.notes,
             f"The least mean distance from the parent is {means_m[best] / 1e3:.1f} km.",
             *(["No sizes were given, so none were screened."] if not event.diameters_m else []),
-            *(doubt for doubt, holds in doubts.items() if holds),
+            *(why for why, holds in ambiguities.items() if holds),
         ),
     )
 

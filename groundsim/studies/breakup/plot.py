@@ -9,8 +9,8 @@ from plotly.subplots import make_subplots
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.plots import label
 from groundsim.formats.times import format_time
+from groundsim.studies.breakup.event import Breakup
 from groundsim.studies.breakup.paper import mean_distances_m
-from groundsim.studies.breakup.result import Breakup
 from groundsim.studies.orbits import EARTH_RADIUS_M, Orbits, semi_major_axis_m
 
 _REVOLUTIONS = np.linspace(-8, 8, 1601)  # about the best candidate

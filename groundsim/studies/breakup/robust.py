@@ -8,7 +8,7 @@ from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
-from groundsim.studies.breakup.event import Event
+from groundsim.studies.breakup.event import MAX_CANDIDATES, Breakup, Candidate, Event
 from groundsim.studies.breakup.meeting import (
     CROSS,
     MIN_OBJECTS,
@@ -18,7 +18,6 @@ from groundsim.studies.breakup.meeting import (
     Meeting,
     fit_meeting,
 )
-from groundsim.studies.breakup.result import MAX_CANDIDATES, Breakup, Candidate
 from groundsim.studies.breakup.revolutions import (
     SAME_PASS,
     Odds,
@@ -158,19 +157,19 @@ def _verdict(event: Event, parent: ElementSet, meeting: Meeting, odds: list[Odds
         # A window can favour a rival meeting, of which the fit's error says nothing.
         "The orbits meet better at another time.": order[0] >= len(odds[0].times_s),
     }
-    doubts = [doubt for doubt, holds in tests.items() if holds]
+    ambiguities = [why for why, holds in tests.items() if holds]
 
     *reasons, parent_fault = _faults(meeting)
     rejected = {e.id: why for e, why in zip(event.fragments, reasons, strict=True) if why}
-    notes = [*event.notes, *doubts]
+    notes = [*event.notes, *ambiguities]
     if parent.epoch_s > best_s:
         notes.append("The parent's set is later than the event, so it counts as one more fragment.")
     if parent_fault:
         notes.append(f"The parent's set was given little weight: {parent_fault}.")
     return Breakup(
-        time_s=None if doubts else best_s,
-        uncertainty_s=odds[0].sigma_s if doubts else odds[0].pass_sigma_s,
-        ambiguous=bool(doubts),
+        time_s=None if ambiguities else best_s,
+        uncertainty_s=odds[0].sigma_s if ambiguities else odds[0].pass_sigma_s,
+        ambiguous=bool(ambiguities),
         candidates=tuple(
             Candidate(float(times_s[i]), float(weights[i]))
             for i in order

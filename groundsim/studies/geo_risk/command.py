@@ -50,7 +50,7 @@ class GeoRiskResult(Tabular, Risk, frozen=True, kw_only=True):
     def text(self) -> Lines:
         if self.census:
             yield f"In the catalogue, {self.census.objects} objects {self.census.rule}."
-        check, cures, clear = self.overlap_check, self.remedies, f"{self.clearance_km:g} km"
+        check, costs, clear = self.overlap_check, self.remedies, f"{self.clearance_km:g} km"
         yield self.headline()
         yield f"Expected collisions: {self.expected_collisions:.4g}"
         yield f"Each half day, with one object: {self.p_half_day:.4g}"
@@ -59,12 +59,12 @@ class GeoRiskResult(Tabular, Risk, frozen=True, kw_only=True):
         shows = f"it shows only within {self.mutual_gravity_range_m:.3g} m"
         yield from (f"Mutual gravity is left out; for {self.mass_kg:g} kg {shows}.", "", "Remedies")
         for name, x in (
-            ("Separate boxes", cures.separate_boxes),
-            ("Synchronised east-west keeping", cures.synchronised_keeping),
+            ("Separate boxes", costs.separate_boxes),
+            ("Synchronised east-west keeping", costs.synchronised_keeping),
         ):
             yield f"  {name}: {x.spacing_deg:.3g} deg apart, so {x.ring_capacity:,} fit the ring"
-        yield f"  Re-orbiting {clear} up: {cures.reorbit_dv_mps:.2f} m/s"
-        drift = f"{cures.insertion_drift_deg_per_day:.2f} deg a day eastwards"
+        yield f"  Re-orbiting {clear} up: {costs.reorbit_dv_mps:.2f} m/s"
+        drift = f"{costs.insertion_drift_deg_per_day:.2f} deg a day eastwards"
         yield from (f"  Inserting from {clear} below: drifts {drift}", *written(plot=self.plot))
 
     def figure(self) -> Figure:

@@ -16,7 +16,7 @@ from groundsim.simulation.world.scenario import Scenario
 from groundsim.simulation.world.world import World
 from groundsim.studies.mount.field import unmounted
 from groundsim.studies.mount.search import FORE_AND_AFT, aimed, best_aims, margin_rad
-from groundsim.studies.mount.sensor import Eye, Reach
+from groundsim.studies.mount.sensor import Reach, Sensor
 from groundsim.studies.mount.sky import Mask, Sky, pooled, survey
 
 # The seed draws the errors of station keeping, which move a path by tens of degrees. So a design
@@ -62,12 +62,12 @@ def design(scenario: Scenario, count: int | None, progress: Callable[[int, int],
         raise InputError("has no neighbour to point a camera at")
     given = scenario.flight.cameras
     kinds = given if count in (None, len(given)) else given[:1] * (count or 0)
-    by_kind = {kind: Eye(kind, scenario) for kind in set(map(unmounted, kinds))}
-    eyes = [by_kind[unmounted(each)] for each in kinds]
+    by_kind = {kind: Sensor(kind, scenario) for kind in set(map(unmounted, kinds))}
+    sensors = [by_kind[unmounted(each)] for each in kinds]
     draws = min(math.ceil(ENOUGH_H / scenario.duration_h), MOST_DRAWS)
     designed, trials = draws if count else 1, min(draws, MOST_TRIALS)
-    skies = _surveys(scenario, eyes, designed + trials, progress)
-    sky, reaches = skies[0], _reaches(eyes, scenario)
+    skies = _surveys(scenario, sensors, designed + trials, progress)
+    sky, reaches = skies[0], _reaches(sensors, scenario)
     if count and not sky.visible.any():
         farthest_km = max(each.detection_range_m for each in reaches) / 1e3
         raise InputError(
@@ -75,18 +75,22 @@ def design(scenario: Scenario, count: int | None, progress: Callable[[int, int],
             f"these detect the smallest to {farthest_km:.3g} km"
         )
     if count:
-        aims = enumerate(zip(eyes, best_aims(eyes, pooled(skies[:draws])), strict=True), 1)
-        cameras = tuple(aimed(eye.camera, aim, f"camera-{number}") for number, (eye, aim) in aims)
+        aims = enumerate(zip(sensors, best_aims(sensors, pooled(skies[:draws])), strict=True), 1)
+        cameras = tuple(
+            aimed(sensor.camera, aim, f"camera-{number}") for number, (sensor, aim) in aims
+        )
     else:
-        pairs = zip(given, eyes, strict=True)
-        cameras = tuple(structs.replace(c, aperture_mm=eye.camera.aperture_mm) for c, eye in pairs)
+        pairs = zip(given, sensors, strict=True)
+        cameras = tuple(
+            structs.replace(c, aperture_mm=sensor.camera.aperture_mm) for c, sensor in pairs
+        )
 
-    def as_built(eyes: Sequence[Eye], cameras: Sequence[Camera], draw: int) -> Mask:
-        return seen_by(eyes, cameras, skies[draw], _with_seed(scenario, draw))
+    def as_built(sensors: Sequence[Sensor], cameras: Sequence[Camera], draw: int) -> Mask:
+        return seen_by(sensors, cameras, skies[draw], _with_seed(scenario, draw))
 
-    seen, ends = as_built(eyes, cameras, 0), (eyes[0], eyes[-1])
+    seen, ends = as_built(sensors, cameras, 0), (sensors[0], sensors[-1])
     overall = watch(seen, sky)
-    along = [aimed(eye.camera, aim) for eye, aim in zip(ends, FORE_AND_AFT, strict=True)]
+    along = [aimed(sensor.camera, aim) for sensor, aim in zip(ends, FORE_AND_AFT, strict=True)]
     return Design(
         cameras,
         overall.seen_fraction,
@@ -94,28 +98,28 @@ def design(scenario: Scenario, count: int | None, progress: Callable[[int, int],
         [(each.name, watch(seen[[i]], sky)) for i, each in enumerate(scenario.neighbours)],
         watch(as_built(ends, along, 0), sky),
         watch(sky.visible, sky),
-        [watch(as_built(eyes, cameras, i), skies[i]) for i in range(designed, len(skies))],
+        [watch(as_built(sensors, cameras, i), skies[i]) for i in range(designed, len(skies))],
         sky,
         seen,
         reaches,
     )
 
 
-def _reaches(eyes: Sequence[Eye], scenario: Scenario) -> list[Reach]:
+def _reaches(sensors: Sequence[Sensor], scenario: Scenario) -> list[Reach]:
     bodies = World(scenario).scene(scenario.start_s).bodies
     smallest = min((each.shape for each in bodies), key=lambda shape: shape.span_m)
-    return [eye.reach(smallest) for eye in eyes]
+    return [sensor.reach(smallest) for sensor in sensors]
 
 
 def _surveys(
-    scenario: Scenario, eyes: Sequence[Eye], count: int, progress: Callable[[int, int], None]
+    scenario: Scenario, sensors: Sequence[Sensor], count: int, progress: Callable[[int, int], None]
 ) -> list[Sky]:
     done = itertools.count(1)
 
     def tick() -> None:
         progress(next(done), count * scenario.cycles)
 
-    return [survey(World(_with_seed(scenario, draw)), eyes, tick) for draw in range(count)]
+    return [survey(World(_with_seed(scenario, draw)), sensors, tick) for draw in range(count)]
 
 
 def _with_seed(scenario: Scenario, draw: int) -> Scenario:
@@ -123,13 +127,13 @@ def _with_seed(scenario: Scenario, draw: int) -> Scenario:
 
 
 def seen_by(
-    eyes: Sequence[Eye], cameras: Sequence[Camera], sky: Sky, built: Scenario | None = None
+    sensors: Sequence[Sensor], cameras: Sequence[Camera], sky: Sky, built: Scenario | None = None
 ) -> Mask:
     """With `built`, each camera has the lens and the obstruction that its seed draws."""
     suns = np.broadcast_to(sky.suns, sky.sights.shape).reshape(-1, 3)
     sights, seen = sky.sights.reshape(-1, 3), np.zeros(sky.visible.size, bool)
-    for index, (eye, camera) in enumerate(zip(eyes, cameras, strict=True)):
-        held = (margin_rad(eye, camera, sights, suns, sky.light_suns.ravel()) > 0) & ~seen
+    for index, (sensor, camera) in enumerate(zip(sensors, cameras, strict=True)):
+        held = (margin_rad(sensor, camera, sights, suns, sky.light_suns.ravel()) > 0) & ~seen
         if built:
             true = FastCamera(camera, built.optics, built.seed, index, built.flight.vision)
             held[held] = [bool(true.place(each)) for each in sights[held] @ camera_to_body(camera)]

@@ -42,7 +42,7 @@ class Reach(Struct, frozen=True):
         return [f"{float(f'{each / 1e3:.2g}'):,g} km" for each in ranges_m]
 
 
-class Eye:
+class Sensor:
     """A camera of the scenario, wherever it may point."""
 
     def __init__(self, camera: Camera, scenario: Scenario) -> None:

@@ -15,7 +15,7 @@ from groundsim.simulation.fast.photometry import intensity_suns_m2
 from groundsim.simulation.sensors.globes import EARTH_RADIUS_M
 from groundsim.simulation.world.orbit import STATION_RADIUS_M
 from groundsim.simulation.world.world import World
-from groundsim.studies.mount.sensor import Eye
+from groundsim.studies.mount.sensor import Sensor
 
 Mask = NDArray[np.bool_]
 
@@ -32,7 +32,7 @@ class Sky(Struct, frozen=True):
     light_suns: Array  # (neighbours, cycles)
 
 
-def survey(world: World, eyes: Sequence[Eye], on_cycle: Callable[[], None]) -> Sky:
+def survey(world: World, sensors: Sequence[Sensor], on_cycle: Callable[[], None]) -> Sky:
     shape = len(world.scenario.neighbours), len(world.times_s)
     suns, sights, light_suns = np.zeros((shape[1], 3)), np.zeros((*shape, 3)), np.zeros(shape)
     for cycle, time_s in enumerate(world.times_s.tolist()):
@@ -49,14 +49,14 @@ def survey(world: World, eyes: Sequence[Eye], on_cycle: Callable[[], None]) -> S
         on_cycle()
     # At best the frame's edge lies by the neighbour, between it and the Sun.
     cosines, visible = (sights * suns).sum(axis=-1).clip(-1, 1), np.zeros(shape, bool)
-    for eye in set(eyes):
-        shaded = np.arccos(cosines) > eye.shade_rad(light_suns, cosines, np.ones(shape))
-        visible |= shaded & off_earth(eye, sights)
+    for sensor in set(sensors):
+        shaded = np.arccos(cosines) > sensor.shade_rad(light_suns, cosines, np.ones(shape))
+        visible |= shaded & off_earth(sensor, sights)
     return Sky(world.times_s, suns, sights, visible, light_suns)
 
 
-def off_earth(eye: Eye, sights: Array) -> Mask:
-    return np.asarray(-sights[..., 0] < math.cos(EARTH_RAD + spill_rad(eye.camera)))
+def off_earth(sensor: Sensor, sights: Array) -> Mask:
+    return np.asarray(-sights[..., 0] < math.cos(EARTH_RAD + spill_rad(sensor.camera)))
 
 
 def pooled(skies: Sequence[Sky]) -> Sky:

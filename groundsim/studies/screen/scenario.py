@@ -1,6 +1,5 @@
 """A scenario in which we are a real satellite, among its real neighbours."""
 
-import json
 import warnings
 from collections.abc import Callable
 
@@ -12,7 +11,7 @@ from flight.common.settings import parse_toml
 from flight.navigation.dynamics.own_orbit import why_unusable
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.times import format_time
-from groundsim.formats.writing import printable
+from groundsim.formats.writing import toml_string
 from groundsim.simulation.world import orbit
 from groundsim.simulation.world.neighbour import MAX_SEPARATION_M, MAX_SPEED_MPS
 from groundsim.simulation.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
@@ -47,7 +46,7 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
     lines = [
         "# Written by `lookout screen`. Sizes and reflectances are defaults; nobody keeps station.",
         "version = 1",
-        f"description = {_quoted(f'{ours.label} among its catalogued neighbours')}",
+        f"description = {toml_string(f'{ours.label} among its catalogued neighbours')}",
         f"start = {format_time(screening.start_s, 3)}",
         f"duration_h = {(screening.end_s - screening.start_s) / HOUR_S:.6g}",
         "",
@@ -96,7 +95,7 @@ def _neighbour_lines(approach: Approach, start_rtn: Array) -> list[str]:
         "",
         f"# By SGP4, {approach.miss_m / 1e3:.2f} km from us at {format_time(approach.tca_s)}.",
         "[[neighbours]]",
-        f"name = {_quoted(approach.sets[1].label)}",
+        f"name = {toml_string(approach.sets[1].label)}",
         f"state.position_rtn_m = {_numbers(start_rtn[:3], 3)}",
         f"state.velocity_rtn_mps = {_numbers(start_rtn[3:], 7)}",
     ]
@@ -113,10 +112,6 @@ def teme_to_eci(time_s: float, state_teme: Array) -> Array:
     # TEME's x axis stands over the meridian that is the sidereal time west of Greenwich.
     axes = orbit.rtn_axes(orbit.on_station(time_s, -sidereal_deg(time_s)))
     return np.concatenate([axes @ state_teme[:3], axes @ state_teme[3:]])
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(printable(text), ensure_ascii=False)  # then also a TOML string
 
 
 def _numbers(values: Array, decimals: int) -> str:

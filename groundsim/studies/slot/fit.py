@@ -15,7 +15,7 @@ from groundsim.studies.slot.north_south import kind_of, north_south_cycle
 from groundsim.studies.slot.robust import level, robust_fit
 
 FIT_DAYS = 56.0  # at least: four chemical cycles, and two of the Moon's
-HABIT_DAYS = 180.0  # over which the kind of keeping and the Sun's circle are judged
+LONG_FIT_DAYS = 180.0  # over which the kind of keeping and the Sun's circle are judged
 MAX_CIRCLE, MAX_CENTRE = 1e-3, 2e-3  # of eccentricity: the sum is flight's limit
 MAX_INCLINATION_DEG = 0.5
 MAX_BOX_DEG = 0.5
@@ -40,13 +40,13 @@ class Occupant(Struct, frozen=True):
 def fit_occupant(history: History, fitted: History, span_s: tuple[float, float]) -> Occupant:
     """Targets as they stood in the middle of `span_s`. `fitted` is the history near it."""
     middle_s = sum(span_s) / 2
-    habit = history.between(*stretch_s(history, span_s, HABIT_DAYS))
+    longer = history.between(*stretch_s(history, span_s, LONG_FIT_DAYS))
     days = (fitted.times_s - middle_s) / DAY_S
     longitude_deg = float(np.median(fitted.longitude_deg))
     swing_deg = float(np.ptp(np.percentile(fitted.longitude_deg, [5, 95])))
     ix_deg, iy_deg = (level(days, part) for part in fitted.inclination_deg.T)
     # Over a short history the circle is hardly told from its centre; the centre makes up for it.
-    circle = float(np.clip(_sun_circle(habit), 0, MAX_CIRCLE))
+    circle = float(np.clip(_sun_circle(longer), 0, MAX_CIRCLE))
     centres = fitted.eccentricity - circle * _towards_sun(fitted.times_s)
     ex, ey = np.median(centres, axis=0).tolist()
     eccentricity = float(np.median(np.hypot(*fitted.eccentricity.T)))
@@ -62,7 +62,7 @@ def fit_occupant(history: History, fitted: History, span_s: tuple[float, float])
         raise UnkeptError(f"its eccentricity, {eccentricity:.2g}, is too large for a kept station")
 
     reach_deg = swing_deg / 2 + math.degrees(2 * eccentricity)  # with the daily libration
-    kind, cycle_days, phase_days, pairs = kind_of(habit), None, 0.0, Keeping().east_west_pairs
+    kind, cycle_days, phase_days, pairs = kind_of(longer), None, 0.0, Keeping().east_west_pairs
     if kind == "chemical":
         cycle_days, step_s = north_south_cycle(fitted, middle_s)
         phase_days = (span_s[0] - step_s + STEP_LAG_S) / DAY_S % cycle_days

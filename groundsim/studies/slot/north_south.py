@@ -1,4 +1,4 @@
-"""The kind of north-south keeping, and its rhythm, from what was done to the inclination.
+"""The kind of north-south keeping, and its cycle, from what was done to the inclination.
 
 The Sun and the Moon push the inclination vector towards +y at a known rate. What the history
 lacks of that push is the operator's work: a staircase if chemical, a ramp if electric.
@@ -64,9 +64,9 @@ def north_south_cycle(history: History, near_s: float) -> tuple[float, float]:
         steps_days = np.arange(-cycle_days / 2, cycle_days / 2, 0.25)
         stairs = np.floor((days - steps_days[:, None]) / cycle_days)
         left_deg = pulled_deg - slope_degpd * cycle_days * stairs
-        misfits = np.abs(left_deg - np.median(left_deg, axis=1, keepdims=True)) @ weights
-        best_days = steps_days[misfits <= misfits.min() * (1 + 1e-9)]  # all between two sets
-        misfit = misfits.min() * (WEEKS_PREFERENCE if cycle_days % 7 else 1.0)
-        fits.append((misfit, cycle_days, float(best_days[len(best_days) // 2])))
+        residuals = np.abs(left_deg - np.median(left_deg, axis=1, keepdims=True)) @ weights
+        best_days = steps_days[residuals <= residuals.min() * (1 + 1e-9)]  # all between two sets
+        residual = residuals.min() * (WEEKS_PREFERENCE if cycle_days % 7 else 1.0)
+        fits.append((residual, cycle_days, float(best_days[len(best_days) // 2])))
     _, cycle_days, step_days = min(fits)
     return cycle_days, near_s + step_days * DAY_S

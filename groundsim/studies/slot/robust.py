@@ -13,8 +13,8 @@ def robust_fit(design: Array, values: Array) -> Array:
     """Huber's estimate, then Tukey's biweight from there, which gives far outliers no say."""
     solution = np.linalg.lstsq(design, values)[0]
     for redescending in [False] * ROUNDS + [True] * ROUNDS:
-        misfits = np.abs(values - design @ solution)
-        sigmas = misfits / max(1.4826 * float(np.median(misfits)), 1e-15)
+        residuals = np.abs(values - design @ solution)
+        sigmas = residuals / max(1.4826 * float(np.median(residuals)), 1e-15)
         if redescending:
             roots = np.maximum(1 - (sigmas / BIWEIGHT_SIGMAS) ** 2, 0)
         else:

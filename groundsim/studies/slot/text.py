@@ -1,11 +1,10 @@
 """A fitted slot as a scenario that a person can read and change."""
 
-import json
 from collections.abc import Mapping, Sequence
 
 from flight.common.quantities import HOUR_S
 from groundsim.formats.times import format_time
-from groundsim.formats.writing import printable
+from groundsim.formats.writing import toml_string
 from groundsim.simulation.world.scenario import Own
 from groundsim.studies.slot.fit import Occupant
 from groundsim.studies.slot.occupants import Slot
@@ -22,15 +21,15 @@ def scenario_text(slot: Slot, real: Sequence[Ranges], spans_m: Mapping[int, floa
     first, last = (format_time(ours.history.times_s[row])[:10] for row in (0, -1))
     lines = [
         f"# Written by `lookout slot`, from the element sets of {first} to {last}.",
-        "# The targets and rhythms are fitted. Errors and cameras are defaults.",
+        "# The targets and cycles are fitted. Errors and cameras are defaults.",
         "version = 1",
-        f"description = {_quoted(f'{ours.elements.label} in its slot at {place}')}",
+        f"description = {toml_string(f'{ours.elements.label} in its slot at {place}')}",
         f"start = {format_time(start_s, 3 if start_s % 1 else 0)}",
         f"duration_h = {(end_s - start_s) / HOUR_S:.6g}",
         f"cadence_s = {CADENCE_S}",
         "",
         "[own]",
-        f"name = {_quoted(ours.elements.name or ours.elements.label)}",
+        f"name = {toml_string(ours.elements.name or ours.elements.label)}",
         *([f"number = {ours.elements.id}"] if ours.elements.id else []),
         f"longitude_deg = {longitude_deg:.4f}",
         *_area_lines(ours),
@@ -46,7 +45,7 @@ def scenario_text(slot: Slot, real: Sequence[Ranges], spans_m: Mapping[int, floa
             f"# By the sets, it is typically {ranges.median_m / 1e3:.0f} km from us, "
             f"and on nine days in ten never within {ranges.least_m / 1e3:.0f} km.",
             "[[neighbours]]",
-            f"name = {_quoted(each.elements.name or each.elements.label)}",
+            f"name = {toml_string(each.elements.name or each.elements.label)}",
             *([f"number = {each.elements.id}"] if each.elements.id else []),
             "listed = true",
             *_size_lines(spans_m.get(each.elements.id)),
@@ -92,7 +91,3 @@ def _keeping_lines(occupant: Occupant) -> list[str]:
 
 def _wrapped_deg(angle_deg: float) -> float:
     return (angle_deg + 180) % 360 - 180
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(printable(text), ensure_ascii=False)  # then also a TOML string

@@ -46,11 +46,11 @@ def assess(
     cdm: Cdm, radius_m: float | None = None, half_window_s: float | None = None
 ) -> Assessment:
     """Work out the 2-D and 3-D probabilities. The first is valid where the second bears it out."""
-    doubt, source = (cdm.radius_warning, "HBR") if radius_m is None else ("", "--hbr-m")
+    of_radius, source = (cdm.radius_warning, "HBR") if radius_m is None else ("", "--hbr-m")
     radius_m = _checked_radius_m(cdm.radius_m if radius_m is None else radius_m)
     states = [checked_state(body) for body in cdm.bodies]
     factors, repairs = zip(*map(covariance_factor, cdm.bodies), strict=True)
-    warnings = [each for each in (doubt, *radius_warnings(source, radius_m), *repairs) if each]
+    warnings = [each for each in (of_radius, *radius_warnings(source, radius_m), *repairs) if each]
     first, second = map(UncertainOrbit.through, states, factors)
     orbits = first, second
 

@@ -1,5 +1,5 @@
 """Range by radio on the ground: from recordings, and from a link budget.
 
-A SigMF recording or a design enters; echoes or a reach leave. Read `geometry`, then `recording`
-with `picture`, then `reach`.
+A SigMF recording or a design enters; echoes or a reach leave. Read `command`, `geometry` and
+`recording`, then `link_budget` and `reach`.
 """

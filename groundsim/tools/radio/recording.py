@@ -18,7 +18,7 @@ from groundsim.tools.radio.geometry import Geometry
 from groundsim.tools.radio.stretches import (
     NOT_COHERENT,
     SearchedStretch,
-    alignment_doubts,
+    alignment_warnings,
     search_stretches,
 )
 
@@ -89,18 +89,18 @@ def search_recording(
         raise InputError(f"{path}: {NOT_COHERENT}")
     searched.sort(key=lambda each: each.start_s)
     offered_s = sum(stop - start for _, start, stop in parts) / rate_hz
-    warnings = list(alignment_doubts(searched, offered_s, rate_hz, recording.own))
+    warnings = list(alignment_warnings(searched, offered_s, rate_hz, recording.own))
     if skipped := count - sum(stop - start for _, start, stop in parts):
         warnings.append(f"{skipped:,} samples lie between gaps too close together to search")
     if geometry.in_line or any(echo.range_m is None for echo in echoes):
         warnings.append("the target is too nearly in line with the source for a range")
-    warnings += _leakage_doubts(best)
+    warnings += _leakage_warnings(best)
     return Findings(
         tuple(echoes), rate_hz, count / rate_hz, len(parts), best, tuple(warnings), tuple(searched)
     )
 
 
-def _leakage_doubts(found: Search) -> Iterator[str]:
+def _leakage_warnings(found: Search) -> Iterator[str]:
     """Only its delay tells a strong, still echo from leakage, and either may be misjudged."""
     beside_s = REACH_CELLS * found.resolution_s
     if far := sorted(delay for delay in found.leakage_delays_s if abs(delay) > beside_s):

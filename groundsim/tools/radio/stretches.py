@@ -52,7 +52,7 @@ def search_stretches(
     return results
 
 
-def alignment_doubts(
+def alignment_warnings(
     searched: Sequence[SearchedStretch], offered_s: float, rate_hz: float, own: bool
 ) -> Iterator[str]:
     """`own` is a recording whose channels are known to share a clock."""

@@ -36,8 +36,8 @@ _SIGMA_SIZE, _SIGMA_CUT = 0.12, 0.35  # clutter may hide a tip; the frame's edge
 def find_structure(frame: Survey, ignored: Mask) -> tuple[Detection, Outline] | None:
     """The best knot of straight edges, and its hull. `ignored` marks blocks, such as a limb's.
 
-    It has a size only if doubtful edges would add little to the sure ones. An edge in an ignored
-    block is doubtful.
+    It has a size only if uncertain edges would add little to the sure ones. An edge in an ignored
+    block is uncertain.
     """
 
     def heeded(edges: Edges) -> Mask:

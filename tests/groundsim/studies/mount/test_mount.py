@@ -20,7 +20,7 @@ from groundsim.studies.mount.design import Watch, watch
 from groundsim.studies.mount.field import inside_rad
 from groundsim.studies.mount.scenario_file import with_cameras
 from groundsim.studies.mount.search import aimed, best_aims
-from groundsim.studies.mount.sensor import Eye
+from groundsim.studies.mount.sensor import Sensor
 from groundsim.studies.mount.sky import Sky
 
 # A loop about us, tilted as in a slot that is shared by eccentricity and inclination.
@@ -34,7 +34,7 @@ radio.enabled = false
 name = "<b>them</b>"
 state = { position_rtn_m = [-8000, 0, 0], velocity_rtn_mps = [0, 1.1667, 1.0] }
 """
-EYE = Eye(Camera(), Scenario())
+SENSOR = Sensor(Camera(), Scenario())
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def sky_of(*paths_deg, sun_deg=(0, 90)):
 
 
 def seen_by(cameras, sky):
-    return design.seen_by([EYE] * len(cameras), cameras, sky)
+    return design.seen_by([SENSOR] * len(cameras), cameras, sky)
 
 
 @pytest.mark.parametrize(
@@ -79,14 +79,14 @@ def test_gaps_count_from_both_ends_and_the_sun_blinds_a_frame():
 
 def test_a_camera_turns_so_as_to_keep_the_sun_out():
     sky = sky_of([(40, 0)] * 5, sun_deg=(55, 0))
-    assert seen_by([aimed(Camera(), aim) for aim in best_aims([EYE], sky)], sky).all()
+    assert seen_by([aimed(Camera(), aim) for aim in best_aims([SENSOR], sky)], sky).all()
 
 
 def test_no_neighbour_is_given_up_for_a_little_more_of_another():
     first = [(0, 0)] * 6 + [(90, 0)] * 4
     second = [(180, 0)] * 3 + [(-60, -60)] * 2 + [(-100, 30)] * 2 + [(120, -70)] * 3
     sky = sky_of(first, second)
-    seen = seen_by([aimed(Camera(), aim) for aim in best_aims([EYE] * 2, sky)], sky)
+    seen = seen_by([aimed(Camera(), aim) for aim in best_aims([SENSOR] * 2, sky)], sky)
     assert seen.any(axis=1).all()
 
 
@@ -101,7 +101,7 @@ def test_two_cameras_come_near_the_best_of_all_pairs(loop):
 def test_fore_and_aft_are_kept_where_only_their_corners_do_better():
     corners = [(a + da, e) for a in (0, 180) for da in (-31, 31) for e in (-21, 21)]
     sky = sky_of(corners)
-    assert seen_by([aimed(Camera(), aim) for aim in best_aims([EYE] * 2, sky)], sky).all()
+    assert seen_by([aimed(Camera(), aim) for aim in best_aims([SENSOR] * 2, sky)], sky).all()
 
 
 def test_a_design_holds_on_seeds_that_it_was_not_made_for():
