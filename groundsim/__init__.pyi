@@ -39,3 +39,4 @@ from .tools.radio.command import radio as radio
 from .tools.radio.link_budget import link_budget as link_budget
 from .tools.stereo import stereo as stereo
 from .tools.track.command import track as track
+from .tools.uplink import uplink as uplink

@@ -19,7 +19,7 @@ from flight.navigation.tracking.visitor import KEPT_S, Visitor
 from flight.safety import advisor, orbit_check
 from flight.safety.assessment import crossings
 
-MAX_AGE_H = 12.0  # Kepler's problem carries an orbit this far to some tens of km
+MAX_AGE_H = 12.0
 MAX_NAME = 64
 MAX_SIZE_M = 200.0
 STICKINESS = 1.25  # so that an object on the border keeps its kind from one orbit to the next
@@ -33,20 +33,30 @@ def check_size(size_m: float, sigma_fraction: float) -> None:
         raise InputError(f"size_m must be 0 to {MAX_SIZE_M:g}, and its sigma 0.0001 to 1")
 
 
-def add(state: CoreState, command: ListNeighbour) -> Answer:
-    own, tracks = state.own, state.tracks
-    if not own or not abs(command.epoch_time_s - state.time_s) <= MAX_AGE_H * HOUR_S:
-        raise InputError(f"the epoch must be within {MAX_AGE_H:g} h of flight's last cycle")
+def check(command: ListNeighbour) -> None:
+    """All that can be told without flight's state."""
+    most_m, to_m = listed_neighbours.MAX_SIGMA_M, np.repeat([1.0, 1 / RATE_RADPS], 3)
     if why := visitor.why_impossible(command):
         raise InputError(why)
-    if not 1 <= command.sigma_m <= listed_neighbours.MAX_SIGMA_M:
-        raise InputError(f"sigma_m must be 1 to {listed_neighbours.MAX_SIGMA_M:g}")
-    if any(command.covariance_rtn):
-        _check_covariance(command)
+    if not 1 <= command.sigma_m <= most_m:
+        raise InputError(f"sigma_m must be 1 to {most_m:g}")
+    if sound := all(abs(each) <= most_m**2 for each in command.covariance_rtn):
+        stated = listed_neighbours.stated_covariance(command, visitor.ELEMENT_SIGMAS)
+        least_m2, *_, most_m2 = np.linalg.eigvalsh(stated * np.outer(to_m, to_m))
+        sound = -1e-9 * most_m2 <= least_m2 and most_m2 <= 10 * most_m**2
+    if not sound:
+        raise InputError(f"covariance_rtn must be a covariance, with sigmas under {most_m:g} m")
     if command.size_m:
         check_size(command.size_m, command.sigma_size_fraction)
     if len(command.name) > MAX_NAME:
         raise InputError(f"the list holds names of up to {MAX_NAME} characters")
+
+
+def add(state: CoreState, command: ListNeighbour) -> Answer:
+    own, tracks = state.own, state.tracks
+    if not own or not abs(command.epoch_time_s - state.time_s) <= MAX_AGE_H * HOUR_S:
+        raise InputError(f"the epoch must be within {MAX_AGE_H:g} h of flight's last cycle")
+    check(command)
     entry = listed_neighbours.listed(command, own)
     if (range_m := math.hypot(*entry.motion[:3])) < listed_neighbours.MIN_RANGE_M:
         raise InputError(f"it is {range_m:.0f} m away; is that our own orbit?")
@@ -68,19 +78,6 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
     tracks.known = 0  # the ground's word replaces our own count
     packets = state.drop_visitor(before, "it is now listed as a neighbour") if before else []
     return f"{name} is listed, {range_m / 1e3:.1f} km away", packets
-
-
-def _check_covariance(command: ListNeighbour) -> None:
-    most_m = listed_neighbours.MAX_SIGMA_M
-    if all(abs(each) <= most_m**2 for each in command.covariance_rtn):
-        to_m = np.repeat([1.0, 1 / RATE_RADPS], 3)
-        stated = listed_neighbours.stated_covariance(command, visitor.ELEMENT_SIGMAS)
-        least_m2, *_, most_m2 = np.linalg.eigvalsh(stated * np.outer(to_m, to_m))
-        if -1e-9 * most_m2 <= least_m2 and most_m2 <= 10 * most_m**2:
-            return
-    raise InputError(
-        f"covariance_rtn must be positive semidefinite, with sigmas under {most_m:g} m"
-    )
 
 
 def remove(state: CoreState, number: int) -> Answer:
@@ -118,7 +115,7 @@ def _add_visitor(
         raise InputError(f"it is stale: flight holds a later orbit of {before.name}")
     for each in (x for x in others if x.due_s < visiting.NEVER):
         [held], _ = each.path.at(np.array([command.epoch_time_s]), errors)
-        _refuse_duplicate(held - visitor.state_of(command), each.listing.number)
+        _refuse_duplicate(held - listed_neighbours.state_of(command), each.listing.number)
     tracks.last_number += before is None
     number, oldest_s = (
         before.number if before else tracks.last_number,

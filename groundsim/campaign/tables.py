@@ -53,7 +53,7 @@ _MORE = "forestalled", "behind_clear"
 def rates(tallies: Sequence[Tally]) -> Section:
     columns = [_figures(each) for each in tallies]
     for column, each in zip(columns, tallies, strict=True) if len(tallies) > 1 else ():
-        column["A tenth dearer than the first design"] = described(each.dearer)
+        column["Worse than in the first design"] = described(each.worse)
     return Section(
         "Rates",
         "In brackets, the exact 95 % confidence interval.",

@@ -13,7 +13,6 @@ from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.review import words
 
 WORST_KEPT = 12
-DEARER = 1.1  # times the delta-v, so that a tie does not count
 CONFIDENCE = 0.95
 
 
@@ -50,7 +49,7 @@ class Tally(Struct):
     warned_12h: Rate = field(default_factory=Rate)
     collided: Rate = field(default_factory=Rate)  # of collision courses, for all that was done
     cheap: Rate = field(default_factory=Rate)  # of those, averted for under `CHEAP_MPS`
-    dearer: Rate = field(default_factory=Rate)  # of all, than the same case in the first variant
+    worse: Rate = field(default_factory=Rate)  # than the same case in the first variant
     forestalled: Rate = field(default_factory=Rate)  # of those; they count in no rate of warning
     behind_clear: Rate = field(default_factory=Rate)  # of passes inside the keep-out distance
     needless_burns: Rate = field(default_factory=Rate)
@@ -117,7 +116,7 @@ def tally(campaign: Campaign, results: Iterable[Result]) -> list[Tally]:
             each.add(result.case, run)
             first = result.runs[0]
             if each is not tallies[0] and isinstance(run, Score) and isinstance(first, Score):
-                each.dearer.add(run.dv_mps > DEARER * first.dv_mps)
+                each.worse.add((run.collided, run.dv_mps) > (first.collided, first.dv_mps))
     return tallies
 
 

@@ -23,6 +23,7 @@ USES = {
     },
     "Operate flight, and review its logs": {
         "station": "Watch flight, decide on its burns, and command it.",
+        "uplink": "Make the command that lists an object, from a CDM or an OEM.",
         "bridge": "Pass flight's link on as plain CCSDS packets.",
         "yamcs": "Write a Yamcs configuration that works through the bridge.",
         "dictionary": "Print every packet and command.",

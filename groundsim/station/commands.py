@@ -1,7 +1,10 @@
 """Commands as people type them."""
 
+import json
 import re
 import shlex
+
+import msgspec
 
 from flight.common import settings
 from flight.common.errors import InputError, suggest
@@ -32,3 +35,14 @@ def parse_command(text: str) -> Command:
         if key.endswith("time_s") and not isinstance(value, int | float):
             table[key] = parse_time(str(value))
     return settings.convert(table, kind, written)
+
+
+def command_text(command: Command) -> str:
+    """The line that `parse_command` reads as this, with the defaults left out."""
+    [name] = (name for name, kind in COMMAND_NAMES.items() if kind is type(command))
+    words = (
+        f"{each.name}={json.dumps(value, ensure_ascii=False)}"
+        for each in msgspec.structs.fields(command)
+        if (value := getattr(command, each.name)) != each.default
+    )
+    return shlex.join([name, *words])

@@ -54,13 +54,16 @@ class Listed(Struct):
 
 def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
     age_s = own.time_s - command.epoch_time_s
-    given_eci = np.array([*command.position_eci_m, *command.velocity_eci_mps])
-    state_eci = inertial.coast(given_eci, age_s, own.time_s)
+    state_eci = inertial.coast(np.array(state_of(command)), age_s, own.time_s)
     covariance = _of_elements(ELEMENT_SIGMAS * UNMODELLED_MPS2 * age_s**2)
     covariance += stated_covariance(command, ELEMENT_SIGMAS, age_s)
     orbit = _relative(state_eci, own), covariance + _unheard_burns(LAG_S + abs(age_s))
     size = command.size_m, command.sigma_size_fraction
     return Listed(command.number, command.name, own.time_s, *orbit, *size, own.time_s)
+
+
+def state_of(command: ListNeighbour) -> tuple[float, ...]:
+    return *command.position_eci_m, *command.velocity_eci_mps
 
 
 def stated_covariance(command: ListNeighbour, shape: Array, age_s: float = 0.0) -> Array:

@@ -20,6 +20,7 @@ from flight.navigation.dynamics.inertial import ERRORS
 from flight.navigation.dynamics.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_RADPS
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 from flight.navigation.tracking import listed_neighbours
+from flight.navigation.tracking.listed_neighbours import state_of
 
 MAX_VISITORS = 64
 MAX_HEIGHT_M, MAX_ECCENTRICITY = 2e6, 0.2  # of the geosynchronous region, taken widely
@@ -113,10 +114,6 @@ class Visitor(Struct):
             return None
         place_m: Array = (1 - part) * sketch.places_m[k] + part * sketch.places_m[k + 1]
         return place_m
-
-
-def state_of(listing: ListNeighbour) -> tuple[float, ...]:
-    return *listing.position_eci_m, *listing.velocity_eci_mps
 
 
 def first_covariance(listing: ListNeighbour, motion: Array) -> Array:

@@ -44,6 +44,7 @@ class Body(Struct, frozen=True):
     frame: str
     state: Array
     covariance_rtn: Array  # on its own RTN axes, which are held still
+    designator: str = ""
 
 
 class Cdm(Struct, frozen=True):
@@ -155,6 +156,7 @@ def _body(section: dict[str, Field], number: int) -> Body:
         frame=family,
         state=np.array([in_si(section[key], unit) for key, unit in STATE_UNITS.items()]),
         covariance_rtn=symmetric([in_si(section[key], u) for key, u in COVARIANCE_UNITS.items()]),
+        designator=section["OBJECT_DESIGNATOR"].text if "OBJECT_DESIGNATOR" in section else "",
     )
 
 

@@ -39,6 +39,7 @@ class Section(Struct):
     line: int
     keys: dict[str, Field] = {}
     data: list[Field] = []
+    covariances: list[Field] = []
 
     def add_key(self, field: Field) -> None:
         key = field.key.replace("USABLE", "USEABLE").replace("CENTRE", "CENTER")
@@ -123,7 +124,7 @@ def fields_of(text: str) -> Iterator[Field]:
 
 
 def sections_of(text: str) -> list[Section]:
-    """The segments of an OEM or a TDM, less their covariances."""
+    """The segments of an OEM or a TDM."""
     sections: list[Section] = []
     block, ended = None, False
     for field in _as_kvn(xml_fields(text)) if is_xml(text) else kvn_fields(text):
@@ -138,6 +139,8 @@ def sections_of(text: str) -> list[Section]:
             if not field.key:
                 raise InputError(f"line {field.line}: is neither KEY = VALUE nor META_STOP")
             sections[-1].add_key(field)
+        elif sections and block and block.key == "COVARIANCE_START":
+            sections[-1].covariances.append(field)
         elif sections and (block.key == "DATA_START" if block else field.key or not ended):
             sections[-1].data.append(field)
     if block:
@@ -149,8 +152,8 @@ def sections_of(text: str) -> list[Section]:
 def _as_kvn(elements: Iterator[Field]) -> Iterator[Field]:
     inner: list[Field] = []
     for each in elements:
-        if each.key == "METADATA":
-            yield from (Field("META_START", "", each.line), *inner, Field("META_STOP", "", 0))
+        if name := {"METADATA": "META", "COVARIANCEMATRIX": "COVARIANCE"}.get(each.key):
+            yield from (Field(f"{name}_START", "", each.line), *inner, Field(f"{name}_STOP", "", 0))
         elif each.key in ("STATEVECTOR", "OBSERVATION"):
             row = Section(each.line)
             for field in inner:
@@ -162,7 +165,7 @@ def _as_kvn(elements: Iterator[Field]) -> Iterator[Field]:
                 yield from (
                     Field(f.key, f"{row.get('EPOCH').text} {f.text}", f.line) for f in inner
                 )
-        elif each.key not in ("HEADER", "SEGMENT", "COVARIANCEMATRIX"):
+        elif each.key not in ("HEADER", "SEGMENT"):
             inner.append(each)
             continue
         inner = []

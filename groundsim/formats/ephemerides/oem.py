@@ -2,14 +2,32 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 import ccsds_ndm  # type: ignore[import-untyped]
+from msgspec.structs import replace
 
 from flight.common.errors import InputError, naming
+from flight.common.quantities import Array
 from groundsim.formats.ccsds.frames import check_centre, frame_of, time_system_of
-from groundsim.formats.ccsds.syntax import Field, Section, fields_of, plain, sections_of
+from groundsim.formats.ccsds.syntax import (
+    STATE_UNITS,
+    Field,
+    Section,
+    fields_of,
+    in_si,
+    plain,
+    sections_of,
+)
 from groundsim.formats.ephemerides.segments import Row, Segment, segment
 from groundsim.formats.time_systems import parse_tai_s
+from groundsim.formats.triangles import symmetric
+
+_TERMS = {
+    f"C{row}_{column}": "km**2" + ("", "/s", "/s**2")[f"{row}{column}".count("DOT")]
+    for place, row in enumerate(STATE_UNITS)
+    for column in list(STATE_UNITS)[: place + 1]
+}
 
 
 def parse_oem(text: str) -> list[Segment]:
@@ -40,10 +58,32 @@ def _segment(section: Section) -> Segment:
     # A key among the states is the header of a second message, pasted below the first.
     found = segment(frame, (_row(each, system) for each in section.data if not each.key))
     start, stop = (section.keys.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
-    return found.within(
+    return replace(found, header=replace(section, data=[])).within(
         _tai_s(start.text, start.line, system) if start else -math.inf,
         _tai_s(stop.text, stop.line, system) if stop else math.inf,
     )
+
+
+def covariances(header: Section) -> Iterator[tuple[float, str, Array]]:
+    """Each of a segment's, in SI, after its time in TAI and its frame, which may be RTN."""
+    matrices: list[Section] = []
+    for field in (each for each in header.covariances if each.key != "COMMENT"):
+        if field.key == "EPOCH" or not matrices:
+            matrices.append(Section(field.line))
+        if field.key:
+            matrices[-1].add_key(field)
+        else:
+            words = field.text.split()
+            matrices[-1].data += [Field("a covariance", word, field.line) for word in words]
+    for each in matrices:
+        terms = each.data or [each.keys[key] for key in _TERMS if key in each.keys]
+        if len(terms) != len(_TERMS) or "EPOCH" not in each.keys:
+            raise InputError(f"line {each.line}: a covariance is an EPOCH and 21 numbers")
+        named = each.keys.get("COV_REF_FRAME") or header.get("REF_FRAME")
+        frame = "RTN" if plain(named.text) in ("RTN", "RSW", "RIC", "QSW") else frame_of(named)
+        epoch, system = each.get("EPOCH"), time_system_of(header.get("TIME_SYSTEM"))
+        values = list(map(in_si, terms, _TERMS.values()))
+        yield _tai_s(epoch.text, epoch.line, system), frame, symmetric(values)
 
 
 def _row(state: Field, system: str) -> Row:

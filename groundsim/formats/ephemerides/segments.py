@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -12,6 +12,7 @@ from flight.common.errors import InputError
 from flight.common.quantities import Array
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
 from groundsim.formats.ccsds.frames import EARTH_FIXED
+from groundsim.formats.ccsds.syntax import Section
 from groundsim.formats.tables.numbers import parse_plain
 
 RADIUS_RANGE_KM = (6_400.0, 1_500_000.0)  # from the ground to where the Earth holds nothing
@@ -28,6 +29,7 @@ class Segment(Struct, frozen=True):
     states: Array
     lines: tuple[int, ...]  # of each state
     useable_tai_s: tuple[float, float]  # states outside this only serve to interpolate
+    header: Section = field(default_factory=lambda: Section(0))  # an OEM's, with its covariances
 
     def within(self, from_s: float, to_s: float) -> "Segment":
         span_s = max(from_s, self.useable_tai_s[0]), min(to_s, self.useable_tai_s[1])

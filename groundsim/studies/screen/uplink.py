@@ -1,7 +1,5 @@
 """What a screening found, as the commands that list it in flight."""
 
-import json
-import shlex
 from collections.abc import Callable
 
 from flight.common.errors import InputError
@@ -10,6 +8,7 @@ from flight.core.listing import MAX_NAME
 from flight.interface.dictionary.commands import ListNeighbour
 from flight.navigation.tracking.visitor import MAX_VISITORS, why_impossible
 from groundsim.formats.writing import printable
+from groundsim.station.commands import command_text
 from groundsim.studies.screen.approaches import STALE_DAYS, Screening
 from groundsim.studies.screen.scenario import teme_state, teme_to_eci
 
@@ -43,9 +42,4 @@ def listings(screening: Screening, warn: Callable[[str], None]) -> list[ListNeig
 
 def uplink_text(screening: Screening, warn: Callable[[str], None]) -> str:
     """A line for each, as `lookout station --send` takes it."""
-    lines = []
-    for each in listings(screening, warn):
-        values = ((key, getattr(each, key)) for key in each.__struct_fields__)
-        words = (f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in values)
-        lines.append(shlex.join(["list-neighbour", *words]) + "\n")
-    return "".join(lines)
+    return "".join(command_text(each) + "\n" for each in listings(screening, warn))

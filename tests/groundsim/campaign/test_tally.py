@@ -1,8 +1,9 @@
 from msgspec.structs import replace
 
 from groundsim.campaign.page import banner
-from groundsim.campaign.score import Crash, Score
-from groundsim.campaign.tally import Tally
+from groundsim.campaign.score import Crash, Result, Score
+from groundsim.campaign.spec import Campaign
+from groundsim.campaign.tally import Rate, Tally, tally
 
 AVOIDED = Score("collision", 35, 10, 900, 40, 1, 0.002, 1, ())
 SAFE = Score("safe", 35, 3000, 3000, None, 0, 0, 1, ())
@@ -35,6 +36,14 @@ def test_each_kind_of_failure_is_counted_once_and_the_worst_comes_first():
         "behind_clear": 0,
     }
     assert [each.case for each in tally.worst] == [7, 6, 5, 4, 2, 3, 0]
+
+
+def test_a_design_is_worse_where_it_collides_or_else_costs_more():
+    hit, dear = replace(AVOIDED, miss_m=10, burns=0, dv_mps=0), replace(AVOIDED, dv_mps=0.003)
+    pairs = [(hit, dear), (dear, AVOIDED), (dear, dear), (AVOIDED, dear), (dear, hit)]
+    results = [Result(case, "all", {}, runs) for case, runs in enumerate(pairs)]
+    _, second = tally(Campaign(sweep={"cadence_s": [900, 1800]}), results)
+    assert second.worse == Rate(2, 5)
 
 
 def tallied(name, *runs):

@@ -4,10 +4,11 @@ import groundsim
 from flight.common.errors import InputError
 from flight.core.parameters import Parameters
 from flight.core.step import FlightCore
-from flight.interface.dictionary.navigation import Approach
+from flight.interface.dictionary.navigation import Approach, Level
 from groundsim.simulation.fast.sensors import FastSensors
 from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.commands import parse_command
+from tests.flight.core.slot import Slot
 from tests.groundsim.studies.sets import EPOCH, geo
 
 WINDOW = {"start": EPOCH, "days": 0.6, "within_km": 200}
@@ -35,3 +36,16 @@ def test_an_uplink_needs_to_know_who_we_are(tmp_path):
     with pytest.raises(InputError, match="needs target"):
         groundsim.screen(SETS, **WINDOW, uplink=tmp_path / "list.txt")
     assert not list(tmp_path.iterdir())
+
+
+def test_two_real_beidou_satellites_that_cross_twice_a_day_are_clear(outside_data, tmp_path):
+    """BeiDou-2 G4 and BeiDou-3 G1 share a longitude, and their passes close from 70 to 36 km."""
+    sets = groundsim.read_element_sets(outside_data / "catalogues/geo.tle")
+    pair, file = [each for each in sets if each.id in (37210, 43683)], tmp_path / "pair.toml"
+    groundsim.screen(pair, target=37210, start="2026-04-27", days=4, within_km=50, scenario=file)
+    slot = Slot(load_scenario(file, ["cadence_s=1800", "neighbours.0.listed=true"]))
+    levels = slot.fly(96)
+    print(f"clear in {levels.count(Level.CLEAR)} of {len(levels)} cycles")
+    assert slot.craft.outcome().miss_m < 50e3
+    assert levels.count(Level.CLEAR) > 0.9 * len(levels)
+    assert not slot.core.state.plans.last_number
