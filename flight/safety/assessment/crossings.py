@@ -119,25 +119,29 @@ def screen(
     starts_m, chords_m = places_m[:, :, :-1], np.diff(places_m)
     chords_m2 = (chords_m**2).sum(axis=1) + 1e-9
     shares = (-(starts_m * chords_m).sum(axis=1) / chords_m2).clip(0, 1)
-    misses_m = np.linalg.norm(starts_m + shares[:, None] * chords_m, axis=1)
-    misses_m -= SAG * (misses_m + np.sqrt(chords_m2))
-
-    def traces_m2(rows: Array, covariances: Array) -> Array:
-        spread = rows.reshape(len(rows), -1, inertial.ERRORS) @ covariances
-        traces: Array = np.einsum("nkie,nkie->nk", spread.reshape(rows.shape), rows)
-        return traces
+    nearest_m = starts_m + shares[:, None] * chords_m
+    ranges_m = np.linalg.norm(nearest_m, axis=1)
+    misses_m = ranges_m - SAG * (ranges_m + np.sqrt(chords_m2))
 
     own = us.check.covariance[: inertial.ERRORS, : inertial.ERRORS]
-    variances_m2 = traces_m2(rows, np.array([each.covariance for each in visitors]))
-    variances_m2 += traces_m2(rows * SHARED - us.rows_eci[some, :3], own)
-    variances_m2 += us.noises[some, :3, :3].trace(axis1=1, axis2=2)
-    sigmas_m = np.sqrt(np.maximum(variances_m2[:, :-1], variances_m2[:, 1:]))
+    its, shared = np.array([x.covariance for x in visitors]), rows * SHARED - us.rows_eci[some, :3]
+    covariances = rows @ its[:, None] @ rows.mT + shared @ own @ shared.mT
+    covariances += (to_rtn.mT @ us.noises[:, :3, :3] @ to_rtn)[some]
+    # In each hour, the sigma towards the nearest point, at whichever end of the hour it is larger.
+    steps = misses_m.reshape(len(paths), -1, SIGMA_STRIDE).argmin(axis=2)
+    at = np.arange(len(paths))[:, None], steps + SIGMA_STRIDE * np.arange(steps.shape[1])
+    ways, ends = (
+        nearest_m.mT[at] / ranges_m[at][..., None],
+        [covariances[:, :-1], covariances[:, 1:]],
+    )
+    sigmas_m = np.sqrt(np.einsum("nki,enkij,nkj->enk", ways, ends, ways).max(axis=0))
     # Bearings can move it no further than they are believed.
     margins = np.array([[max(margin_sigmas, GATE_SIGMAS * bool(x.looks))] for x in visitors])
-    clearances_m = misses_m.reshape(*sigmas_m.shape, -1).min(axis=2) - margins * sigmas_m
+    clearances_m = misses_m[at] - margins * sigmas_m
+    widest_m = np.sqrt(covariances.trace(axis1=2, axis2=3).max(axis=1))
     first = slice(SKETCH_NODES)
     sketched_m = (to_rtn[first] @ places_m[:, :, first].T).transpose(2, 0, 1).copy()
-    parts = sketched_m, misses_m[:, : SKETCH_NODES - 1].tolist(), sigmas_m.max(axis=1).tolist()
+    parts = sketched_m, misses_m[:, : SKETCH_NODES - 1].tolist(), widest_m.tolist()
     sketches = [Sketch(float(us.times_s[0]), *each) for each in zip(*parts, strict=True)]
     return sketches, clearances_m.min(axis=1).tolist()
 

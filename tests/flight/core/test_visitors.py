@@ -132,7 +132,7 @@ def test_the_screen_bounds_each_clearance_from_below_and_closely():
     assert len(bounds_m) == len(courses)
     for one, bound_m in zip(state.tracks.visitors, bounds_m, strict=True):
         found = crossings.assess(one, crossings.forecast(one, us), state.parameters, False)
-        assert found.clearance_m - 25e3 < bound_m < found.clearance_m
+        assert found.clearance_m - 3e3 < bound_m < found.clearance_m
 
 
 def test_a_distant_visitor_is_clear_when_listed_and_not_once_our_burn_leads_to_it():
