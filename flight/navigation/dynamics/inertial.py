@@ -3,6 +3,7 @@
 The path under the Earth's mass and bulge is integrated once. All else is linear about it, in eleven
 errors: of the position and velocity at the epoch, and five force coefficients. Those are the share
 of the Sun's and the Moon's pull, Cr A/m in m2/kg, and steady accelerations in the orbit's own RTN.
+The radial one has the shape of the bulge's pull, so that it cancels that in an ideal orbit.
 """
 
 import functools
@@ -140,6 +141,9 @@ def _step_transitions(states: Array, times_s: Array) -> Array:
     rates[:, :3, 3:6], rates[:, 3:6, 8:] = np.eye(3), axes
     pulls = EARTH_MU_M3PS2 / np.linalg.norm(positions_m, axis=1)[:, None, None] ** 3
     rates[:, 3:6, :3] = pulls * (3 * radial * radial.mT - np.eye(3))
+    pole = sun_moon.pole_eci(float(times_s[0]))
+    sines = radial.mT @ pole
+    rates[:, 3:6, 8] = (1 - 5 * sines**2) * radial[:, :, 0] + 2 * sines * pole
     hours = np.arange(times_s[0] // HOUR_S, times_s[-1] // HOUR_S + 2) * HOUR_S
     tabled_m = np.array([_sun_and_moon_m(each) for each in hours.tolist()])
     bodies_m = np.array([np.interp(times_s, hours, each) for each in tabled_m.T]).T

@@ -161,7 +161,7 @@ def strangeness(motion: Array) -> float:
 def first_errors(ours: OwnFilter) -> Array:
     """Any visitor's, before a bearing."""
     errors: Array = SHARED * np.append(np.zeros(6), ours.others[: ERRORS - 6])
-    errors[7] = AREA_TO_MASS_M2PKG
+    errors[7] = AREA_TO_MASS_M2PKG * errors[6]  # orbits with no Sun have no sunlight
     return errors
 
 
