@@ -1,16 +1,24 @@
-"""Run every benchmark, or those named, each in a process of its own."""
+"""Run the benchmarks of speed and memory, or those named, each in a process of its own."""
 
+import argparse
 import os
-import pkgutil
 import subprocess
 import sys
+from pathlib import Path
 
-import benchmarks
+COMPARED = ("commands", "cycle", "month")  # these also run another checkout
+SPEED_AND_MEMORY = (*COMPARED, "year", "detector", "radio", "screen")
 
-names = sys.argv[1:] or [
-    found.name for found in pkgutil.iter_modules(benchmarks.__path__) if found.name[0] != "_"
-]
-for name in names:
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", default=SPEED_AND_MEMORY, metavar="NAME")
+parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="of another release")
+options = parser.parse_args()
+if options.beside and not (options.beside / "flight").is_dir():
+    parser.error(f"--beside: {options.beside} is no checkout of Lookout")
+one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+for name in options.names:
     print(f"\n== {name}", flush=True)
-    one_thread = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], env=one_thread, check=True)
+    command = [sys.executable, "-m", f"benchmarks.{name}"]
+    if options.beside and name in COMPARED:
+        command.append(str(options.beside))
+    subprocess.run(command, env=one_thread, check=True)

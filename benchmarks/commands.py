@@ -1,34 +1,17 @@
-"""Whole commands by the wall clock: the help, `near-miss`, and `track` on ten times the rows.
+"""Whole commands by the wall clock, and flight's peak memory in `near-miss` and in the demo."""
 
-The peer is Python starting with typer alone, and then with the numerical libraries.
-"""
-
-import json
 import math
 import os
-import subprocess
-import sys
+import re
 import tempfile
-import time
 from pathlib import Path
 
+from benchmarks._checkouts import checkouts, probe, python
 from groundsim.cli.output import print_table
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import write_csv
 
-LOOKOUT = str(Path(sys.executable).with_name("lookout"))
-
-
-def timed(folder: str, *command: str) -> tuple[str, str, bytes]:
-    """Seconds, the peak memory of the largest process in MB, and the output."""
-    started_s = time.perf_counter()
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return f"{time.perf_counter() - started_s:.2f}", f"{usage.ru_maxrss * 1024 / 1e6:.0f}", output
+ROWS = (2000, 20000)
 
 
 def write_observations(path: Path, count: int) -> None:
@@ -42,23 +25,34 @@ def write_observations(path: Path, count: int) -> None:
     write_csv(path, ["time", "azimuth_deg", "elevation_deg", "range_m"], rows)
 
 
+def measure(checkout: Path, folder: str) -> dict[str, str]:
+    def lookout(*words: str) -> str:
+        before = os.times()
+        python(checkout, folder, "-c", "from groundsim.cli.app import main; main()", *words)
+        *_, user_s, system_s, wall_s = (b - a for a, b in zip(before, os.times(), strict=True))
+        return f"{wall_s:.1f} ({user_s + system_s:.1f})"
+
+    figures = {}
+    demo = re.findall(r"lookout run ([\w-]+)", (checkout / "Makefile").read_text())[0]
+    for name, scenario in (("near-miss", "near-miss"), ("demo", demo)):
+        figures[f"run {name}, s (CPU s)"] = lookout("run", scenario, "--out", name)
+        peak_mb = probe(checkout, "peak_mb", f"{folder}/{name}/log.mcap")
+        figures[f"flight's peak in {name}, MB"] = f"{peak_mb:.0f}"
+    for count in ROWS:
+        write_observations(Path(folder, f"{count}.csv"), count)
+        figures[f"track {count} rows, s (CPU s)"] = lookout(
+            "track", f"{count}.csv", "--longitude-deg", "0"
+        )
+    return figures
+
+
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [
-            [
-                f"python -c 'import {names}'",
-                *timed(folder, sys.executable, "-c", f"import {names}")[:2],
-            ]
-            for names in ("typer", "cv2, scipy.optimize")
-        ]
-        rows.append(["lookout --help", *timed(folder, LOOKOUT, "--help")[:2]])
-        for count in (2000, 20000):
-            write_observations(Path(folder, "rows.csv"), count)
-            figures = timed(folder, LOOKOUT, "track", "rows.csv", "--longitude-deg", "0")
-            rows.append([f"lookout track, {count:,} rows", *figures[:2]])
-        seconds, peak_mb, output = timed(folder, LOOKOUT, "run", "--json")
-        rows.append([f"lookout run, {json.loads(output)['frames']:,} frames", seconds, peak_mb])
-    print_table(("command", "s", "peak MB"), rows)
+    columns = {}
+    for name, checkout in checkouts().items():
+        with tempfile.TemporaryDirectory() as folder:
+            columns[name] = measure(checkout, folder)
+    rows = [(row, *(each[row] for each in columns.values())) for row in columns["this"]]
+    print_table(("lookout", *columns), rows)
 
 
 if __name__ == "__main__":

@@ -66,10 +66,10 @@ def _sky(pixels: Pixels) -> tuple[float, float]:
     return middle, middle - low
 
 
-def star_field(seed: int, side_px: int = SIDE_PX) -> tuple[Pixels, Array]:
+def star_field(seed: int) -> tuple[Pixels, Array]:
     rng = np.random.default_rng(seed)
-    centres_px = rng.uniform(8, side_px - 8, (SOURCES, 2))
-    light = np.zeros((side_px, side_px))
+    centres_px = rng.uniform(8, SIDE_PX - 8, (SOURCES, 2))
+    light = np.zeros((SIDE_PX, SIDE_PX))
     add_stars(
         light,
         centres_px,
@@ -107,22 +107,6 @@ def main() -> None:
         rows.append((name, f"{1e3 * time_s:.2f}", f"{time_s / ours_s:.1f}", *scores))
     print(f"{SIDE_PX} x {SIDE_PX}, 16 bits, {SOURCES} sources, {HOT_PIXELS} hot pixels")
     print_table(("", "ms", "x Lookout", "recall %", "rms error px", "false a frame"), rows)
-
-    print()
-    print(f"The same {SOURCES} sources on other frames, so that the smallest is crowded")
-    print_table(
-        ("side px", "ms", "ns a pixel", "sep ms", "x Lookout"),
-        [_at_side(side_px) for side_px in (1024, 2048, 4096)],
-    )
-
-
-def _at_side(side_px: int) -> tuple[str, ...]:
-    """The mean of several frames, since one pair of stars that touch can double a frame's time."""
-    frames = (star_field(seed, side_px)[0] for seed in range(FRAMES if side_px <= SIDE_PX else 1))
-    times_s = [[timed(finder, pixels)[0] for finder in (lookout, with_sep)] for pixels in frames]
-    ours_ms, peer_ms = 1e3 * np.mean(times_s, axis=0)
-    figures = ours_ms, 1e6 * ours_ms / side_px**2, peer_ms, peer_ms / ours_ms
-    return str(side_px), *(f"{each:.1f}" for each in figures)
 
 
 def _scores(founds: list[Array], truths: list[Array]) -> tuple[str, str, str]:

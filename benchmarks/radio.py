@@ -35,7 +35,7 @@ def speed(samples: Samples) -> None:
         from pyapril.clutterCancellation import Wiener_SMI_MRE
         from pyapril.detector import cc_detector_ons
     except ImportError:
-        print("pyAPRiL is not installed; it comes with the `bench` extra")
+        print("pyAPRiL is not installed; it comes with the peers of `make bench`")
     else:
         jobs["pyAPRiL: cancel (8 taps) and map"] = lambda: cc_detector_ons(
             wide[0], Wiener_SMI_MRE(*wide, 8)[0], RATE_HZ, PARAMETERS.max_doppler_hz, 512

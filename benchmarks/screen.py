@@ -22,12 +22,12 @@ DAYS, WITHIN_KM = 7, 50
 BRUTE_STEP_S = 300
 
 
-def made_up(count: int, low: bool = False) -> list[ElementSet]:
+def made_up(count: int) -> list[ElementSet]:
     rng = np.random.default_rng(0)
     sets = []
     for number in range(count):
-        motion = rng.uniform(13.5, 15.5) if low else rng.normal(1.00271, 2e-5)
-        tilt_deg = rng.uniform(0, 100) if low else rng.lognormal(-2, 1.5) % 15
+        motion = rng.normal(1.00271, 2e-5)
+        tilt_deg = rng.lognormal(-2, 1.5) % 15
         angles_deg = rng.uniform(0, 360, 3)
         sets.append(ElementSet(number, "", START_S, motion, 3e-4, tilt_deg, *angles_deg))
     return sets
@@ -49,12 +49,7 @@ def main() -> None:
     folder = os.environ.get("LOOKOUT_DATA")
     ring = list(read_catalogue(Path(folder, "catalogues/geo.tle")).sets) if folder else made_up(574)
     name = "real ring" if folder else "made-up ring"
-    rows = [
-        measure(name, ring, DAYS),
-        measure(name, ring, 10 * DAYS),
-        measure("made-up ring", made_up(5740), DAYS),
-        measure("low orbits", made_up(5000, low=True), 0.25),
-    ]
+    rows = [measure(name, ring, DAYS), measure(name, ring, 10 * DAYS)]
     started = time.process_time()
     expected = brute_force(ring, START_S, DAYS, WITHIN_KM, BRUTE_STEP_S)
     spent_s = time.process_time() - started

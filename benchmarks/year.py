@@ -1,19 +1,23 @@
-"""The flight core's memory over a year in a slot where both satellites keep station.
+"""The flight process's memory over a year of hourly cycles, beside a neighbour that keeps station.
 
-The core has a process to itself, so that the simulator's growing orbits are not counted. Its peer
-is that process before its first cycle.
+Flight is given the fast sensor's sightings, and no frames. Its peer is itself after one cycle.
 """
 
-import multiprocessing
-from multiprocessing.connection import Connection
+import tempfile
+from pathlib import Path
 
-from flight.core.parameters import Parameters
-from flight.core.step import FlightCore
 from flight.interface.dictionary.navigation import Advisory
-from flight.shell import checkpoint
-from flight.shell.health import memory_mb
+from flight.interface.dictionary.system import Housekeeping
+from groundsim.cli.output import print_table, progress
+from groundsim.simulation.closed_loop.bench import Bench
+from groundsim.simulation.closed_loop.operator import Operator
+from groundsim.simulation.closed_loop.uplink import Uplink
+from groundsim.simulation.fast.sensors import FastSensors
+from groundsim.simulation.world.scenario import to_scenario
+from groundsim.station.ground import Ground
+from groundsim.station.runner import LocalFlight
 
-MONTH_CYCLES = 730  # hourly
+MONTH_CYCLES = 730
 YEAR = {
     "duration_h": 12 * MONTH_CYCLES,
     "cadence_s": 3600,
@@ -23,48 +27,34 @@ YEAR = {
 }
 
 
-def serve(parameters: Parameters, pipe: Connection) -> None:
-    core = FlightCore(parameters)
-    pipe.send((core.requests(), memory_mb()[0]))
-    while work := pipe.recv():
-        commands, observation = work
-        for command in commands:
-            core.command(command)
-        advisories = [each for each in core.step(observation) if isinstance(each, Advisory)]
-        pipe.send((core.requests(), advisories, memory_mb(), len(checkpoint.pack(core.state))))
-
-
 def main() -> None:
-    # Here, or the core's process would import them too.
-    from groundsim.cli.output import print_table, progress
-    from groundsim.simulation.closed_loop.operator import Operator
-    from groundsim.simulation.closed_loop.uplink import Uplink
-    from groundsim.simulation.fast.sensors import FastSensors
-    from groundsim.simulation.world.scenario import to_scenario
-
     scenario = to_scenario(YEAR, "year")
     craft, operator = FastSensors(scenario), Operator(scenario.operator)
-    uplink, context = Uplink(craft.world), multiprocessing.get_context("spawn")
-    pipe, theirs = context.Pipe()
-    context.Process(target=serve, args=(scenario.parameters(), theirs), daemon=True).start()
-    requests, idle_mb = pipe.recv()
-    rows, largest, commands = list[tuple[int, str, str, str]](), 0, list[object]()
-    with progress("Cycles") as advance:
-        for cycle, time_s in enumerate(craft.times_s, 1):
-            pipe.send((commands, craft.observe(time_s, requests)))
-            requests, advisories, (now_mb, peak_mb), stored = pipe.recv()
-            for advisory in advisories:
-                operator.hear(advisory, time_s)
-            commands, largest = [*uplink.due(time_s), *operator.due(time_s)], max(largest, stored)
-            if cycle % MONTH_CYCLES == 0:
-                rows.append(
-                    (len(rows) + 1, f"{now_mb:.1f}", f"{peak_mb:.1f}", f"{largest / 1e3:.0f}")
-                )
-                largest = 0
-            advance(cycle, scenario.cycles)
-    pipe.send(None)
-    print_table(("month", "resident MB", "peak so far MB", "largest checkpoint kB"), rows)
-    print(f"\nPeer: the same process before its first cycle, {idle_mb:.1f} MB")
+    uplink, rows = Uplink(craft.world), []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalFlight(Path(folder), max_restarts=0) as flight,
+        Bench(flight) as bench,
+        Ground(flight.address.link) as ground,
+        progress("Cycles") as advance,
+    ):
+        bench.begin(scenario.parameters(), scenario.start_s)
+        ground.sync()
+        for cycle, time_s in enumerate(craft.times_s):
+            bench.cycle(craft.observe(time_s, bench.requests))
+            bench.journal.clear()
+            ground.sync()
+            for packet in ground.receive():
+                if isinstance(packet, Advisory):
+                    operator.hear(packet, time_s)
+                elif isinstance(packet, Housekeeping) and cycle % MONTH_CYCLES == 0:
+                    sizes_mb = packet.memory_mb, packet.peak_memory_mb
+                    rows.append((cycle // MONTH_CYCLES, *(f"{each:.1f}" for each in sizes_mb)))
+            for command in (*uplink.due(time_s), *operator.due(time_s)):
+                ground.send(command)
+                bench.refresh()
+            advance(cycle + 1, scenario.cycles)
+    print_table(("months", "resident MB", "peak so far MB"), rows)
 
 
 if __name__ == "__main__":
