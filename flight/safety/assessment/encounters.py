@@ -43,6 +43,7 @@ class Encounter(Struct, frozen=True):
     node: int  # of the forecast
     near_m: float  # the miss at the most adverse likely scale
     sigma_at_scale_m: float  # leaving out the error of scale
+    sigma_inward_m: float  # the same, towards us
     low_m: float  # the miss's 90 % interval, with every error
     high_m: float
 
@@ -66,14 +67,15 @@ def encounters_at(ahead: Forecast, found: Sequence[Pass], radius_m: float) -> It
         near_m, _ = _misses_m(each.state, per_scale[i], *likely)
         least_m, far_m = _misses_m(each.state, per_scale[i], ahead.scales.low, ahead.scales.high)
         towards = each.state[:3] / (miss_m + 1e-30)
-        inward_m = INTERVAL_SIGMAS * math.sqrt(abs(towards @ planes_m2[i] @ towards))
+        sigma_inward_m = math.sqrt(abs(towards @ planes_m2[i] @ towards))
+        inward_m = INTERVAL_SIGMAS * sigma_inward_m
         low_m = max(miss_m - math.hypot(miss_m - least_m, inward_m), 0.0)
         # An error in any direction can lengthen the miss.
         outward_m = max(inward_m, math.hypot(miss_m, INTERVAL_SIGMAS * sigma_at_scale_m) - miss_m)
         high_m = miss_m + math.hypot(far_m - miss_m, outward_m)
         yield Encounter(
             each.time_s, miss_m, sigma_m, pc, each.state, covariances[i], each.node,
-            near_m, sigma_at_scale_m, low_m, high_m,
+            near_m, sigma_at_scale_m, sigma_inward_m, low_m, high_m,
         )  # fmt: skip
 
 

@@ -288,7 +288,7 @@ def _is_firm(threat: Encounter, now_s: float, mature: bool, rules: RiskParameter
 
 
 def _may_intrude(encounter: Encounter, rules: RiskParameters) -> bool:
-    least_m = encounter.near_m - rules.margin_sigmas * encounter.sigma_at_scale_m
+    least_m = encounter.near_m - rules.margin_sigmas * encounter.sigma_inward_m
     return least_m < rules.keep_out_m and encounter.sigma_at_scale_m <= _vague_m(rules)
 
 
