@@ -12,6 +12,11 @@ class Beam(Protocol):
     def beam_half_width_deg(self) -> float: ...
 
 
+class Detector(Protocol):
+    @property
+    def faintest_magnitude(self) -> float: ...
+
+
 class Parameters(Protocol):
     @property
     def cadence_s(self) -> float: ...
@@ -21,6 +26,9 @@ class Parameters(Protocol):
 
     @property
     def radio(self) -> Beam: ...
+
+    @property
+    def vision(self) -> Detector: ...
 
     @property
     def filter(self) -> FilterParameters: ...

@@ -118,6 +118,17 @@ def mismatch_m2(burn: Burn, effect_m: Array) -> Array:
     return ways.T @ ways
 
 
+def log_matched_arcs(means: Array, covariances: Array, units_m: Array) -> Array:
+    """The evidence for arcs that match ours, from the states as they are with no daily thrust.
+
+    Arcs of ours that hardly show mean either that, or a neighbour that is very far away.
+    """
+    shown, inverse = means[:, state.INVERSE_RANGE], state.INVERSE_RANGE
+    variances = abs(covariances[:, inverse, inverse]) + (SIGMA_NORTH_SOUTH_MATCH / units_m) ** 2
+    logs: Array = -(shown**2 / variances + np.log(math.tau * variances)) / 2
+    return logs + math.log(MATCHED_SHARE)
+
+
 def rescaled(held: Hypotheses) -> Hypotheses:
     """Add the hypothesis that what has been measured of the inverse range is false."""
     new, sigma = held.take([0]), priors.SIGMA_FLAT * math.sqrt(held.per_m2[0])

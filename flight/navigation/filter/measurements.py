@@ -70,25 +70,29 @@ def from_sighting(sighting: Sighting, own: OwnOrbit, model: FilterParameters) ->
         span_rad = 2 * math.tan(sighting.size_rad / 2) / shown
         lasting = math.hypot(sighting.sigma_size_fraction, SIGMA_FORESHORTENING * math.log(shown))
     cos_phase = -float(own.sun_rtn @ direction)
-    wings, body = _lit_shares(cos_phase)
     if not sighting.star_aided:  # and glare or a fogged lens may have done anything to its light
         camera = sighting.camera
         sigma_rad = math.hypot(sigma_rad, math.radians(model.sigma_jitter_deg))
     elif cos_phase > math.cos(MAX_PHASE_RAD) and 1e-30 < sighting.flux_per_s < 1e30:
         suns = sighting.flux_per_s / model.zero_magnitude_flux_per_s * ZERO_MAGNITUDE_SUNS
         suns = sighting.brightness_suns if 0 < sighting.brightness_suns < 1 else suns
-        brightness_rad = math.sqrt(math.pi * suns / ((wings + body) * LIT_AREA_SHARE))
-        scatter = math.hypot(WING_SCATTER * wings, BODY_SCATTER * body) / (wings + body)
+        usual_suns, scatter = phase_law(cos_phase)
+        brightness_rad = math.sqrt(suns / usual_suns)
     span = span_rad, sighting.sigma_size_fraction, lasting
     lens_rad = 0.0 if sighting.star_aided else sighting.sigma_bearing_rad
     return CameraMeasurement(direction, sigma_rad, camera, *span, brightness_rad, lens_rad, scatter)
 
 
-def _lit_shares(cos_phase: float) -> tuple[float, float]:
-    """Of the light at zero phase: from flat wings that face the Sun, and a matt, rounded body."""
-    phase_rad = math.acos(min(max(cos_phase, -1.0), 1.0))
-    body = (math.sin(phase_rad) + (math.pi - phase_rad) * cos_phase) / math.pi
-    return WING_SHARE * max(cos_phase, 0.0), (1 - WING_SHARE) * body
+def phase_law(cos_phase: float) -> tuple[float, float]:
+    """The light of a usual satellite whose span is its range, in suns, and `brightness_scatter`.
+
+    It comes from flat wings that face the Sun, and from a matt, rounded body.
+    """
+    phase_rad = math.acos(min(max(cos_phase, -0.999), 1.0))
+    rounded = (math.sin(phase_rad) + (math.pi - phase_rad) * math.cos(phase_rad)) / math.pi
+    wings, body = WING_SHARE * max(cos_phase, 0.0), (1 - WING_SHARE) * rounded
+    scatter = math.hypot(WING_SCATTER * wings, BODY_SCATTER * body) / (wings + body)
+    return (wings + body) * LIT_AREA_SHARE / math.pi, scatter
 
 
 def constraint(

@@ -31,7 +31,6 @@ from flight.navigation.parameters import FilterParameters
 PLAUSIBLE = 0.05  # an account this likely is within a 95 % ellipsoid
 ELECTRIC_SHARE = 0.4  # of satellites, before anything is seen
 QUIET_S = 12 * HOUR_S  # between arcs: none need show sooner, and all have shown in twice this
-MAX_LOG_BAYES = 8.0  # against daily thrust: arcs that match ours are likelier than their prior says
 SIGMA_FIRST_BEARING_RAD = 0.1
 _UNRANGED = {ScaleSource.NONE: priors.SIGMA_UNRANGED**2 / 2}
 
@@ -372,18 +371,21 @@ class Mixture(Struct, tag=True):
             np.where(held.false_shares < 1, held.false_shares.clip(max=jumps.FALSE_EAST_WEST), 0), 2
         )
         units_m, log_evidences, added = priors.unit_posterior(prior, means, covariances, false)
-        log_odds = log_bayes.clip(-500, MAX_LOG_BAYES) - logit(ELECTRIC_SHARE)
-        log_odds[held.kinds == Kind.COASTING] = 500.0
         quiet_evidences, evidences = log_evidences.reshape(2, -1)
-        shown = expit(evidences - quiet_evidences - log_odds)
+        medians_m = np.exp((np.exp(units_m.log_weights) * units_m.log_medians).sum(axis=1))
+        thrusting = evidences - log_bayes
+        if self.own_arcs:
+            matching = jumps.log_matched_arcs(*quiet, medians_m[len(evidences) :])
+            thrusting = np.logaddexp(thrusting, matching)
+        shown = expit(thrusting - quiet_evidences + logit(ELECTRIC_SHARE))
+        shown[held.kinds == Kind.COASTING] = 0.0
         held.log_weights += evidences - held.log_evidences
         held.log_evidences = evidences.copy()
         likelier = np.arange(len(shown)) + len(shown) * (np.maximum(shown, self.electric) > 0.5)
-        unit_m = units_m.row(likelier.tolist())
-        held.units_m = np.exp((np.exp(unit_m.log_weights) * unit_m.log_medians).sum(axis=1))
+        held.units_m = medians_m[likelier]
         # One for all. Noise is stated generously, so a hypothesis with its own would gain by
         # being far away, where the same metres are a smaller angle.
-        held.per_m2[:] = held.chances @ unit_m.moment(-2)
+        held.per_m2[:] = held.chances @ units_m.moment(-2)[likelier]
         self.accounts = Accounts(shown, units_m, added, variances)
         return self.accounts
 

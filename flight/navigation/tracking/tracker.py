@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from flight.common.quantities import HOUR_S, Array, vector
+from flight.common.sun_moon import ZERO_MAGNITUDE_SUNS
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.inputs import Burn, Echo, Observation, Sighting
@@ -15,7 +16,14 @@ from flight.navigation.dynamics.frames import angle_between_rad, tangent_axes, u
 from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.filter import state
 from flight.navigation.filter.custom import TrackFilter
-from flight.navigation.filter.measurements import CameraMeasurement, Ranging, from_sighting
+from flight.navigation.filter.measurements import (
+    CameraMeasurement,
+    Ranging,
+    from_sighting,
+    phase_law,
+)
+from flight.navigation.filter.motion import SIGMA_ASPECT
+from flight.navigation.filter.updates import SIGMA_BRIGHTNESS
 from flight.navigation.table import Parameters
 from flight.navigation.tracking import association, listed_neighbours, visitor
 from flight.navigation.tracking import track as single
@@ -123,7 +131,7 @@ def update(
     merged = [track for track, row in zip(tracks.confirmed, reach, strict=False) if row.any()]
     for track in tracks.confirmed + tracks.candidates:
         if track.offered_s < own.time_s and not any(track is each for each in merged):
-            track.absences += all(map(searched, _extremes(track)))
+            track.absences += all(map(searched, _extremes(track))) and _is_bright(track, own, table)
 
     packets += _range(tracks.confirmed, observation.echoes, own, table)
     packets += _range(tracks.confirmed, observation.relayed, own, table)
@@ -153,6 +161,17 @@ def _extremes(track: Track) -> list[Array]:
     variances, ways = np.linalg.eigh(axes @ track.estimate.covariance[:3, :3] @ axes.T)
     reach_m = SOUGHT_SIGMAS * math.sqrt(abs(variances[1])) * ways[:, 1] @ axes
     return [unit(position_m + side * reach_m) for side in (0, 1, -1)]
+
+
+def _is_bright(track: Track, own: OwnOrbit, table: Parameters) -> bool:
+    """Whether it is surely over the faintest that is reported. One next door fades as it turns."""
+    mean, range_m = track.estimate.mean, track.range_m
+    if mean[state.BRIGHTNESS] <= 0:  # it has never been measured
+        return True
+    usual_suns, scatter = phase_law(-float(own.sun_rtn @ mean[state.POSITION]) / range_m)
+    dimmed = math.exp(-SOUGHT_SIGMAS * scatter * math.hypot(SIGMA_BRIGHTNESS, SIGMA_ASPECT))
+    suns = usual_suns * (dimmed * float(mean[state.BRIGHTNESS]) / range_m) ** 2
+    return suns > ZERO_MAGNITUDE_SUNS * 10 ** (-0.4 * table.vision.faintest_magnitude)
 
 
 def _outline_rad(track: Track, table: Parameters) -> float:

@@ -9,7 +9,7 @@ from scipy.stats import chi2
 
 from flight.interface.dictionary.navigation import Quantity, Residual, TrackReport
 from flight.interface.dictionary.reasons import ScaleSource
-from flight.interface.inputs import Exposure, Requests
+from flight.interface.inputs import Burn, Exposure, Requests
 from flight.navigation.dynamics.frames import tangent_axes
 from flight.navigation.dynamics.own_orbit import on_station, own_orbit
 from flight.navigation.filter import state, updates
@@ -185,3 +185,28 @@ def test_a_brightness_is_as_well_modelled_from_the_side_as_from_the_front():
     assert len(side) > 50
     for errors in front, side:  # 25 % is fresh, and 25 % lasts
         assert 0.4 < np.sqrt(np.mean(np.square(errors))) / np.hypot(0.25, 0.25) < 1.2
+
+
+@pytest.mark.parametrize("shown", [0.0, 0.07, 0.15])
+def test_arcs_that_the_neighbour_nearly_matches_do_not_put_it_far_away(shown):
+    """Our arcs would show as little, were it a neighbour with no thrust at 7 times the range."""
+    rng, own, track = np.random.default_rng(7), on_station(pairs.START_S, 110), None
+    arcs = [
+        Burn(0, pairs.START_S + 9000 + half * np.pi / pairs.N, (0, 0, 0.07 * (-1) ** half), 7200)
+        for half in range(8)
+    ]
+    truth, ratios = pairs.ellipse(rng, 1e4), []
+    for _ in range(144):
+        range_m = np.linalg.norm(truth[:3])
+        seen = pairs.bearing(rng, truth, brightness_rad=30 / range_m * rng.lognormal(0, 0.2))
+        if track:
+            tracks.observe(track, seen, own, pairs.MODEL, TrackerParameters())
+            tracks.summarise(track, pairs.MODEL)
+        track = track or tracks.start(seen, own, pairs.MODEL)
+        ratios.append(track.range_m / range_m)
+        track.filter.predict(own.time_s + pairs.STEP_S, own, pairs.MODEL, arcs)
+        middle_s, truth = own.time_s + pairs.STEP_S / 2, pairs.HALF_STEP @ truth
+        for arc in (each for each in arcs if abs(each.time_s - middle_s) < 3600):
+            truth[5] -= shown * arc.dv_rtn_mps[2] / 4
+        own, truth = on_station(own.time_s + pairs.STEP_S, 110), pairs.HALF_STEP @ truth
+    assert min(ratios) > 0.5 and max(ratios) < 2

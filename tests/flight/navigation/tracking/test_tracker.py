@@ -135,3 +135,18 @@ def test_a_track_takes_no_blob_from_the_other_side_of_the_sky():
     assert not association.match(
         sky.tracks.confirmed, lambda _: True, [opposite], sky.own, TABLE.filter
     )
+
+
+@pytest.mark.parametrize(("magnitude", "astray"), [(-4, True), (4.5, False)])
+def test_a_neighbour_that_may_have_faded_below_the_limit_is_not_missed(magnitude, astray):
+    sky = Sky(1)
+    sun_rtn, suns = (
+        on_station(pairs.START_S + 4 * pairs.STEP_S, 110).sun_rtn,
+        10 ** (-0.4 * (26.74 + magnitude)),
+    )
+    sky.states = [np.array([0, -3e5 * np.sign(sun_rtn[1]), 0, 0, 0, 0])]
+    seen = sky.sighting
+    sky.sighting = lambda at_m: replace(seen(at_m), size_rad=0, flux_per_s=1, brightness_suns=suns)
+    sky.fly(5)
+    sky.fly(2, hidden=[0])
+    assert sky.tracks.confirmed[0].is_astray is astray
