@@ -57,8 +57,10 @@ def flown(scenario, *changes):
     return score, craft.world, lambda kind: [each for each in records if isinstance(each, kind)]
 
 
-@pytest.mark.parametrize(("tca_h", "foreseen_h"), [(40, 60), (90, 200)], ids=["young", "settled"])
-def test_each_option_passes_as_it_said_and_waiting_collides(tca_h, foreseen_h):
+@pytest.mark.parametrize(
+    ("tca_h", "foreseen_h", "kept_h"), [(40, 60, 61), (90, 200, 240)], ids=["young", "settled"]
+)
+def test_each_option_passes_as_it_said_and_waiting_collides(tca_h, foreseen_h, kept_h):
     slot, options = at_alert(tca_h)
     state = slot.core.state
     until_s = foreseeable(slot.track, state.own, state.parameters, []).times_s[-1]
@@ -70,12 +72,19 @@ def test_each_option_passes_as_it_said_and_waiting_collides(tca_h, foreseen_h):
         span_s = option.tca_s - 7200, option.tca_s + 7200
         miss_m, _ = orbit.least_distance(world.own, world.orbits[0], *span_s)
         assert abs(miss_m - option.miss_m) < 3 * option.sigma_miss_m
-        least_m = world.outcome(min(until_s, slot.time_s(240))).miss_m
+        least_m = world.outcome(min(until_s, slot.time_s(kept_h))).miss_m
         if choice is Choice.WAIT:
             assert least_m < 35 and option.pc > 1e-3
         else:
             assert least_m >= 200 and option.pc < options[Choice.WAIT].pc / 10
         assert not option.leaves_box
+
+
+@pytest.mark.slow
+def test_a_young_tracks_later_passes_are_answered_once_its_first_burn_has_shown_the_range():
+    """Beyond the window its burn is planned at the median range, which is 18 % short here."""
+    table = {"duration_h": 240, "cadence_s": 1800, "radio": {"enabled": False}, "neighbours": [HIT]}
+    assert fly_case(to_scenario(table, ""), "fast").miss_m > 500
 
 
 @pytest.mark.slow
