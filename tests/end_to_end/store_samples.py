@@ -23,7 +23,7 @@ from tests.flight.shell.spacecraft import put_in_service
 
 HERE = Path(__file__).parent
 OUTAGE = "faults=[{kind='link-outage',start_h=1,duration_h=0.5}]"
-UNTIL_ALERT = "duration_h=4.5"  # a burn is proposed, and nobody has yet approved it
+UNTIL_ALERT = "duration_h=5"  # a burn is proposed, and nobody has yet approved it
 
 
 def every_command(now_s):
@@ -43,6 +43,7 @@ def every_command(now_s):
         commands.ListNeighbour(9, "far", now_s, (4.2164e7, 0.0, 0.0), (0.0, 3074.7, 0.0)),
         commands.UnlistNeighbour(9),
         commands.JudgeBurn(now_s + 6 * 3600, (0.0, 0.02, 0.0), 60.0),
+        commands.WithdrawBurn(now_s + 30 * 86400),
     ]
 
 

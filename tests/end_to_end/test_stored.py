@@ -22,6 +22,7 @@ from flight.interface.dictionary.navigation import Advisory, Level, TrackReport
 from flight.interface.inputs import Cycle, Observation
 from flight.shell import checkpoint
 from flight.shell.log.records import to_json
+from flight.shell.log.schemas import with_nulls_restored
 from flight.shell.saved import Saved
 from groundsim.campaign.draw import check
 from groundsim.campaign.spec import load_campaign
@@ -35,7 +36,7 @@ from groundsim.station.ground import Ground
 from groundsim.station.runner import LocalFlight
 
 STORED = Path(__file__).with_name("stored")
-CHECKPOINT_HEAD_BYTES = 16
+FORMAT_1 = ["0.1.0", "0.2.0"]  # whose tracks are in metres
 
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
@@ -67,7 +68,8 @@ def test_a_stored_log_keeps_every_value_and_can_be_replayed(release, name):
     with log.path.open("rb") as file:
         *messages, _end = make_reader(file).iter_messages(log_time_order=False)
     for (_, channel, message), record in zip(messages, log.records, strict=True):
-        assert_kept(json.loads(message.data), json.loads(to_json(record.value)), channel.topic)
+        stored = with_nulls_restored(message.data)
+        assert_kept(json.loads(stored), json.loads(to_json(record.value)), channel.topic)
     # Not "identical": a better filter may well give other numbers from the same inputs.
     result = replay(log.path)
     assert result.cycles == len(log.of(Observation))
@@ -93,18 +95,21 @@ def test_a_stored_parameter_table_keeps_every_value(release):
 def test_a_stored_checkpoint_keeps_every_value(release):
     stored = (release / "checkpoint").read_bytes()
     again = checkpoint.encode(checkpoint.unpack(stored, Saved))
-    old, new = map(msgspec.msgpack.decode, (stored[CHECKPOINT_HEAD_BYTES:], again))
+    [body], _ = checkpoint.split(stored)
+    old, new = map(msgspec.msgpack.decode, (body, again))
     # Tracks have other coordinates since format 2. The next test holds them to the old ones.
-    for track in old["core"]["tracks"]["confirmed"]:
+    for track in old["core"]["tracks"]["confirmed"] if release.name in FORMAT_1 else ():
         track["rejections"], track["swapped_s"] = track.pop("strikes"), track.pop("jumped_s", 0.0)
         for key in ("estimate", "arc", "bank", "camera", "sized"):
             track.pop(key, None)
     assert_kept(old, new, "checkpoint")
 
 
-def test_a_stored_track_keeps_its_orbit_and_grows_no_surer(release):
-    stored = (release / "checkpoint").read_bytes()
-    [old] = msgspec.msgpack.decode(stored[CHECKPOINT_HEAD_BYTES:])["core"]["tracks"]["confirmed"]
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_a_migrated_track_keeps_its_orbit_and_grows_no_surer(name):
+    stored = (STORED / name / "checkpoint").read_bytes()
+    [body], _ = checkpoint.split(stored)
+    [old] = msgspec.msgpack.decode(body)["core"]["tracks"]["confirmed"]
     mean = np.frombuffer(old["estimate"]["mean"][-1])[:6]
     covariance = np.frombuffer(old["estimate"]["covariance"][-1]).reshape(15, 15)[:3, :3]
     [track] = checkpoint.unpack(stored, Saved).core.tracks.confirmed
