@@ -11,7 +11,7 @@ from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level, NeighbourBurn
 from flight.interface.dictionary.reasons import ScaleSource
 from flight.interface.inputs import Burn
-from flight.safety.assessment.futures import likeliest
+from flight.navigation.filter.forecast import Transition
 from flight.shell import checkpoint
 from groundsim.simulation.world.world import truth_of
 from tests.flight.core.slot import Slot, astern
@@ -52,8 +52,9 @@ def test_our_north_south_burn_gives_the_range_only_if_the_neighbour_does_not_mat
 def test_an_electric_neighbour_is_known_for_one_and_foreseen_a_day_ahead():
     slot = Slot([{"keeping": ELECTRIC | {"cycle_phase_days": 0.5}}], days=5)
     slot.fly(96)
-    state = slot.core.state
-    ahead = likeliest(slot.track, state.own, 86400.0, state.parameters, [])
+    own, model = slot.core.state.own, slot.core.state.parameters.filter
+    best = slot.track.likeliest(model)
+    [ahead] = Transition.about(best, 86400.0, own, model).forecasts([best], [], model)
     true_m = np.array(
         truth_of(slot.craft.world.scene(slot.time_s(120))).neighbours[0].position_rtn_m
     )

@@ -30,10 +30,11 @@ def at_the_crossing(size_m, drift, pieces=1):
 
 
 def test_a_light_too_faint_to_report_is_reported_where_the_listed_orbit_points():
-    core, cycle = at_the_crossing(3, 150)
+    core, cycle = at_the_crossing(2.4, 150)
     assert not sense(cycle, core.state.parameters, core.state.cameras).sightings
     seen = core.sense(cycle)
-    assert len(seen.sightings) == 1
+    [sighting] = seen.sightings
+    assert -26.74 - 2.5 * np.log10(sighting.brightness_suns) > 5.1  # the usual limit is 5
     core.step(seen)
     assert len(core.state.tracks.visitors[0].looks) == 1
 

@@ -206,6 +206,8 @@ def test_every_figure_is_added_up_and_reaches_each_output(tmp_path):
             "hits": 4,
             "hits_within_200m": 3,
             "hit_dv_90_mps": 0.08,  # of 0, 0, 10 and 110 mm/s
+            "warning_median_h": 16,  # of 30 and 2
+            "warning_10_h": 4.8,
             "hits_missed": 2,
             "hits_missed_and_clear": 1,
             "separated_cases": 1,
