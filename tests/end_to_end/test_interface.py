@@ -23,6 +23,7 @@ def test_every_released_flag_is_taken(released):
         assert set(flags) <= set(now[command]), command
 
 
+@pytest.mark.slow
 def test_every_released_json_key_is_printed(released, tmp_path):
     now = interface.json_keys(released["json"], tmp_path)
     for command, keys in released["json"].items():

@@ -1,5 +1,7 @@
 """The ground's routine uplinks, over real sockets."""
 
+import pytest
+
 from flight.interface.dictionary.commands import ListNeighbour, Outcome, ReportBurn
 from groundsim.review.log.reader import read_log
 from groundsim.simulation.world.scenario import load_scenario
@@ -19,6 +21,7 @@ faults = [
 """
 
 
+@pytest.mark.slow
 def test_each_burn_is_taken_once_through_a_bad_start_an_outage_and_a_restart(lookout, tmp_path):
     path = tmp_path / "kept.toml"
     path.write_text(SCENARIO)

@@ -20,6 +20,8 @@ from groundsim.review.replay import replay
 from groundsim.simulation.hardware.faults import FaultKind
 from groundsim.simulation.world.scenario import shipped_scenarios
 
+pytestmark = pytest.mark.slow
+
 IMMINENT = str(Path(__file__).with_name("imminent.toml"))
 
 
@@ -102,7 +104,6 @@ def test_a_damaged_log_is_replayed_as_far_as_it_can_be(flown, tmp_path):
         replay(packets)
 
 
-@pytest.mark.slow
 def test_recorded_frames_are_replayed_from_pixels(flown):
     path = flown(IMMINENT, "--record-frames", "--set", "duration_h=1.5").log.path
     result = replay(path)
@@ -111,7 +112,6 @@ def test_recorded_frames_are_replayed_from_pixels(flown):
     assert blunt.differences[0].field.startswith("/observation")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_replays_identically(flown, name):
     log = flown(name).log
@@ -120,7 +120,6 @@ def test_every_shipped_scenario_replays_identically(flown, name):
     assert result.cycles == len(log.of(Observation))
 
 
-@pytest.mark.slow
 def test_the_near_miss_is_avoided_through_eleven_faults(flown):
     run = flown("faults")
     begun = {note.text.removesuffix(" begins") for note in run.log.of(Note)}

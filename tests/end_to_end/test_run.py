@@ -73,6 +73,7 @@ def test_no_run_is_overwritten(tmp_path, monkeypatch):
     assert fresh_folder("x", Path("out")) == Path("out/x-1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -61,6 +61,7 @@ def test_this_version_has_its_samples():
     assert (STORED / __version__).is_dir(), "run python -m tests.end_to_end.store_samples"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run.mcap", "recorder.mcap"])
 def test_a_stored_log_keeps_every_value_and_can_be_replayed(release, name):
     log = read_log(release / name)
@@ -79,6 +80,7 @@ def test_a_stored_log_keeps_every_value_and_can_be_replayed(release, name):
     assert hits[-1].tca_s == pytest.approx(stored.tca_s, abs=2 * 3600)
 
 
+@pytest.mark.slow
 def test_a_stored_run_gives_its_report_and_its_scenario(release, lookout, tmp_path):
     lookout("report", release / "run.mcap", "--out", "report.html")
     assert "a burn averted it" in (tmp_path / "report.html").read_text()
@@ -119,6 +121,7 @@ def test_a_migrated_track_keeps_its_orbit_and_grows_no_surer(name):
     assert abs(track.range_m / range_m - 1) < sigma < track.sigma_range_fraction
 
 
+@pytest.mark.slow
 def test_flight_and_a_station_go_on_from_stored_state(release, tmp_path):
     state = shutil.copytree(release, tmp_path / "state")
     with (

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -198,6 +199,7 @@ class Flight(RuleBasedStateMachine):
         assert len(set(flown.fired)) == len(flown.fired), "a burn is flown twice"
 
 
+@pytest.mark.slow
 def test_the_invariants_hold_through_any_faults(request):
     wanted, Flight.steps = request.config.getoption("--fault-steps"), 0
     chosen = settings(

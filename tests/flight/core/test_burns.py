@@ -63,6 +63,7 @@ CLOCK_FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cycles_before", [0, 1, 2])
 @pytest.mark.parametrize("name", CLOCK_FAULTS)
 def test_a_spacecraft_that_fires_whatever_is_due_fires_once(name, cycles_before):
@@ -112,6 +113,7 @@ def test_a_new_clock_ends_the_burn_and_the_alert_with_their_events():
     assert life(flown, burn.plan)[-1] == "burn_missed" and flown.events(EventCode.ALERT_ENDED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("thrust", [0, 0.3, -1])
 @pytest.mark.parametrize("choice", [Choice.PROPOSED, Choice.LATER])
 def test_a_burn_that_does_not_happen_leaves_the_alert_up_and_another_is_flown(choice, thrust):
@@ -129,6 +131,7 @@ def test_a_burn_that_does_not_happen_leaves_the_alert_up_and_another_is_flown(ch
         assert thrust == 0.3 or life(flown, burn.plan)[-1] == "burn_failed"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dv_rtn_mps", [(0.0, 0.0, 2.0), (0.0, 0.05, 0.0), (0.0, -0.3, 0.0)])
 @pytest.mark.parametrize("hours", [12.2, 26.2, 33.7])
 def test_an_announced_burn_that_is_not_flown_does_not_hide_a_hit(hours, dv_rtn_mps):

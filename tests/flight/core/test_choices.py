@@ -57,6 +57,7 @@ def flown(scenario, *changes):
     return score, craft.world, lambda kind: [each for each in records if isinstance(each, kind)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tca_h", "foreseen_h", "kept_h"), [(40, 60, 61), (90, 200, 240)], ids=["young", "settled"]
 )
@@ -117,6 +118,7 @@ def test_the_separating_burn_holds_the_gap_whatever_the_along_track_error():
     assert gaps_m[Choice.PROPOSED] < 100 and gaps_m[Choice.SEPARATE] >= 500
 
 
+@pytest.mark.slow
 def test_the_deadline_is_the_last_affordable_burn_and_that_can_be_approved_until_then():
     known = {"size_m": 35, "sigma_size_fraction": 0.02, "small_share": 0}
     slot, options = at_alert(optics={"ideal": True}, flight={"filter": known})  # so it holds
@@ -133,6 +135,7 @@ def test_the_deadline_is_the_last_affordable_burn_and_that_can_be_approved_until
     assert slot.craft.outcome().miss_m >= 500
 
 
+@pytest.mark.slow
 def test_a_ground_that_lets_a_plan_expire_is_given_longer_for_the_next():
     slot, _ = at_alert()
     slot.fly(24, uplinks=False)
@@ -162,6 +165,7 @@ def test_an_approved_burn_that_no_longer_does_is_withdrawn_while_there_is_time()
     assert slot.core.state.plans.last_number > 1 and not slot.craft.world.burns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("max_dv_mps", "stands"), [(0.001, True), (0.2, False)])
 def test_a_burn_that_falls_short_stands_only_if_a_new_one_would_too(max_dv_mps, stands):
     slot, _ = at_alert(flight={"planner": {"max_dv_mps": max_dv_mps}})
@@ -203,6 +207,7 @@ def test_at_the_edge_of_the_box_the_burn_drifts_us_inwards(side):
     assert side * options[Choice.PROPOSED].dv_rtn_mps[1] > 0  # a push forwards drifts us west
 
 
+@pytest.mark.slow
 def test_a_low_thrust_burn_is_flown_over_several_cycles_and_keeps_the_track():
     changes = "cadence_s=1800", "duration_h=24", "neighbours.0.encounter.tca_h=20"
     weak = "flight.planner.acceleration_mps2=1e-6"
@@ -266,6 +271,7 @@ def test_adopting_the_advice_ends_the_near_passes_for_little_fuel():
     assert advice[-1].time_s < nagging[-1].time_s - 20 * 86400
 
 
+@pytest.mark.slow
 def test_the_vague_passes_of_next_week_do_not_make_a_coasting_hit_dear():
     """Release 0.1.0 looked four days ahead, and its median burn on these courses is 2.7 mm/s."""
     campaign = load_campaign("headline", seed=1)

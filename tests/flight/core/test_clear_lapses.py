@@ -103,6 +103,7 @@ def test_a_real_gap_is_believed_at_its_second_cycle():
     assert flown.core.state.time_s == flown.time_s and flown.status.tracks == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step_s", [-250, -37, 60, 250])
 def test_a_small_step_of_the_clock_costs_one_cycle_and_no_track(step_s):
     flown = bench("hit", 20)
@@ -113,6 +114,7 @@ def test_a_small_step_of_the_clock_costs_one_cycle_and_no_track(step_s):
     assert flown.standing().miss_m < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [-1, 0.3, 1, 3])
 def test_bearings_that_no_stars_vouch_for_do_not_lower_an_alert(degrees):
     flown = bench("hit", 20)

@@ -50,6 +50,7 @@ def circling(index, count, tilt=0.5):
     return {"name": str(index), "state": state}
 
 
+@pytest.mark.slow
 def test_an_alert_stands_through_blindness_and_nothing_unseen_is_clear():
     blind = "faults=[{kind='lost-frames',start_h=10,duration_h=20}]"
     _, of = fly("near-miss", *SOON, blind, "operator.approval=never")
@@ -71,6 +72,7 @@ def test_an_avoid_gives_its_reason_a_deadline_and_a_burn_and_does_not_flicker():
     assert Level.AVOID not in levels[levels.index(Level.CLEAR, levels.index(Level.AVOID)) :]
 
 
+@pytest.mark.slow
 def test_it_says_so_when_no_burn_will_do():
     weak = ("flight.planner.max_dv_mps=1e-5", "flight.planner.min_dv_mps=0")
     score, of = fly("near-miss", *SOON, *weak)
@@ -131,6 +133,7 @@ def test_the_covariance_stays_positive_definite_and_true_for_90_days():
     assert abs(error) < 4 * track.sigma_range_fraction
 
 
+@pytest.mark.slow
 def test_a_slow_operator_gets_the_time_that_was_promised():
     late = ("neighbours.0.encounter.tca_h=11", "duration_h=14", "operator.delay_h=3.5")
     score, of = fly("near-miss", *SOON, *late)
@@ -150,6 +153,7 @@ def test_a_size_that_no_camera_could_see_gives_no_range():
     assert from_sighting(sighting, on_station(1.8e9, 0), FilterParameters()).span_rad == 0
 
 
+@pytest.mark.slow
 def test_three_glimpses_are_kept_through_the_hours_that_the_sun_hides_the_fourth():
     score, _ = fly(shipped_case(408))
     assert score.tracks == 1 and score.warning_h > 15

@@ -106,6 +106,7 @@ def test_a_neighbour_that_goes_unseen_forbids_clear_until_it_is_seen_again():
     assert slot.fly(168)[-1] is Level.CLEAR
 
 
+@pytest.mark.slow
 def test_a_missing_neighbour_is_missed_for_months_or_until_the_ground_speaks():
     slot = Slot([astern()], days=200, cadence_s=4 * 3600)
     assert slot.fly(72)[-1] is Level.CLEAR
@@ -130,6 +131,7 @@ def test_a_second_track_of_one_neighbour_is_not_missed_when_it_is_dropped():
     assert slot.fly(60)[-1] is Level.CLEAR and len(slot.events(EventCode.TRACK_DROPPED)) == 1
 
 
+@pytest.mark.slow
 def test_one_neighbour_that_is_seen_again_does_not_account_for_two_that_went_missing():
     slot = Slot([astern(), AHEAD], days=7)
     assert slot.fly(30)[-1] is Level.CLEAR
@@ -139,6 +141,7 @@ def test_one_neighbour_that_is_seen_again_does_not_account_for_two_that_went_mis
     assert slot.fly(150)[-1] is Level.CLEAR
 
 
+@pytest.mark.slow
 def test_a_neighbour_that_goes_missing_twice_is_still_one_neighbour():
     slot = Slot([astern()], days=8)
     for seen_h, hidden_h in [(12, 62), (74, 124)]:

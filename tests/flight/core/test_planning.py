@@ -44,6 +44,7 @@ def path_m(flown, option, from_h, to_h):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left_h", [15, 9, 5])
 def test_the_proposal_is_under_the_threshold_and_truly_keeps_the_distance(left_h):
     flown, options = first_plan(left_h)
@@ -68,6 +69,7 @@ def test_where_no_burn_will_do_the_plan_says_why_and_uses_what_there_is():
     assert 0.012 < math.hypot(*proposed.dv_rtn_mps) <= 0.02 and 100 < proposed.miss_m < 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_dv_mps", [0.02, 0.2])
 def test_a_late_plan_stands_for_as_long_as_it_can_be_approved(max_dv_mps):
     flown, options = first_plan(3, max_dv_mps=max_dv_mps)

@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from msgspec.structs import replace
 
 from flight.interface.dictionary.navigation import Advisory, Level
@@ -17,6 +18,7 @@ def codes(slot):
     return {each.code for each in slot.packets if isinstance(each, Advisory)}
 
 
+@pytest.mark.slow
 def test_an_inspector_is_an_alert_while_it_stays_and_not_once_it_has_gone():
     scenario = load_scenario("inspector")
     [craft] = scenario.neighbours

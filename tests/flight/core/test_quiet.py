@@ -36,6 +36,7 @@ def test_a_burn_that_we_announce_is_assessed_in_the_next_cycle():
     assert all(each.assessed_s == slot.time_s(25) for each in slot.core.state.quiet.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dv_rtn_mps", [(0, 0.05, 0), (0, 0, 1.0)])
 def test_a_burn_by_the_neighbour_changes_its_level_as_soon_as_otherwise(dv_rtn_mps, monkeypatch):
     burns = [{"time_h": 24.6, "dv_rtn_mps": dv_rtn_mps}]
@@ -58,6 +59,7 @@ def test_at_a_quick_cadence_an_unsettled_track_is_assessed_every_ten_minutes():
     assert len(misses_m) == 30 and len(set(misses_m.values())) in (3, 4)
 
 
+@pytest.mark.slow
 def test_a_threat_that_is_days_off_waits_its_turn_and_is_still_called_within_two_hours(monkeypatch):
     def avoid_s():
         slot = Slot([{"encounter": {"tca_h": 70, "miss_m": 10}}], days=3)

@@ -76,6 +76,7 @@ def test_the_scales_interval_holds_nine_tenths_of_the_fleet():
     assert np.mean(inside) == pytest.approx(0.9, abs=0.035)
 
 
+@pytest.mark.slow
 def test_in_the_world_that_it_assumes_its_errors_are_as_large_as_it_says():
     """Both satellites unload their wheels. Across the line of sight, the scale plays no part."""
     model = FilterParameters(

@@ -148,6 +148,7 @@ def test_the_sigmas_match_the_scatter(band):
     assert np.sqrt(np.mean(np.square(errors), axis=0)) == pytest.approx([1, 1], abs=0.22)
 
 
+@pytest.mark.slow
 def test_false_echoes_come_at_the_stated_rate():
     loose = RadioParameters(false_alarm_probability=0.2)
     count = sum(len(found(recording(seed, count=2**15), parameters=loose)) for seed in range(300))

@@ -12,6 +12,8 @@ from flight.shell.ledger_marker import BurnMarks, LedgerMarker
 from tests.conftest import ROOT
 from tests.flight.shell.spacecraft import HOUR_S, observation
 
+pytestmark = pytest.mark.slow
+
 FULL, DEAD = 64, 0  # bytes of any file; only the first leaves the ledger room
 
 

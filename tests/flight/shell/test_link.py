@@ -24,6 +24,8 @@ from groundsim.endurance.messages import Malformed
 from groundsim.station import ground as ground_module
 from groundsim.station.ground import LinkError
 
+pytestmark = pytest.mark.slow
+
 MALFORMED = 10_000
 
 

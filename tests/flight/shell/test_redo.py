@@ -96,6 +96,7 @@ def test_a_kill_in_mid_record_changes_no_later_packet(launch, tmp_path):
         killed.stop()
 
 
+@pytest.mark.slow
 def test_a_cycle_costs_the_card_a_small_part_of_the_state(launch):
     def written_bytes():
         lines = Path(f"/proc/{craft.process.pid}/io").read_text().splitlines()
@@ -111,6 +112,7 @@ def test_a_cycle_costs_the_card_a_small_part_of_the_state(launch):
     assert (written_bytes() - before) / count < len(whole) / 8
 
 
+@pytest.mark.slow
 def test_damaged_records_are_reported_and_bring_back_no_burn(craft):
     burn, was = craft.arm(), series(craft)
     assert craft.tell("no-op").accepted

@@ -29,6 +29,7 @@ def run(start, alert_state, tmp_path):
     return SimpleNamespace(**vars(run), guest_keys=load_client_keys(guest_secret, flight))
 
 
+@pytest.mark.slow
 def test_a_watchers_command_is_refused_with_an_event_and_changes_nothing(run, alert):
     def saved():
         assert run.ground.send(NoOp()).accepted  # which writes the checkpoint

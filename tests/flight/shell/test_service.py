@@ -15,6 +15,8 @@ from groundsim.station.runner import Flight, FlightAddress, LocalFlight
 from tests.conftest import ROOT
 from tests.flight.shell.spacecraft import PROGRAM
 
+pytestmark = pytest.mark.slow
+
 STORED = ROOT / "tests/end_to_end/stored"
 
 

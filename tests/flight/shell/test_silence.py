@@ -16,6 +16,8 @@ from groundsim.station.ground import Ground
 from tests.flight.shell.spacecraft import HOUR_S, observation
 from tests.groundsim.station.test_bridge import Client, serving
 
+pytestmark = pytest.mark.slow
+
 SEARCH_CYCLES = 40
 
 

@@ -15,6 +15,8 @@ from flight.shell.ledger_marker import LedgerMarker
 from flight.shell.recovery import UNSAVED_COUNTERS
 from tests.flight.shell.test_survival import advisories
 
+pytestmark = pytest.mark.slow
+
 # Permissions do not bind root. It imports first, since another user may not read this checkout.
 AS_A_USER = """
 import os, flight.process, flight.shell.server

@@ -19,6 +19,8 @@ from flight.shell.log.records import from_json
 from groundsim.station.ground import Ground
 from groundsim.station.runner import FlightLostError, LocalFlight
 
+pytestmark = pytest.mark.slow
+
 
 def advisories(ground):
     ground.sync()
@@ -150,7 +152,6 @@ def test_only_completed_cycles_feed_the_watchdog(start, alert, alert_state, tmp_
         assert run.flight.process.wait() == 0
 
 
-@pytest.mark.slow
 def test_restarts_are_capped(start, tmp_path):
     run = start(tmp_path, max_restarts=1)
     run.flight.process.kill()
@@ -160,7 +161,6 @@ def test_restarts_are_capped(start, tmp_path):
         run.bench.refresh()
 
 
-@pytest.mark.slow
 def test_a_bench_gives_its_table_again_after_a_cold_start(start, alert, tmp_path):
     run = start(tmp_path)
     run.bench.begin(Parameters(cameras=Parameters().cameras[:1]))
@@ -172,7 +172,6 @@ def test_a_bench_gives_its_table_again_after_a_cold_start(start, alert, tmp_path
     assert any(b"checkpoint_damaged" in each.data for each in run.bench.journal)
 
 
-@pytest.mark.slow
 def test_a_changed_parameter_file_takes_effect_and_keeps_the_tracks(start, alert, alert_state):
     run = start(alert_state, arguments=["--set", "risk.keep_out_m=700"])
     assert event(run.ground, EventCode.PARAMETERS_CHANGED)

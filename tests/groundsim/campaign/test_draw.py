@@ -28,6 +28,7 @@ def test_a_case_depends_on_the_master_seed_and_its_index_alone():
     assert len({each.values["seed"] for each in others}) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [*LAWS, "seed", "faults", "flight.cameras.*.focal_px"])
 def test_each_dispersion_reaches_the_simulation(key):
     given = {

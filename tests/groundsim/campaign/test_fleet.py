@@ -90,6 +90,7 @@ def test_a_small_neighbour_passes_at_250_m():
     assert craft.world.outcome(craft.times_s[-1]).miss_without_burn_m == pytest.approx(250, abs=2)
 
 
+@pytest.mark.slow
 def test_findings_take_just_their_cases(tmp_path):
     def flown(kind, miss_m, warning_h, since_h, clear_late):
         slot = slot_score.SlotScore(Tracking(100), 1e5, clear_late, since_burn_h=since_h)

@@ -17,6 +17,8 @@ from groundsim.campaign.run import run_campaign, run_case
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store, stored_campaign
 
+pytestmark = pytest.mark.slow
+
 BIN = Path(sys.executable).parent
 SMALL = """
 description = "<script>alert(1)</script>"
@@ -70,7 +72,6 @@ def wait_for(path, lines):
         time.sleep(0.02)
 
 
-@pytest.mark.slow
 def test_an_interrupted_campaign_resumes_on_other_workers(small, expected, spawn, lookout):
     folder = small.parent / "out"
     running = spawn("lookout", "campaign", small, "--workers", "1", "--out", folder)
@@ -93,7 +94,6 @@ def test_an_interrupted_campaign_resumes_on_other_workers(small, expected, spawn
     )
 
 
-@pytest.mark.slow
 def test_a_separate_cluster_gives_the_same_though_a_worker_is_killed(small, expected, spawn):
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     spawn("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "cluster.json")

@@ -274,6 +274,7 @@ def test_a_wrong_factor_is_refused(tmp_path, text, message):
         check(load_campaign(tmp_path / "mine.toml"))
 
 
+@pytest.mark.slow
 def test_a_misspelt_name_is_refused(lookout):
     assert "did you mean 'slot-life'" in lookout("campaign", "slot-lfe", expect=2).stderr
 

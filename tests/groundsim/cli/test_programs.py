@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 from typer.main import get_command
 
 from groundsim.cli.app import app
@@ -18,6 +19,7 @@ def test_a_mistyped_command_is_named(lookout):
     assert "'track'" in lookout("trak", expect=2).stderr
 
 
+@pytest.mark.slow
 def test_the_rows_come_as_csv(lookout):
     words = "link-budget", "--range-m", 500, "--range-m", 900
     rows = list(csv.DictReader(lookout(*words, "--csv").stdout.splitlines()))

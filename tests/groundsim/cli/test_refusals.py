@@ -6,6 +6,7 @@ from flight.common.errors import InputError
 from groundsim.formats.writing import unused_path, write_csv
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "flag"),
     [
@@ -21,6 +22,7 @@ def test_a_bad_value_is_refused_by_the_name_of_its_flag(lookout, words, flag):
     assert lookout(*words.split(), expect=2).stderr.startswith(f"error: {flag}: ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["run", "campaign"])
 def test_an_empty_file_starts_no_default_job(lookout, tmp_path, command):
     (tmp_path / "mine.toml").write_text("\n")

@@ -165,6 +165,7 @@ def damaged(data, rng):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_is_read_or_refused_by_name(tmp_path, name):
     (read, sample), path = SAMPLES[name], tmp_path / name

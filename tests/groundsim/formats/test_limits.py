@@ -141,6 +141,7 @@ def said(tmp_path_factory):
     return dict(zip(names, done.stdout.splitlines(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAST_THE_LIMIT)
 def test_each_reader_refuses_under_a_memory_cap_and_states_its_limit(said, name):
     assert f"{name}: " in said[name] and f"limit of {PAST_THE_LIMIT[name][1]}" in said[name]

@@ -24,6 +24,7 @@ SEEN = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "arguments", "message"),
     [
@@ -98,6 +99,7 @@ def test_a_message_and_element_sets_serve_as_their_files_do():
         )
 
 
+@pytest.mark.slow
 def test_a_scenario_a_campaign_and_a_log_serve_as_their_files_do():
     scenario = groundsim.load_scenario("near-miss")
     flown = groundsim.run(scenario, changes=["duration_h=1"])

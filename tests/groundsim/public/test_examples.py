@@ -26,6 +26,7 @@ def passes(text, **names):
     return tried and not failed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_functions_example(name, tmp_path, monkeypatch, capsys):
     function, results, names = getattr(groundsim, name), [], {}

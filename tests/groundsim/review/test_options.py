@@ -17,6 +17,8 @@ from groundsim.simulation.world.scenario import load_scenario
 from groundsim.station.logbook import Logbook
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 CHANGES = ["duration_h=22", "cadence_s=1800", "neighbours.0.encounter.tca_h=36"]
 
 

@@ -87,6 +87,7 @@ def opened(run, tmp_path, listen="127.0.0.1:0", **options):
     return serving(groundsim.bridge(link, listen=listen, place=place, **options))
 
 
+@pytest.mark.slow
 def test_advisories_come_once_and_counters_rise_whichever_end_restarts(
     start, alert, alert_state, tmp_path
 ):
@@ -129,6 +130,7 @@ def test_advisories_come_once_and_counters_rise_whichever_end_restarts(
     assert counters == [1, 3, 5, 7, 9]
 
 
+@pytest.mark.slow
 def test_a_bridge_that_no_client_reached_still_owes_the_standing_alert(
     start, alert_state, tmp_path
 ):
@@ -205,6 +207,7 @@ def test_a_command_is_refused_not_queued_while_flight_is_away():
     assert not outcome["Outcome_accepted"] and "did not send it" in outcome["Outcome_reason"]
 
 
+@pytest.mark.slow
 def test_over_udp_with_a_watching_key_it_hears_the_alert_and_cannot_approve(
     start, alert_state, tmp_path
 ):

@@ -151,6 +151,7 @@ def flight(tmp_path_factory):
         yield running
 
 
+@pytest.mark.slow
 def test_typed_commands_get_their_outcome_and_text_stays_text(flight):
     async def command(pilot):
         await shows(pilot, "Link up")
@@ -172,6 +173,7 @@ def test_typed_commands_get_their_outcome_and_text_stays_text(flight):
         drive(session, command)
 
 
+@pytest.mark.slow
 def test_commands_from_a_script_stop_at_a_refusal(flight, lookout, tmp_path):
     sends = [
         word for each in ("no-op", "approve-burn plan=4", "no-op") for word in ("--send", each)

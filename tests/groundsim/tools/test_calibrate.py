@@ -70,6 +70,7 @@ def test_what_cannot_be_calibrated_is_refused_and_nothing_is_written(tmp_path, s
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guess", [0.97, 1.03])
 def test_real_frames_give_the_plate_solvers_focal_length(outside_data, guess):
     folder = outside_data / "stars"

@@ -54,6 +54,7 @@ def test_flight_is_confined_and_left_idle_and_a_hang_is_ended_until_the_cap(boar
         assert board.start().state == "running"
 
 
+@pytest.mark.slow
 def test_a_memory_cap_too_low_is_a_flight_that_does_not_come_up(hil, board_file):
     board = ("--board", board_file(memory_cap_mb=1), "--json")
     verdict = hil("run", *board, expect=1).json

@@ -24,6 +24,8 @@ from hil.boards.spec import load_board
 from hil.common.checks import failures
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 SHORT = Path(__file__).parents[1] / "short.toml"
 PAGE = Path(__file__).parents[3] / "docs" / "boards.md"
 
@@ -79,7 +81,6 @@ def test_a_budget_too_tight_fails_the_verdict_everywhere(hil, board_file, tmp_pa
     assert hil("status", *board, "--json").json["state"] == "stopped"
 
 
-@pytest.mark.slow
 def test_a_board_that_keeps_its_budgets_fails_if_the_satellite_is_hit(hil, board_file, tmp_path):
     (tmp_path / "blind.toml").write_text(
         "duration_h = 3\ncadence_s = 1800\nflight.cameras = [{ name = 'aft' }]\n"
@@ -90,7 +91,6 @@ def test_a_board_that_keeps_its_budgets_fails_if_the_satellite_is_hit(hil, board
     assert "FAILED: least true distance.\n" in done.stdout
 
 
-@pytest.mark.slow
 def test_the_default_scenario_has_an_alert_in_a_cut_a_kill_and_a_burn(hil, board_file):
     verdict = hil("run", "--board", board_file(), "--json").json
     checks = {each["name"]: each for each in verdict["checks"]}
@@ -100,7 +100,6 @@ def test_the_default_scenario_has_an_alert_in_a_cut_a_kill_and_a_burn(hil, board
     assert any(each.level is Level.AVOID for each in log.of(Advisory)) and log.of(BurnReport)
 
 
-@pytest.mark.slow
 def test_a_pace_too_fast_misses_deadlines_and_leaves_no_simulated_advice(board_file, tmp_path):
     spec, scenario = load_board(board_file()), load_scenario(SHORT, ["faults=[]"])
     with Board(spec) as board:
@@ -118,7 +117,6 @@ def test_a_pace_too_fast_misses_deadlines_and_leaves_no_simulated_advice(board_f
             BoardFlight(board).hang()
 
 
-@pytest.mark.slow
 def test_a_flight_lost_in_mid_run_fails_the_verdict(board_file, tmp_path, monkeypatch):
     def kill_for_good(flight):
         (board_file.folder / "keys/flight.key_secret").write_text("damaged")
@@ -133,7 +131,6 @@ def test_a_flight_lost_in_mid_run_fails_the_verdict(board_file, tmp_path, monkey
     assert all(path.is_file() for path in verdict.files.values())
 
 
-@pytest.mark.slow
 def test_bench_accounts_for_the_whole_cycle(hil, board_file):
     stages = hil("bench", "--board", board_file(), "--cycles", 2, "--json").json["stages"]
     for load in ("star frame", "short frame", "radio capture"):
@@ -142,7 +139,6 @@ def test_bench_accounts_for_the_whole_cycle(hil, board_file):
         assert min(parts_ms) > 0 and sum(parts_ms) == pytest.approx(means_ms["full cycle"])
 
 
-@pytest.mark.slow
 def test_the_manuals_test_runs_on_a_board(board_file, tmp_path):
     conftest, example = re.findall(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)
     (tmp_path / "conftest.py").write_text(conftest)
@@ -153,7 +149,6 @@ def test_the_manuals_test_runs_on_a_board(board_file, tmp_path):
     assert done.returncode == 0 and "3 passed" in done.stdout, done.stdout + done.stderr
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_run_that_is_stopped_leaves_no_flight_running(board_file, tmp_path, number, code):
     command = [Path(sys.executable).with_name("lookout-hil"), "run", "--board", board_file()]

@@ -68,6 +68,7 @@ def test_each_unfitness_has_its_remedy(change, name, remedy):
     assert failed.name == name and remedy in failed.remedy
 
 
+@pytest.mark.slow
 def test_check_finds_a_missing_camera_and_the_wrong_processor(hil, board_file, tmp_path):
     other = "aarch64" if os.uname().machine == "x86_64" else "x86_64"
     board = board_file(machine=other, cameras=[f"0={tmp_path}", f"1={tmp_path}/absent"])

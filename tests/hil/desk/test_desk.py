@@ -38,6 +38,7 @@ def assert_true_to(truths, sightings, scale=1):
         assert bearing == pytest.approx((left_deg, up_deg), abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_dim_folder_gives_every_range_and_a_log_that_replays(hil, board_file, tmp_path):
     truths = room.approach(tmp_path / "dim room", seed=1, peak=0.1)
     board = ("--board", board_file())
@@ -160,6 +161,7 @@ def test_a_pi_camera_is_checked_with_a_frame_and_exposed_to_suit_the_room(
     assert 0.35 < shown[-1].peak_fraction < 0.8 and done["frames"] == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

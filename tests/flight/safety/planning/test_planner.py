@@ -69,6 +69,7 @@ def brute_force_mps(courses, bound_mps):
     return np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "courses",
     [

@@ -95,6 +95,7 @@ def test_the_simulators_mosaic_filters_light_and_not_the_chips_own_charge():
     assert cell(raw=True, capped=True, dark_e_per_s=1e8) == pytest.approx(117.3, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [1, 2])
 def test_defects_make_no_track_and_the_neighbour_is_still_seen(pi, sites):
     rates = "optics.hot_pixel_fraction=1e-4", "optics.cosmic_rays_per_s=10"

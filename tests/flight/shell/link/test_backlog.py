@@ -14,6 +14,8 @@ from flight.shell.link.security import split_address
 from flight.shell.server import LINK_BACKLOG_BYTES
 from tests.flight.shell.test_link import raw
 
+pytestmark = pytest.mark.slow
+
 # ZMTP 3.0 by hand, since ZeroMQ sends no part of a message until it has them all.
 GREETING = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
 READY = b"\x04\x1c\x05READY\x0bSocket-Type\x00\x00\x00\x06DEALER"

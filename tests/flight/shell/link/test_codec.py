@@ -108,6 +108,7 @@ def test_the_xtce_is_valid_against_the_omg_schema(exported):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TELEMETRY)
 def test_space_packet_parser_reads_equal_values_from_the_xtce_alone(exported, kind):
     definition = space_packet_parser.load_xtce(exported)

@@ -99,6 +99,7 @@ GLOBAL_KEYS = st.sampled_from(["core:offset", "core:trailing_bytes", "core:datas
 SEGMENT_KEYS = st.sampled_from(["core:sample_start", "core:header_bytes", "core:global_index"])
 
 
+@pytest.mark.slow
 @given(
     whole=st.dictionaries(GLOBAL_KEYS, VALUES, max_size=1),
     captures=st.lists(st.dictionaries(SEGMENT_KEYS, st.sampled_from([0, 8, 16, 800])), max_size=3),

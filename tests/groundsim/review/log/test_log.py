@@ -68,6 +68,7 @@ def test_the_mcap_library_reads_it_with_flat_schemas(written):
     assert not any(b"$ref" in schema for schema in schemas.values())
 
 
+@pytest.mark.slow
 def test_a_log_cut_at_any_byte_yields_every_whole_chunk(written, tmp_path):
     data, spans = written[0].read_bytes(), chunk_spans(written[0])
     # Every byte of the later chunks; the schemas before and the index after are sampled.

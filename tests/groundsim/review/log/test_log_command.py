@@ -97,6 +97,7 @@ def test_a_short_name_means_one_topic():
         find_topic("outcome")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

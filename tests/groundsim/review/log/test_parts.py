@@ -44,6 +44,7 @@ def name(*numbers):
     return [f"{number:08d}.mcap" for number in numbers]
 
 
+@pytest.mark.slow
 def test_the_files_hold_what_the_ground_logged_and_a_kill_loses_nothing(flown, logs):
     whole, ground = groundsim.read_log(logs), groundsim.read_log(flown / "run.mcap")
     assert "cut short" in groundsim.read_log(logs / name(3)[0]).losses[0]

@@ -104,6 +104,7 @@ def holed(path, records, first, last):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [True, False])
 def test_a_hole_that_took_the_burn_leaves_it_unknown(lookout, tmp_path, truth):
     holed(tmp_path / "a.mcap", story(truth=truth), 7, 9)

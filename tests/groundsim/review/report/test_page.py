@@ -71,6 +71,7 @@ def time_range(page, key):
     return [datetime.fromisoformat(each).replace(tzinfo=UTC).timestamp() for each in texts]
 
 
+@pytest.mark.slow
 def test_the_first_screen_gives_the_verdict(page):
     for words in ("a burn was flown to avert it", "24 h", "5 mm/s", "810 m", "failed. one is late"):
         expect(page.locator("header").get_by_text(words).first).to_be_in_viewport()
@@ -91,6 +92,7 @@ def test_a_name_stays_text(page):
         expect(page.locator(place)).to_contain_text(AWKWARD)
 
 
+@pytest.mark.slow
 def test_a_listed_name_stays_text(visit):
     listing = ListNeighbour(9, AWKWARD, at(0), (4.2e7, 0, 0), (0, 3e3, 0))
     records = [(at(0), listing), (at(0), Outcome(at(0), 1, "ListNeighbour", True, ""))]
@@ -173,6 +175,7 @@ def test_the_view_in_space_is_right_handed_and_turns(page):
     assert labels() != before
 
 
+@pytest.mark.slow
 def test_on_a_phone_a_day_of_the_calendar_zooms_the_charts(visit):
     with visit(long_story(AWKWARD), width=360) as phone:
         assert phone.evaluate("document.documentElement.scrollWidth") == 360
@@ -181,6 +184,7 @@ def test_on_a_phone_a_day_of_the_calendar_zooms_the_charts(visit):
         expect(phone.locator("#plot-miss")).to_be_in_viewport()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("records", [story(AWKWARD, truth=False), []], ids=["recorded", "empty"])
 def test_nothing_spills_over_a_phones_width(visit, records):
     with visit(records, width=360) as phone:
@@ -188,6 +192,7 @@ def test_nothing_spills_over_a_phones_width(visit, records):
         expect(phone.locator("h1")).to_be_in_viewport()
 
 
+@pytest.mark.slow
 def test_in_print_nothing_is_cut_off(visit):
     noise = [(at(1), NoOp())] * 60
     with visit([*noise, *long_story()]) as page:

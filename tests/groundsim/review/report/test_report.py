@@ -155,6 +155,7 @@ def test_senseless_numbers_never_stop_a_report(report, number, hours):
     assert "Evidence for advisory 2" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", sorted({type(r) for _, r in story()}, key=str))
 def test_any_one_kind_of_record_may_be_missing(report, kind):
     page, data = report([(t, r) for t, r in story() if not isinstance(r, kind)])
@@ -190,6 +191,7 @@ def test_beside_a_recorded_log_flights_parameters_are_compared(
     assert (settings.count("<tr><td>"), words in settings) == (rows, True)
 
 
+@pytest.mark.slow
 def test_command_compares_and_overwrites_nothing(lookout, tmp_path):
     write(tmp_path / "a.mcap", story("first"))
     write(tmp_path / "b.mcap", story("second", burn=False, hours=20))
@@ -203,6 +205,7 @@ def test_command_compares_and_overwrites_nothing(lookout, tmp_path):
     assert [trace["y"][-1] for trace in data["charts"]["both-miss"]["data"]] == [800, 20]
 
 
+@pytest.mark.slow
 def test_command_says_why_a_file_is_not_for_it(lookout, tmp_path):
     data = write(tmp_path / "a.mcap", story()).read_bytes()
     ours = f"lookout-log/{FORMAT_VERSION}".encode()

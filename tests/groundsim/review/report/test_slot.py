@@ -52,6 +52,7 @@ def predicted(flown, plan):
     return flown.of(Approach).between(plan.advisory.time_s, plan.advisory.time_s)
 
 
+@pytest.mark.slow
 def test_the_contours_model_gives_each_option_the_miss_that_flight_stated(flown, plan):
     near = [x for x in plan.options.values() if abs(x.tca_s - plan.advisory.tca_s) < 4 * 3600]
     assert len(near) > 2

@@ -140,6 +140,7 @@ def test_a_size_that_does_not_fit_the_kind_is_refused():
         load_scenario(IMMINENT, ["faults=[{kind='kill',start_h=1,offset_s=5}]"])
 
 
+@pytest.mark.slow
 def test_the_real_process_meets_a_full_disk_a_silence_and_a_cold_start_and_replays(tmp_path):
     faults = (
         "faults=[{kind='repeated-sighting',start_h=0,duration_h=1},{kind='full-disk',start_h=0.5,duration_h=1},"

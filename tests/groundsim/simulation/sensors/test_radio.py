@@ -83,6 +83,7 @@ def test_a_tumbling_body_fades_and_flight_sees_the_same_fading():
     assert seen_db == pytest.approx(due_db, abs=2)
 
 
+@pytest.mark.slow
 def test_drawn_echoes_are_like_those_found_in_samples():
     view, rng = scene(body([0, 0, 21e3], rate_mps=(0, 0, 2))), np.random.default_rng(1)
     found = [e for seed in range(150) for e in echoes_in(view, UPLINK, SHORT, seed=seed)]

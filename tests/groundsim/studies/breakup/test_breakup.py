@@ -37,6 +37,7 @@ def real(outside_data, name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cosmos1408", "sl14"])
 @pytest.mark.parametrize(
     "lead_days", [None, *(pytest.param(lead, marks=pytest.mark.slow) for lead in (0, 0.7, 2))]
@@ -68,6 +69,7 @@ def test_a_few_real_fragments_and_a_remnant_never_give_a_wrong_time(outside_data
         assert found_s is None or abs(found_s - time_s) < 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orbit", ORBITS)
 def test_fresh_noisy_sets_are_dated_to_30_s(orbit):
     event = make_breakup(Recipe(orbit, fragments=30), seed=1)
@@ -180,6 +182,7 @@ def test_unusable_inputs_are_refused(fresh):
         breakup(fresh.fragments, fresh.parent, start=fresh.time_s + 30 * DAY_S)
 
 
+@pytest.mark.slow
 def test_the_command(fresh, lookout, tmp_path):
     pieces = write_tle(tmp_path / "pieces.tle", fresh.fragments)
     parent = write_tle(tmp_path / "parent.tle", fresh.parent)

@@ -91,6 +91,7 @@ def test_an_impossible_orbit_is_refused(shape):
         handover(*shape)
 
 
+@pytest.mark.slow
 def test_the_command(lookout, tmp_path):
     answer = lookout("handover", "--inclination-deg", 50, "--eccentricity", 0.1309, "--json").json
     keys = ("collision_eccentricity", "longitude_gap_deg", "latitude_deg")

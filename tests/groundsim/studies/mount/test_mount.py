@@ -104,6 +104,7 @@ def test_fore_and_aft_are_kept_where_only_their_corners_do_better():
     assert seen_by([aimed(Camera(), aim) for aim in best_aims([SENSOR] * 2, sky)], sky).all()
 
 
+@pytest.mark.slow
 def test_a_design_holds_on_seeds_that_it_was_not_made_for():
     made = groundsim.mount("shared-slot", 2, days=1)
     shares = [each.seen_fraction for each in made.other_seeds]
@@ -166,6 +167,7 @@ def test_a_refusal_writes_nothing(text, options, cause, tmp_path, monkeypatch):
     assert [each.name for each in tmp_path.iterdir()] == ["a.toml"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_the_page_fits_a_phone_and_a_name_stays_text(loop):
     with sync_playwright() as playwright:

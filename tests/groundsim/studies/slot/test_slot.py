@@ -147,6 +147,7 @@ def test_a_history_that_makes_no_slot_is_refused(fit, tmp_path, sets, options, c
     assert not (tmp_path / "slot.toml").exists()
 
 
+@pytest.mark.slow
 def test_the_command_keeps_names_as_text_and_overwrites_nothing(lookout, tmp_path):
     name = 'A "B" \\ [own] #Ü'
     write_tle(tmp_path / "slot.tle", ours() + theirs(name=name))

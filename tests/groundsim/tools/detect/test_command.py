@@ -47,6 +47,7 @@ def test_a_bad_image_is_named_and_leaves_nothing_behind(frames, lookout, tmp_pat
     assert not (tmp_path / "marked").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -107,6 +108,7 @@ def test_cloud_and_glare_are_not_called_empty(light, lookout, tmp_path):
     assert "the Earth, the Moon, glare or noise" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_raw_buffer_saved_as_bytes_is_refused_and_a_mosaic_is_not(lookout, tmp_path):
     pixels = taken(light_of(SATELLITE, stars=6), bits=12).pixels
     cv2.imwrite(str(tmp_path / "bytes.png"), pixels.astype("<u2").view(np.uint8))

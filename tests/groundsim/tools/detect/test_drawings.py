@@ -55,6 +55,7 @@ def measure_winged(span_px, count):
     return 100 * first, 100 * error, sigma, centre_px
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span_px", [5, 12, 40])
 def test_winged_satellites_among_stars_and_hot_pixels(span_px):
     """A fifth of the drawings, whose percentiles may stray by half from those of all."""

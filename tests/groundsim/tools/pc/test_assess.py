@@ -136,6 +136,7 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, text, options, cause):
         groundsim.pc(tmp_path / "a.cdm", **options)
 
 
+@pytest.mark.slow
 def test_alfano_cases_1_to_10(outside_data):
     for path, row in published(outside_data, "alfano")[:10]:
         for half_window_s in (float(row["half_window_s"]), None):
@@ -149,6 +150,7 @@ def test_a_later_meeting_outside_the_window_is_pointed_out(outside_data):
     assert "may meet again" in assess_file(path).warnings[-1]
 
 
+@pytest.mark.slow
 def test_operational_messages_agree_with_cara(outside_data):
     for path, row in published(outside_data, "operational"):
         found = assess_file(path)

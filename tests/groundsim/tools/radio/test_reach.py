@@ -50,6 +50,7 @@ def test_the_reach_is_where_detection_ends():
     assert [row.detected for row in rows] == [True, False]
 
 
+@pytest.mark.slow
 def test_the_commands_defaults_are_the_simulators(lookout):
     assert lookout("link-budget", "--json").json["reach_m"] == assess_link(Link(BURST)).reach_m
     assert "at no range" in lookout("link-budget", "--source", "quiet-sun").stdout

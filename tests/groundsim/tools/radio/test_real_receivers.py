@@ -122,6 +122,7 @@ def test_an_echo_stronger_than_the_leakage_is_still_an_echo(searched):
     assert places(findings) == [at(30.2, 40)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["noise", "fm", "music"])
 def test_channels_that_share_nothing_but_a_tone_are_refused(searched, source):
     samples = np.array([received(source, seed=seed)[seed] for seed in (0, 1)])

@@ -29,6 +29,7 @@ def echoes_in(path, angle_deg=90):
     return search_recording(path, Geometry(angle_deg), RadioParameters()).echoes
 
 
+@pytest.mark.slow
 def test_the_command_ranges_both_echoes_and_draws_them(lookout, tmp_path):
     words = ("radio", save(tmp_path), "--source-angle-deg", 120)
     strong, weak = lookout(*words, "--plot", "map.html", "--json").json["echoes"]

@@ -87,6 +87,7 @@ def test_the_command_reads_a_spreadsheets_table_and_warns_of_the_pass(lookout, t
     assert parse_time(nearest["tca"]) == pytest.approx(world.scenario.start_s + 90 * 3600, abs=300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "message"),
     [("2027-01-01T00:00Z,0,95,1000", "elevation"), ("03/04/2027 00:00,0,0,1000", "03/04/2027")],
