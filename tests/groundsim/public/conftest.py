@@ -7,7 +7,7 @@ from benchmarks._breakups import Recipe, make_breakup
 from benchmarks._signals import recording
 from tests.groundsim.studies.sets import geo, write_tle
 from tests.groundsim.studies.slot.test_slot import ours, theirs
-from tests.groundsim.tools.pc.messages import QUICK_PASS
+from tests.groundsim.tools.pc.messages import QUICK_PASS, crossing, kvn, round_covariance
 from tests.groundsim.tools.radio.test_recording import save
 
 CAMPAIGN = """
@@ -30,6 +30,8 @@ def samples(tmp_path_factory):
     write_tle(folder / "fragments.tle", event.fragments)
     write_tle(folder / "parent.tle", event.parent)
     (folder / "conjunction.cdm").write_text(QUICK_PASS)
+    states = crossing(8, (50, 0, 0), 42_164e3)
+    (folder / "crossing.cdm").write_text(kvn(states, [round_covariance(900)] * 2))
     (folder / "campaign.toml").write_text(CAMPAIGN)
     meta = save(folder, recording(0, [(66.7, 80, 30)], count=2**17))  # 10 km of extra path
     for part in (meta, meta.with_suffix(".sigmf-data")):
