@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from playwright.sync_api import expect, sync_playwright
 
 from flight.interface.dictionary.commands import ListNeighbour, NoOp, Outcome
+from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.navigation import (
     Advisory,
     Approach,
@@ -261,7 +262,9 @@ def test_the_figures_on_the_page_are_the_logs_and_all_of_one_pass(visit, name, c
     assert moment_s(shown["Warning time"][1]) == heard.time_s
     assert tca_s - heard.time_s == amount(shown["Warning time"][0])
     assert score.warning_h * 3600 == pytest.approx(outcome.tca_s - heard.time_s)
-    if burns := [math.hypot(*each.dv_rtn_mps) for each in of(BurnReport) if each.plan]:
+    failed = {0} | {each.plan for each in of(Event) if each.code is EventCode.BURN_FAILED}
+    if burns := [math.hypot(*x.dv_rtn_mps) for x in of(BurnReport) if x.plan not in failed]:
+        assert len(burns) == len(outcome.burns)
         assert sum(burns) == amount(shown.get("Burnt", shown.get("Burnt to avoid"))[0])
         assert outcome.miss_without_burn_m == amount(shown["True miss"][1].partition("; ")[2])
     assert abs(moment_s(shown["True miss"][1]) - tca_s) <= 6 * 3600
