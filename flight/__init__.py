@@ -11,7 +11,7 @@ and `radio`, `navigation`, `safety`. `shell` and `process` put the core on a boa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     # ruff: noqa: F403
