@@ -356,9 +356,11 @@ class Mixture(Struct, tag=True):
     def _weigh(self, model: FilterParameters) -> Accounts:
         """Apply the priors to the hypotheses as they stand, in place of those last applied."""
         held, count = self.held, state.SUMMARY
-        *quiet, log_bayes = priors.without_thrust(held, count, self._cue, model)
-        means = np.concatenate([quiet[0], held.means[:, :count]])
-        covariances = np.concatenate([quiet[1], held.covariances[:, :count, :count]])
+        quiet_means, quiet_covariances, log_bayes = priors.without_thrust(
+            held, count, self._cue, model
+        )
+        means = np.concatenate([quiet_means, held.means[:, :count]])
+        covariances = np.concatenate([quiet_covariances, held.covariances[:, :count, :count]])
         spans = priors.spans_m(model, self.known_size)
         prior = priors.unit_prior(means, covariances, self._cue, spans, model)
         lead = int(held.log_weights.argmax())
@@ -375,7 +377,9 @@ class Mixture(Struct, tag=True):
         medians_m = np.exp((np.exp(units_m.log_weights) * units_m.log_medians).sum(axis=1))
         thrusting = evidences - log_bayes
         if self.own_arcs:
-            matching = jumps.log_matched_arcs(*quiet, medians_m[len(evidences) :])
+            matching = jumps.log_matched_arcs(
+                quiet_means, quiet_covariances, medians_m[len(evidences) :]
+            )
             thrusting = np.logaddexp(thrusting, matching)
         shown = expit(thrusting - quiet_evidences + logit(ELECTRIC_SHARE))
         shown[held.kinds == Kind.COASTING] = 0.0
