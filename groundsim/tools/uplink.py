@@ -70,7 +70,7 @@ def uplink(
     Example:
         lookout uplink --cdm conjunction.cdm --at 2027-03-01T06:00Z --size-m 15
 
-    >>> groundsim.uplink(cdm="crossing.cdm", at="2027-03-04T06:00Z", number=7).command.name
+    >>> groundsim.uplink(cdm="crossing.kvn", at="2027-03-04T06:00Z", number=7).command.name
     'SAT 2'
     """
     if not (file := cdm or ephemeris) or (cdm and ephemeris):

@@ -31,7 +31,7 @@ def samples(tmp_path_factory):
     write_tle(folder / "parent.tle", event.parent)
     (folder / "conjunction.cdm").write_text(QUICK_PASS)
     states = crossing(8, (50, 0, 0), 42_164e3)
-    (folder / "crossing.cdm").write_text(kvn(states, [round_covariance(900)] * 2))
+    (folder / "crossing.kvn").write_text(kvn(states, [round_covariance(900)] * 2))
     (folder / "campaign.toml").write_text(CAMPAIGN)
     meta = save(folder, recording(0, [(66.7, 80, 30)], count=2**17))  # 10 km of extra path
     for part in (meta, meta.with_suffix(".sigmf-data")):
