@@ -66,7 +66,7 @@ class Crossing(Struct, frozen=True):
 
 
 def span_s(table: Parameters) -> float:
-    return HOUR_S * math.ceil(table.risk.window_h + risk.OVERRUN_S / HOUR_S)
+    return HOUR_S * math.ceil(risk.judged_s(table) / HOUR_S)
 
 
 def ours(check: OrbitCheck, now_s: float, burns: Sequence[Burn], table: Parameters) -> Ours:

@@ -73,7 +73,7 @@ def assess(
     """Judge a track as it stands, and `beyond` the window too. Hysteresis is the advisor's."""
     rules, model = table.risk, table.filter
     estimates = track.filter.estimates(model, SCALED)
-    onward = Transition.about(best := estimates[0], _window_s(rules), own, model)
+    onward = Transition.about(best := estimates[0], judged_s(table), own, model)
     possible = futures.futures(track, estimates, onward, burns, model)
     nodes = _window_nodes(possible[0].ahead, rules)
     ahead, radius_m = possible[0].ahead.part(slice(nodes)), hard_body_m(track, table)
@@ -128,7 +128,7 @@ def if_scrubbed(
 ) -> Scrubbed | None:
     """The threat that would soon follow, were our next announced burn not flown."""
     best = track.likeliest(table.filter)
-    onward = Transition.about(best, _window_s(table.risk), own, table.filter)
+    onward = Transition.about(best, judged_s(table), own, table.filter)
     return _scrubbed(track, best, onward, table, burns)
 
 
@@ -164,9 +164,14 @@ def hard_body_m(track: Track, table: Parameters) -> float:
     return (table.risk.own_size_m + track.size_m(table.filter)) / 2
 
 
+def judged_s(table: Parameters) -> float:
+    """How far ahead an assessment looks, and so how far ahead a burn's Pc counts."""
+    return table.risk.window_h * HOUR_S + OVERRUN_S
+
+
 def horizon_s(table: Parameters) -> float:
     """In whole hours, so that all forecasts up to it share their times."""
-    hours = max(table.planner.horizon_h, table.risk.window_h + OVERRUN_S / HOUR_S)
+    hours = max(table.planner.horizon_h, judged_s(table) / HOUR_S)
     return HOUR_S * math.ceil(hours)
 
 
@@ -181,7 +186,7 @@ def _telling(
 ) -> Forecast:
     (ahead,) = onward.forecasts([best], burns, table.filter)
     telling = sigmas_across_m(ahead.states, ahead.covariances) < _vague_m(table.risk)
-    telling |= ahead.times_s <= onward.time_s + _window_s(table.risk)
+    telling |= ahead.times_s <= onward.time_s + judged_s(table)
     return ahead.part(slice(np.flatnonzero(telling)[-1] + 1))
 
 
@@ -189,14 +194,10 @@ def passes_of(ahead: Forecast, radius_m: float) -> list[Encounter]:
     return list(encounters_at(ahead, passes(ahead.times_s, ahead.states), radius_m))
 
 
-def _window_s(rules: RiskParameters) -> float:
-    return rules.window_h * HOUR_S + OVERRUN_S
-
-
 def _foresight(best: Estimate, own: OwnOrbit, table: Parameters) -> Transition:
     """Until unmodelled thrust alone makes a miss vague: its drift has a variance of 3 q t^3."""
     told_s = (_vague_m(table.risk) ** 2 / (3 * noise_m2ps3(best, table.filter) + 1e-60)) ** (1 / 3)
-    span_s = HOUR_S * math.ceil(max(told_s, _window_s(table.risk)) / HOUR_S)
+    span_s = HOUR_S * math.ceil(max(told_s, judged_s(table)) / HOUR_S)
     return Transition.about(best, min(span_s, horizon_s(table)), own, table.filter)
 
 

@@ -16,7 +16,7 @@ from flight.navigation.tracking.track import Track
 from flight.safety.assessment import risk
 from flight.safety.assessment.crossings import Crossing
 from flight.safety.planning import box
-from flight.safety.planning.tube import Aim, Tube, judged_s, tube_around
+from flight.safety.planning.tube import Aim, Tube, tube_around
 from flight.safety.table import Parameters
 
 ARMING_CYCLES = 1.5  # an approval must be in before the last cycle ahead of the burn
@@ -66,7 +66,7 @@ def judge(prospect: Prospect, burn: Burn, choice: Choice, track: int) -> Option:
         for ahead, radius_m in zip(_after(prospect, burn), prospect.radii_m, strict=True)
         for each in risk.passes_of(ahead, radius_m)
     ]
-    until_s = prospect.now_s + judged_s(prospect.table)
+    until_s = prospect.now_s + risk.judged_s(prospect.table)
     keep_out_m = prospect.table.risk.keep_out_m
     counted = [each for each in encounters if each.tca_s <= until_s or each.miss_m < keep_out_m]
     without_m = prospect.room.margin_m(np.array([ZERO]))

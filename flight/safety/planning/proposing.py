@@ -15,7 +15,7 @@ from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.tracking.track import Track
 from flight.safety.assessment.crossings import Crossing
 from flight.safety.assessment.encounters import Encounter
-from flight.safety.assessment.risk import OVERRUN_S, Assessment
+from flight.safety.assessment.risk import Assessment, judged_s
 from flight.safety.planning import choices, way_back
 from flight.safety.planning.burn_evaluation import ARMING_CYCLES, Prospect, burn_of, judge
 from flight.safety.planning.choices import SUFFICIENT, Answer
@@ -150,7 +150,7 @@ def holds(plans: Plans, view: Prospect, burn: Burn) -> bool:
     """
     if plans.stuck:
         return not choices.clash(burn, view.keeping)
-    until_s = view.now_s + view.table.risk.window_h * HOUR_S + OVERRUN_S
+    until_s = view.now_s + judged_s(view.table)
     ahead = [x.part(slice(max(int(x.times_s.searchsorted(until_s)), 2))) for x in view.ahead]
     return choices.stands(structs.replace(view, ahead=ahead), burn)
 

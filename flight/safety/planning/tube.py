@@ -12,10 +12,10 @@ from msgspec import Struct, structs
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from flight.common.quantities import HOUR_S, Array
+from flight.common.quantities import Array
 from flight.navigation.filter.forecast import Forecast
 from flight.safety.assessment.approaches import across_path
-from flight.safety.assessment.risk import OVERRUN_S
+from flight.safety.assessment.risk import judged_s
 from flight.safety.table import Parameters
 
 TUBE_STEPS = 2.5  # an ellipsoid's half-length, in steps of the path
@@ -93,11 +93,6 @@ def tube_around(
     lengths = np.sqrt(1 - (narrow_m / np.array([long_m, wide_m])) ** 2).T
     axes = np.stack([states[:, 3:] / speeds_mps[:, None], ways[:, :, 2]], axis=1)
     return Tube(times_s, states[:, :3], narrow_m, lengths[:, :, None] * axes, flat)
-
-
-def judged_s(table: Parameters) -> float:
-    """How far ahead Pc counts, as it does for an advisory."""
-    return table.risk.window_h * HOUR_S + OVERRUN_S
 
 
 def _paths(ahead: Forecast, table: Parameters, aim: Aim) -> Iterator[tuple[Forecast, float]]:
