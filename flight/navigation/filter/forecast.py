@@ -72,7 +72,7 @@ class Transition(Struct, frozen=True):
         return self.time_s + relative_motion.even_grid(self.span_s).offsets_s
 
     def course(self, estimate: Estimate, burns: Sequence[Burn], model: FilterParameters) -> Array:
-        """A forecast's states alone, for a tenth of its cost."""
+        """A forecast's states alone, since its covariances are most of its cost."""
         return _times(self._through(burns, model)[0], estimate.mean)
 
     def forecasts(
