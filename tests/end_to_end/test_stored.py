@@ -24,6 +24,7 @@ from flight.shell import checkpoint
 from flight.shell.log.records import to_json
 from flight.shell.log.schemas import with_nulls_restored
 from flight.shell.saved import Saved
+from flight.shell.silence import Instant
 from groundsim.campaign.draw import check
 from groundsim.campaign.spec import load_campaign
 from groundsim.campaign.store import Store, stored_campaign
@@ -121,9 +122,23 @@ def test_a_migrated_track_keeps_its_orbit_and_grows_no_surer(name):
     assert abs(track.range_m / range_m - 1) < sigma < track.sigma_range_fraction
 
 
+def stopped_ago(release, folder, down_s):
+    """A copy of its state. Format 2 says when its last cycle came, and silence counts from then."""
+    state, now = shutil.copytree(release, folder / "state"), Instant.now()
+    if release.name not in FORMAT_1:
+        stored = (state / "checkpoint").read_bytes()
+        bodies = [msgspec.msgpack.decode(each) for each in checkpoint.split(stored)[0]]
+        then = {"last_cycle": Instant(now.boot, now.since_boot_s - down_s, now.wall_s - down_s)}
+        head = stored[: len(checkpoint.pack({})) - len(checkpoint.frame({}))]
+        (state / "checkpoint").write_bytes(
+            head + b"".join(checkpoint.frame(each | then) for each in bodies)
+        )
+    return state
+
+
 @pytest.mark.slow
 def test_flight_and_a_station_go_on_from_stored_state(release, tmp_path):
-    state = shutil.copytree(release, tmp_path / "state")
+    state = stopped_ago(release, tmp_path, 0)
     with (
         LocalFlight(state, arguments=["--parameters", str(state / "parameters.toml")]) as flight,
         Bench(flight) as bench,
@@ -138,6 +153,20 @@ def test_flight_and_a_station_go_on_from_stored_state(release, tmp_path):
         buses = (each.bus for each in read_log(release / "run.mcap").of(Observation))
         assert bench.cycle(Cycle(next(bus for bus in buses if bus.time_s > beacon.time_s))).burn
         assert ground.expect(TrackReport).level is Level.AVOID
+
+
+@pytest.mark.slow
+def test_state_that_was_stored_a_day_ago_keeps_its_alert_but_not_its_burn(tmp_path):
+    state = stopped_ago(STORED / "0.3.0", tmp_path, 86400)
+    with (
+        LocalFlight(state, arguments=["--parameters", str(state / "parameters.toml")]) as flight,
+        Ground(flight.address.link, place_file=state / "place.json") as ground,
+    ):
+        ground.sync()
+        events = [each.code for each in ground.receive() if isinstance(each, Event)]
+        assert events == [EventCode.WARM_START, EventCode.CYCLES_STOPPED]
+        assert ground.standing[1].level is Level.AVOID
+        assert "too late" in ground.send(ApproveBurn(ground.standing[1].plan)).reason
 
 
 def test_a_stored_scenario_and_campaign_are_read_and_no_result_is_lost(release, tmp_path):
