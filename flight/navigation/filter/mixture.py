@@ -7,16 +7,15 @@ from typing import Self
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from flight.common.quantities import HOUR_S, Array
 from flight.interface.dictionary.navigation import Quantity
-from flight.interface.dictionary.reasons import ScaleSource
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns, periodic_thrust
 from flight.navigation.dynamics.own_orbit import RATE_RADPS, OwnOrbit
-from flight.navigation.filter import jumps, motion, priors, state, updates
-from flight.navigation.filter.estimate import SHARES, Estimate, Scales, in_metres
+from flight.navigation.filter import jumps, motion, priors, state, updates, weighing
+from flight.navigation.filter.estimate import Estimate
 from flight.navigation.filter.jumps import Kind
 from flight.navigation.filter.measurements import (
     STAR_AIDED,
@@ -26,26 +25,11 @@ from flight.navigation.filter.measurements import (
 )
 from flight.navigation.filter.priors import Lognormals
 from flight.navigation.filter.state import Hypotheses
+from flight.navigation.filter.weighing import ELECTRIC_SHARE, PLAUSIBLE, Accounts, Known
 from flight.navigation.parameters import FilterParameters
 
-PLAUSIBLE = 0.05  # an account this likely is within a 95 % ellipsoid
-ELECTRIC_SHARE = 0.4  # of satellites, before anything is seen
 QUIET_S = 12 * HOUR_S  # between arcs: none need show sooner, and all have shown in twice this
 SIGMA_FIRST_BEARING_RAD = 0.1
-_UNRANGED = {ScaleSource.NONE: priors.SIGMA_UNRANGED**2 / 2}
-
-
-class Accounts(Struct, frozen=True):
-    """What the priors make of each hypothesis without daily thrust, and then of each with it."""
-
-    shown: Array  # for each hypothesis, the chance that it has daily thrust
-    units_m: Lognormals
-    added: Array  # the variance that false parallax adds to the inverse range
-    variances: dict[ScaleSource, float]  # of the logarithm of the scale, by each prior alone
-
-    def take(self, rows: list[int]) -> "Accounts":
-        both = [*rows, *(row + len(self.shown) for row in rows)]
-        return Accounts(self.shown[rows], self.units_m.row(both), self.added[both], self.variances)
 
 
 class Mixture(Struct, tag=True):
@@ -99,9 +83,9 @@ class Mixture(Struct, tag=True):
         return state.SPAN in self.cues
 
     @property
-    def _cue(self) -> int | None:
-        """The state that the fleet's sizes bear on. Beside a span, brightness tells only albedo."""
-        return min(self.cues, default=None)
+    def _known(self) -> Known:
+        cue = min(self.cues, default=None)  # beside a span, brightness tells only albedo
+        return Known(cue, self.known_size, self.listed_m, self.electric, self.own_arcs)
 
     def predict(
         self, time_s: float, own: OwnOrbit, model: FilterParameters, burns: Sequence[Burn] = ()
@@ -289,34 +273,8 @@ class Mixture(Struct, tag=True):
         self, model: FilterParameters, count: int = state.SUMMARY, most: int | None = None
     ) -> list[Estimate]:
         """The first `count` states by each plausible account, likeliest first."""
-        accounts, found = self.accounts or self._weigh(model), []
-        chances = self._chances(accounts)
-        order = np.argsort(-chances, kind="stable").tolist()
-        order = [i for i in order if i == order[0] or chances[i] > PLAUSIBLE]
-        for index in order[:most]:
-            electric, row = divmod(index, len(self.held.kinds))
-            this = self.held.take(slice(row, row + 1))
-            mean, covariance = this.means[0, :count], this.covariances[0, :count, :count]
-            if not electric:
-                (mean,), (covariance,), _ = priors.without_thrust(this, count, self._cue, model)
-            units_m, covariance = accounts.units_m.row(index), covariance.copy()
-            covariance[state.INVERSE_RANGE, state.INVERSE_RANGE] += accounts.added[index]
-            units = units_m.quantiles(SHARES)
-            unit_m = float(units[2])
-            least, low, _, high, most_ratio = (units / unit_m).tolist()
-            measured = covariance[state.INVERSE_RANGE, state.INVERSE_RANGE] * units_m.moment(2)
-            variances = _UNRANGED | accounts.variances | {ScaleSource.OWN_BURN: measured}
-            source = min(variances, key=variances.__getitem__)
-            scales = Scales(
-                math.sqrt(units_m.mean_square(unit_m)), least, low, high, most_ratio, source
-            )
-            chance = float(chances[index] / chances[order].sum())
-            moments = in_metres(mean, covariance, unit_m, scales.sigma)
-            in_service = bool(self.held.kinds[row] != Kind.COASTING)
-            found.append(
-                Estimate(self.time_s, *moments, scales, chance, in_service, bool(electric))
-            )
-        return found
+        accounts = self.accounts or self._weigh(model)
+        return weighing.estimates(self.held, accounts, self._known, model, self.time_s, count, most)
 
     def _centres_m2(self, model: FilterParameters) -> Array:
         """For each hypothesis and axis, the variance of the blob's centre about the orbit."""
@@ -342,55 +300,8 @@ class Mixture(Struct, tag=True):
         shown_s, chance = self.thrust
         return chance * min(max(2 - (self.measured_s - shown_s) / QUIET_S, 0.0), 1.0)
 
-    def _chances(self, accounts: Accounts) -> Array:
-        held = self.held
-        chances = held.chances
-        both = np.concatenate([chances * (1 - accounts.shown), chances * accounts.shown])
-        electric = both[len(chances) :].sum()
-        if electric < self.electric:
-            both[: len(chances)] *= (1 - self.electric) / (1 - electric)
-            in_service = chances * (held.kinds != Kind.COASTING)
-            both[len(chances) :] += (self.electric - electric) * in_service / in_service.sum()
-        return both
-
     def _weigh(self, model: FilterParameters) -> Accounts:
-        """Apply the priors to the hypotheses as they stand, in place of those last applied."""
-        held, count = self.held, state.SUMMARY
-        quiet_means, quiet_covariances, log_bayes = priors.without_thrust(
-            held, count, self._cue, model
-        )
-        means = np.concatenate([quiet_means, held.means[:, :count]])
-        covariances = np.concatenate([quiet_covariances, held.covariances[:, :count, :count]])
-        spans = priors.spans_m(model, self.known_size)
-        prior = priors.unit_prior(means, covariances, self._cue, spans, model)
-        lead = int(held.log_weights.argmax())
-        variances = {ScaleSource.FLEET: prior.row(lead).log_variance()} if self.cues else {}
-        if listed := self.listed_m:
-            prior = prior.times(priors.by_length(means, covariances, state.LISTED, listed))
-            if listed.log_weights[0] > listed.log_weights[1]:
-                variances[ScaleSource.LISTED_ORBIT] = float(listed.variances[0])
-        false = np.tile(
-            np.where(held.false_shares < 1, held.false_shares.clip(max=jumps.FALSE_EAST_WEST), 0), 2
-        )
-        units_m, log_evidences, added = priors.unit_posterior(prior, means, covariances, false)
-        quiet_evidences, evidences = log_evidences.reshape(2, -1)
-        medians_m = np.exp((np.exp(units_m.log_weights) * units_m.log_medians).sum(axis=1))
-        thrusting = evidences - log_bayes
-        if self.own_arcs:
-            matching = jumps.log_matched_arcs(
-                quiet_means, quiet_covariances, medians_m[len(evidences) :]
-            )
-            thrusting = np.logaddexp(thrusting, matching)
-        shown = expit(thrusting - quiet_evidences + logit(ELECTRIC_SHARE))
-        shown[held.kinds == Kind.COASTING] = 0.0
-        held.log_weights += evidences - held.log_evidences
-        held.log_evidences = evidences.copy()
-        likelier = np.arange(len(shown)) + len(shown) * (np.maximum(shown, self.electric) > 0.5)
-        held.units_m = medians_m[likelier]
-        # One for all. Noise is stated generously, so a hypothesis with its own would gain by
-        # being far away, where the same metres are a smaller angle.
-        held.per_m2[:] = held.chances @ units_m.moment(-2)[likelier]
-        self.accounts = Accounts(shown, units_m, added, variances)
+        self.accounts = weighing.weigh(self.held, self._known, model)
         return self.accounts
 
 
