@@ -58,7 +58,7 @@ class Estimate(Struct, frozen=True):
     def at_scale(self) -> Array:
         """The covariance if the scale is the median."""
         scale = self.scales.sigma * self.per_scale
-        covariance: Array = self.covariance - np.outer(scale, scale)
+        covariance: Array = self.covariance - scale[:, None] * scale
         return covariance
 
 
@@ -72,8 +72,8 @@ def in_metres(
     crossed = covariance[state.INVERSE_RANGE]
     slopes = crossed / crossed[state.INVERSE_RANGE]
     per_scale = (mean - slopes * mean[state.INVERSE_RANGE]) * unit_m
-    given = (covariance - np.outer(slopes, crossed)) * unit_m**2
-    return per_scale + slopes, given + sigma**2 * np.outer(per_scale, per_scale), per_scale
+    given = (covariance - slopes[:, None] * crossed) * unit_m**2
+    return per_scale + slopes, given + sigma**2 * per_scale[:, None] * per_scale, per_scale
 
 
 def square_root(covariance: Array) -> Array:

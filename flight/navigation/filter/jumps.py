@@ -12,6 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from flight.common.quantities import DAY_S, HOUR_S, Array, Vector
 from flight.interface.inputs import Burn
@@ -68,6 +69,10 @@ MATCHED_SHARE, UNFLOWN_SHARE = 0.3, 0.02  # of our station keeping; of our avoid
 
 _AGES = 7  # at which a burn is tried; a prime, so that they fall all round the orbit
 _KINDS = np.array(list(TABLE))
+# By kind, since numpy is slow to compare an array with the member of an enum.
+_IN_SERVICE = np.array([kind is not Kind.COASTING for kind in Kind])
+_FADES = _IN_SERVICE & [kind is not Kind.LEADER for kind in Kind]
+_JUMPED = _FADES & [kind not in (Kind.CANCELLED, Kind.RESCALED) for kind in Kind]
 _SIGMAS_BRIGHTNESS = np.array([jump.sigma_brightness for jump in TABLE.values()])
 
 
@@ -102,6 +107,11 @@ def branch(
     plan[state.MOTION, state.MOTION] += moved @ thrust_rows.T
     plan[state.ARC_SHARE, state.ARC_SHARE] += SIGMA_NEW_SHARE**2 * per_m2
     return admit(held, new)
+
+
+def in_service(held: Hypotheses) -> NDArray[np.bool_]:
+    """Which hypotheses hold that it is."""
+    return _IN_SERVICE[held.kinds]
 
 
 def false_parallax(burn: Burn) -> float:
@@ -156,20 +166,18 @@ def admit(held: Hypotheses, new: Hypotheses) -> Hypotheses:
 
 def select(held: Hypotheses, watched_s: float) -> tuple[list[int], Kind]:
     """After a sighting: the rows worth keeping, and the kind that has taken the lead, if any."""
-    in_service, weights = held.kinds != Kind.COASTING, held.log_weights
-    best = int(np.where(in_service, weights, -np.inf).argmax())
+    active, weights = in_service(held), held.log_weights
+    best = int(np.where(active, weights, -np.inf).argmax())
     winner = Kind(held.kinds[best])
     if best:
         weights[(held.kinds == Kind.FORMER) & (np.arange(len(weights)) != best)] = -np.inf
         held.kinds[0], held.kinds[best] = Kind.FORMER, Kind.LEADER
-    fading = in_service & (held.kinds != Kind.LEADER)
-    odds = np.exp((weights - weights[best]).clip(max=0))
-    jumped = (held.kinds != Kind.CANCELLED) & (held.kinds != Kind.RESCALED)
-    _absorb(held, best, (fading & jumped) * odds * ABSORBED * watched_s / WATCHED_S)
-    weights[fading] -= watched_s / WATCHED_S
-    if not in_service.all():
-        lift = weights[~in_service][0] + math.log(LEAST_IN_SERVICE) - weights[best]
-        weights[in_service] += max(lift, 0.0)
+    odds = np.exp(np.minimum(weights - weights[best], 0))
+    _absorb(held, best, _JUMPED[held.kinds] * odds * (ABSORBED * watched_s / WATCHED_S))
+    weights[_FADES[held.kinds]] -= watched_s / WATCHED_S
+    if not active.all():
+        lift = weights[~active][0] + math.log(LEAST_IN_SERVICE) - weights[best]
+        weights[active] += max(lift, 0.0)
     weights -= weights[best]
     kept = [row for row in held.kinds.argsort().tolist() if weights[row] > -NEGLIGIBLE_LOG_ODDS]
     return kept, winner
@@ -178,7 +186,7 @@ def select(held: Hypotheses, watched_s: float) -> tuple[list[int], Kind]:
 def _absorb(held: Hypotheses, row: int, shares: Array) -> None:
     """Widen one hypothesis by shares of others, since what no sighting refutes may yet be so."""
     apart = held.means - held.means[row]
-    others = np.tensordot(shares, held.covariances, 1) + (apart.T * shares) @ apart
+    others = np.einsum("h,hij->ij", shares, held.covariances) + (apart.T * shares) @ apart
     held.covariances[row] = (held.covariances[row] + others) / (1 + shares.sum())
 
 

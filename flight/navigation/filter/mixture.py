@@ -103,7 +103,7 @@ class Mixture(Struct, tag=True):
         errors_m2 = motion.with_burns(rows, arcs, from_s, span_s, model)
         thrust_mps2 = held.means[0, state.THRUST] / math.sqrt(held.per_m2[0])
         plan, kinds = periodic_thrust.new_plan(thrust_mps2, model), held.kinds.tolist()
-        in_service = held.kinds != Kind.COASTING
+        in_service = jumps.in_service(held)
         motion.predict(
             held, rows[-1], errors_m2[-1], in_service, self.electric, plan, span_s, model
         )
@@ -175,10 +175,11 @@ class Mixture(Struct, tag=True):
             held.forget(state.MOUNT_BIAS)
             mounting_rad2 = math.radians(model.sigma_mounting_deg) ** 2 * np.eye(3)
             held.covariances[:, state.MOUNT_BIAS, state.MOUNT_BIAS] = mounting_rad2
-        # A lens's error changes as the neighbour crosses the frame, much as the attitude's does.
-        renewed = -math.expm1(-2 * (self.time_s - self.measured_s) / motion.ATTITUDE_MEMORY_S)
-        lens_rad2 = (renewed or 1.0) * seen.lasting_bearing_rad**2
-        held.covariances[:, state.ATTITUDE_BIAS, state.ATTITUDE_BIAS] += lens_rad2 * np.eye(3)
+        if seen.lasting_bearing_rad:
+            # A lens's error changes as the neighbour crosses the frame, as the attitude's does.
+            renewed = -math.expm1(-2 * (self.time_s - self.measured_s) / motion.ATTITUDE_MEMORY_S)
+            lens_rad2 = (renewed or 1.0) * seen.lasting_bearing_rad**2
+            held.covariances[:, state.ATTITUDE_BIAS, state.ATTITUDE_BIAS] += lens_rad2 * np.eye(3)
         bearing = updates.take_bearing(held, seen, own, self._centres_m2(model))
         found = [(bearing, [Quantity.AZIMUTH, Quantity.ELEVATION], 1)]
         span = seen.sigma_span_fraction, state.SPAN_ERROR, seen.lasting_span_fraction
@@ -262,7 +263,7 @@ class Mixture(Struct, tag=True):
     def put_in_service(self) -> None:
         """Give up the hypothesis that it only coasts."""
         if self.held.row_of(Kind.COASTING) is not None:
-            self.held = self.held.take(np.flatnonzero(self.held.kinds != Kind.COASTING))
+            self.held = self.held.take(np.flatnonzero(jumps.in_service(self.held)))
             self.accounts = None
 
     def gaussian(self, model: FilterParameters) -> tuple[Array, Array]:
@@ -278,7 +279,7 @@ class Mixture(Struct, tag=True):
 
     def _centres_m2(self, model: FilterParameters) -> Array:
         """For each hypothesis and axis, the variance of the blob's centre about the orbit."""
-        electric = self.electric * (self.held.kinds != Kind.COASTING)
+        electric = self.electric * jumps.in_service(self.held)
         ripples_m2: Array = electric[:, None] * periodic_thrust.ripple_m(model) ** 2
         return model.sigma_centre_m**2 + ripples_m2
 

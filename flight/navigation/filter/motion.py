@@ -1,5 +1,6 @@
 """The transition: CW, with our burns, the neighbour's daily thrust and the orbit's curve."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -84,10 +85,8 @@ def predict(
     """
     grid, days = relative_motion.even_grid(span_s), span_s / DAY_S
     per_m2, motions_m = held.per_m2, held.means[:, state.MOTION] * held.units_m[:, None]
-    moved, burnt = np.zeros((2, 6, state.STATES))
-    moved[:, : state.MOVING], burnt[:, state.LAST_BURN] = rows, grid.transition[-1]
-    held.transform(state.MOTION, moved)
-    held.transform(state.LAST_BURN, burnt)
+    held.transform(state.MOTION, rows, slice(state.MOVING))
+    held.transform(state.LAST_BURN, grid.transition[-1], state.LAST_BURN)
     kept = np.exp(-span_s / _MEMORIES_S)
     held.means *= kept
     held.means[:, state.CURVATURE] += (1 - kept[state.CURVATURE]) / held.units_m
@@ -109,6 +108,7 @@ def predict(
     held.covariances[:, state.THRUST, state.THRUST] += drifts[:, None, None] * new_plan
 
 
+@functools.lru_cache(maxsize=8)
 def sensor_sigmas(model: FilterParameters) -> Array:
     """Of the sensors' errors, in the long run."""
     sigmas = np.zeros(state.STATES)

@@ -27,7 +27,7 @@ SIGMA_FALSE_PARALLAX = 0.7  # of an inverse range from a burn that the neighbour
 WRONG_SIZES = 1e-4  # so that an echo can overrule the ground's word
 
 _NODES = np.linspace(-4.0, 4.0, 17)
-_QUIET = np.r_[state.ARC_SHARE, state.THRUST]
+_QUIET = slice(state.ARC_SHARE, state.THRUST.stop)
 
 
 class Lognormals(Struct, frozen=True):
@@ -39,15 +39,11 @@ class Lognormals(Struct, frozen=True):
 
     def times(self, other: "Lognormals") -> "Lognormals":
         """The product of two densities, with a part for each pair of theirs."""
-        (w, m, v), (ow, om, ov) = (
-            (each[..., :, None] for each in (self.log_weights, self.log_medians, self.variances)),
-            (
-                each[..., None, :]
-                for each in (other.log_weights, other.log_medians, other.variances)
-            ),
-        )
-        weights = w + ow - ((m - om) ** 2 / (v + ov) + np.log(math.tau * (v + ov))) / 2
-        parts = np.broadcast_arrays(weights, (m * ov + om * v) / (v + ov), v * ov / (v + ov))
+        w, m, v = (each[..., :, None] for each in structs.astuple(self))
+        ow, om, ov = (each[..., None, :] for each in structs.astuple(other))
+        both = v + ov
+        weights = w + ow - ((m - om) ** 2 / both + np.log(math.tau * both)) / 2
+        parts = weights, (m * ov + om * v) / both, v * ov / both
         return Lognormals(*(each.reshape(*each.shape[:-2], -1) for each in parts))
 
     def row(self, index: int | list[int]) -> "Lognormals":
@@ -88,34 +84,54 @@ def spans_m(model: FilterParameters, known: tuple[float, float] | None) -> Logno
 
 
 def without_thrust(
-    held: Hypotheses, count: int, cue: int | None, model: FilterParameters
-) -> tuple[Array, Array, Array]:
+    held: Hypotheses, count: int, model: FilterParameters
+) -> tuple[Array, Array, Array, Array]:
     """The first `count` states, given that there is no daily thrust and that all our arcs show.
 
-    Also the logarithm of the Bayes factor for that: its density now, over its density at the
-    start (Savage and Dickey's ratio).
+    Also the sigma of each of those conditions given the ones before it, and their chi-square.
     """
-    per_m = np.sqrt(held.per_m2)[:, None]
-    values = held.means[:, _QUIET]
-    values[:, 0] -= held.means[:, state.INVERSE_RANGE]
-    crossed = held.covariances[:, state.ARC_SHARE : state.THRUST.stop].copy()
+    values, crossed = held.means[:, _QUIET, None].copy(), held.covariances[:, _QUIET].copy()
+    values[:, 0, 0] -= held.means[:, state.INVERSE_RANGE]
     crossed[:, 0] -= held.covariances[:, state.INVERSE_RANGE]
-    spread = crossed[:, :, state.ARC_SHARE : state.THRUST.stop].copy()
+    spread = crossed[:, :, _QUIET].copy()
     spread[:, :, 0] -= crossed[:, :, state.INVERSE_RANGE]
-    strays = np.append(SIGMA_ARC_CALIBRATION, periodic_thrust.stray_mps2(model)) * per_m
-    spread[:, _DIAGONAL, _DIAGONAL] += strays**2
+    np.einsum("hii->hi", spread)[:] += held.per_m2[:, None] * _quiet_variances(model)[0]
     roots = np.linalg.cholesky(spread).astype(np.float64, copy=False)
-    whitened = _solve_lower(roots, np.concatenate([crossed[:, :, :count], values[:, :, None]], 2))
+    whitened = _solve_lower(roots, np.concatenate([crossed[:, :, :count], values], 2))
     products = whitened.mT @ whitened
-    at_start = np.append(math.sqrt(2) * SIGMA_FLAT, periodic_thrust.sigmas_mps2(model)) * per_m
-    narrowing = np.log(at_start / roots[:, _DIAGONAL, _DIAGONAL]).clip(0).sum(axis=1)
     means = held.means[:, :count] - products[:, -1, :-1]
     covariances = held.covariances[:, :count, :count] - products[:, :-1, :-1]
+    return means, covariances, roots.diagonal(axis1=1, axis2=2), products[:, -1, -1]
+
+
+def log_bayes_quiet(
+    held: Hypotheses,
+    means: Array,
+    sigmas: Array,
+    squares: Array,
+    cue: int | None,
+    model: FilterParameters,
+) -> Array:
+    """The logarithm of the Bayes factor for no daily thrust, from what `without_thrust` gives.
+
+    It is the density of that now, over its density at the start (Savage and Dickey's ratio).
+    """
+    at_start = np.sqrt(held.per_m2[:, None] * _quiet_variances(model)[1])
+    narrowing = np.maximum(np.log(at_start / sigmas), 0).sum(axis=1)
     # All that is divided by the range vanishes together as the range grows. That is a short way
     # for a Gaussian in the inverse range, and a long one in truth.
     cue = cue or state.CURVATURE
     shrunk = (means[:, cue] / held.means[:, cue]).clip(1e-3, 1)
-    return means, covariances, narrowing - products[:, -1, -1] / shrunk**2 / 2
+    logs: Array = narrowing - squares / shrunk**2 / 2
+    return logs
+
+
+@functools.lru_cache(maxsize=8)
+def _quiet_variances(model: FilterParameters) -> tuple[Array, Array]:
+    """Of the conditions, in metres: for a neighbour with no daily thrust, and at the start."""
+    strays = np.append(SIGMA_ARC_CALIBRATION, periodic_thrust.stray_mps2(model))
+    at_start = np.append(math.sqrt(2) * SIGMA_FLAT, periodic_thrust.sigmas_mps2(model))
+    return strays**2, at_start**2
 
 
 def unit_prior(
@@ -135,9 +151,9 @@ def unit_prior(
 
 def by_length(means: Array, covariances: Array, index: int, lengths_m: Lognormals) -> Lognormals:
     """The unit's length in metres, if one state is of something so long."""
-    angles = means[:, index, None].clip(1e-12)
-    variances = np.log1p(covariances[:, index, index, None].clip(0) / angles**2)
-    weights = np.tile(lengths_m.log_weights, (len(means), 1))
+    angles = np.maximum(means[:, index, None], 1e-12)
+    variances = np.log1p(np.maximum(covariances[:, index, index, None], 0) / angles**2)
+    weights = lengths_m.log_weights[None].repeat(len(means), axis=0)
     return Lognormals(
         weights, lengths_m.log_medians - np.log(angles), lengths_m.variances + variances
     )
@@ -150,11 +166,9 @@ def listed_unit(
 
     The second part of the mixture stands for a ground's orbit that is simply wrong.
     """
-    shape = mean[state.MOTION]
+    both = np.array([mean[state.MOTION], orbit])
     spread = orbit_covariance + unit_m**2 * covariance[state.MOTION, state.MOTION]
-    (ss, so), (_, oo) = np.array([shape, orbit]) @ np.linalg.solve(
-        spread, np.array([shape, orbit]).T
-    )
+    (ss, so), (_, oo) = (both @ np.linalg.solve(spread, both.T)).tolist()
     best_m = max(so / ss, ss**-0.5)
     misfit = max(oo - 2 * best_m * so + best_m**2 * ss - LISTED_CHI2, 0.0)
     log_odds = logit(1 - WRONG_LISTINGS) - misfit / 2
@@ -183,11 +197,11 @@ def unit_posterior(
     # A sigma as large as the inverse range itself is the filter's start, and not a measurement.
     variance = stated * (1 + (stated * np.exp(2 * prior.log_medians[:, :1])) ** 2)
     # The quadrature is centred where the product would be, were the measurement lognormal too.
-    likely = np.hypot(inverse.clip(0), np.sqrt(variance))
-    precision = inverse.clip(0) ** 2 / variance
-    pull = np.where(prior.log_medians < -np.log(likely), precision + 1, precision)
+    square = np.maximum(inverse, 0) ** 2
+    log_likely = np.log(square + variance) / 2
+    pull = square / variance + (prior.log_medians < -log_likely)
     spreads = 1 / (1 / prior.variances + pull)
-    centres = spreads * (prior.log_medians / prior.variances - pull * np.log(likely))
+    centres = spreads * (prior.log_medians / prior.variances - pull * log_likely)
     sigmas = np.sqrt(spreads)
     logs = centres[..., None] + sigmas[..., None] * _NODES
     squares = (np.exp(-logs) - inverse[..., None]) ** 2 / variance[..., None]
@@ -211,5 +225,4 @@ def _solve_lower(roots: Array, right: Array) -> Array:
     return np.array([dtrtrs(a.T, b, trans=1)[0] for a, b in zip(roots, right, strict=True)])
 
 
-_DIAGONAL = np.arange(len(_QUIET))
 _POWERS = _NODES[:, None] ** np.arange(3)

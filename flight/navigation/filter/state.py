@@ -62,17 +62,18 @@ class Hypotheses(Struct):
 
     def take(self, rows: Sequence[int] | NDArray[np.intp] | slice) -> Self:
         """A copy of these rows; or for a slice, a view of them."""
-        return type(self)(*(each[rows] for each in structs.astuple(self)))
+        return type(self)(*[each[rows] for each in structs.astuple(self)])
 
     def row_of(self, kind: int) -> int | None:
         kinds = self.kinds.tolist()
         return kinds.index(kind) if kind in kinds else None
 
-    def transform(self, states: slice, rows: Array) -> None:
-        """Make these states so many `rows` times the whole state."""
-        self.means[:, states] = self.means @ rows.T
-        self.covariances[:, states] = rows @ self.covariances
-        self.covariances[:, :, states] = self.covariances @ rows.T
+    def transform(self, states: slice, rows: Array, of: slice = slice(None)) -> None:
+        """Make these states so many `rows` times the states `of`."""
+        self.means[:, states] = self.means[:, of] @ rows.T
+        crossed = rows @ self.covariances[:, of]
+        crossed[:, :, states] = crossed[:, :, of] @ rows.T
+        self.covariances[:, states], self.covariances[:, :, states] = crossed, crossed.mT
 
     def reopen(self, index: int, means: Array, sigmas: Array) -> None:
         """Give one state a new prior. The rest follow it, as far as they were learnt from it."""
@@ -93,7 +94,7 @@ def merge(old: Hypotheses, new: Hypotheses) -> None:
     share = np.exp(new.log_weights - old.log_weights)
     apart = new.means - old.means
     new.covariances -= old.covariances
-    new.covariances += ((1 - share)[:, None] * apart)[:, :, None] @ apart[:, None, :]
+    new.covariances += np.einsum("hi,hj->hij", (1 - share)[:, None] * apart, apart)
     new.covariances *= share[:, None, None]
     old.covariances += new.covariances
     old.means += share[:, None] * apart

@@ -61,20 +61,22 @@ def kalman(
             _ZERO, held.covariances[0], values[0], noises[0], rows[0]
         )
         held.means[0] += step
-    crossed = held.covariances[1:] @ rows[1:].mT
-    gains = crossed @ (np.linalg.inv(rows[1:] @ crossed + noises[1:]) * used[1:, None, None])
+    crossed = rows[1:] @ held.covariances[1:]
+    inverses = np.linalg.inv(crossed @ rows[1:].mT + noises[1:])
+    gains = crossed.mT @ (inverses * used[1:, None, None])
     held.means[1:] += (gains @ values[1:, :, None])[:, :, 0]
-    held.covariances[1:] -= gains @ crossed.mT
+    # numpy multiplies a column by a row without BLAS, which takes three times as long.
+    held.covariances[1:] -= gains @ crossed if rows.shape[1] > 1 else gains * crossed
 
 
 def _sight(
     held: Hypotheses, seen: CameraMeasurement, straight: Array, centres_m2: Array
 ) -> tuple[Array, Array, Innovations]:
     """Rows for the two offsets across the line of sight and the depth along it; their noise."""
-    axes = np.vstack([tangent_axes(seen.direction_rtn), seen.direction_rtn])
+    axes = np.concatenate([tangent_axes(seen.direction_rtn), [seen.direction_rtn]])
     rows = np.zeros((len(held.means), 3, state.STATES))
     rows[:, :, : state.SUMMARY] = axes @ straight
-    depths = np.linalg.norm(held.means[:, state.POSITION], axis=1)
+    depths = np.sqrt(np.vecdot(held.means[:, state.POSITION], held.means[:, state.POSITION]))
     centres = (axes[:2] * centres_m2[:, None]) @ axes[:2].T * held.per_m2[:, None, None]
     if seen.camera != STAR_AIDED:
         # A small turn about one axis across the line of sight moves it along the other.
@@ -96,16 +98,17 @@ def _along_ray(means: Array, variances: Array) -> tuple[Array, Array, Array]:
 
     Returns the mean and the variance of 1 / s, and the logarithm of the integral.
     """
-    sigmas = np.sqrt(variances.clip(1e-24))
+    sigmas = np.sqrt(np.maximum(variances, 1e-24))
     sigmas_ahead = means / sigmas
-    z = sigmas_ahead.clip(LEAST_DEPTH_SIGMAS)
-    scaled_tail = erfcx(-z.clip(max=25) / math.sqrt(2))
+    z = np.maximum(sigmas_ahead, LEAST_DEPTH_SIGMAS)
+    scaled_tail = erfcx(np.minimum(z, 25.0) / -math.sqrt(2))
     mills = math.sqrt(2 / math.pi) / scaled_tail
-    square = z * z + 1 + z * mills
-    behind = np.minimum(sigmas_ahead, 25)
-    log_share = np.log(scaled_tail / 2) - behind**2 / 2
-    spread = (1 - mills * (z + mills)) / (square * sigmas) ** 2
-    return (z + mills) / (square * sigmas), spread, log_share + np.log(square * sigmas**2)
+    first = z + mills
+    second = (z * first + 1) * sigmas
+    log_integral = (
+        np.log(scaled_tail * second * sigmas / 2) - np.minimum(sigmas_ahead, 25.0) ** 2 / 2
+    )
+    return first / second, (1 - mills * first) / second**2, log_integral
 
 
 def take_bearing(
@@ -151,7 +154,8 @@ def _ray(means: Array, spreads: Array, noises: Array) -> tuple[Array, Array]:
 
     The Gaussian's axes are two across the ray, and then one along it.
     """
-    a, b, c = (spreads[..., i, j] + noises[..., i, j] for i, j in ((0, 0), (0, 1), (1, 1)))
+    across = spreads[..., :2, :2] + noises
+    a, b, c = across[..., 0, 0], across[..., 0, 1], across[..., 1, 1]
     x, y, p, q = means[..., 0], means[..., 1], spreads[..., 2, 0], spreads[..., 2, 1]
     slope = b / a
     c, y, q = c - slope * b, y - slope * x, q - slope * p
@@ -187,20 +191,19 @@ def take_constraint(held: Hypotheses, given: Constraint, own: OwnOrbit) -> Array
 def rescale(held: Hypotheses, depth_rows: Array) -> None:
     """Divide by the depth s. Given s the state is Gaussian, and the result is linear in 1 / s."""
     crossed = (held.covariances @ depth_rows[:, :, None])[:, :, 0]
-    depths, variances = (depth_rows * held.means).sum(axis=1), (depth_rows * crossed).sum(axis=1)
-    slopes = crossed / variances.clip(1e-24)[:, None]
+    depths, variances = np.vecdot(depth_rows, held.means), np.vecdot(depth_rows, crossed)
+    slopes = crossed / np.maximum(variances, 1e-24)[:, None]
     inverse, spread, _ = _along_ray(depths, variances)
     at_mean = held.means + slopes * (1 / inverse - depths)[:, None]
     by_inverse = at_mean * IS_SCALED - slopes / np.where(
         IS_SCALED, inverse[:, None], inverse[:, None] ** 2
     )
     factors = np.where(IS_SCALED, np.sqrt(inverse**2 + spread)[:, None], 1.0)
-    columns = np.stack([by_inverse * spread[:, None], -crossed * factors], axis=2)
+    columns = np.array([by_inverse * spread[:, None], -crossed * factors]).transpose(1, 2, 0)
     held.means = np.where(IS_SCALED, at_mean * inverse[:, None], at_mean)
-    covariances = columns @ np.stack([by_inverse, slopes * factors], axis=1)
-    covariances += held.covariances * (factors[:, :, None] * factors[:, None, :])
-    np.add(covariances, covariances.mT, out=held.covariances)
-    held.covariances /= 2
+    held.covariances *= np.einsum("hi,hj->hij", factors, factors)
+    held.covariances += columns @ np.array([by_inverse, slopes * factors]).swapaxes(0, 1)
+    held.covariances = (held.covariances + held.covariances.mT) * 0.5
     held.units_m, held.per_m2 = held.units_m / inverse, held.per_m2 * inverse**2
     # The priors' evidence is a density in the inverse range, so it is in proportion to the unit.
     held.log_evidences = held.log_evidences - np.log(inverse)
@@ -216,22 +219,23 @@ def take_cue(
     on: NDArray[np.bool_],
 ) -> Innovations:
     """A span or a brightness, in logarithms. `lasting` times the state `error` adds to it."""
-    means = held.means[:, cue].clip(1e-3 * value)
+    means = np.maximum(held.means[:, cue], 1e-3 * value)
     rows = np.zeros((len(means), 1, state.STATES))
     rows[:, 0, cue], rows[:, 0, error] = 1 / means, lasting
-    values = (np.log(value / means) - lasting * held.means[:, error])[:, None]
-    covariances = rows @ held.covariances @ rows.mT + sigma**2
-    fits = -(values[:, 0] ** 2 / covariances[:, 0, 0] + np.log(math.tau * covariances[:, 0, 0])) / 2
+    values = np.log(value / means) - lasting * held.means[:, error]
+    crossed = rows @ held.covariances
+    variances = np.vecdot(crossed, rows)[:, 0] + sigma**2
+    fits = (values**2 / variances + np.log(math.tau * variances)) / -2
     used = on & (fits > math.log(WILD_CUE))
     # The step is taken along the chord of the logarithm, so that it ends where it should.
-    steps = (rows @ held.covariances[:, :, cue, None] / covariances)[:, 0, 0] * values[:, 0] / means
+    steps = crossed[:, 0, cue] / variances * values / means
     chords = np.divide(
         np.expm1(steps.clip(-9, 9)), steps, out=np.ones(len(means)), where=steps != 0
     )
     rows[:, 0, cue] /= chords
-    kalman(held, rows, values, np.full((len(means), 1, 1), sigma**2), used)
+    kalman(held, rows, values[:, None], np.full((len(means), 1, 1), sigma**2), used)
     held.log_weights += np.where(on, np.logaddexp(fits, math.log(WILD_CUE)), 0.0)
-    return Innovations(values, covariances, fits, used)
+    return Innovations(values[:, None], variances[:, None, None], fits, used)
 
 
 def begin_cue(

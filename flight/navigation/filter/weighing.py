@@ -3,10 +3,11 @@
 The priors give each account its weight and its scale. They never change a mean or a covariance.
 """
 
+import functools
 import math
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 from scipy.special import expit, logit
 
 from flight.common.quantities import Array
@@ -49,7 +50,7 @@ class Known(Struct, frozen=True):
 def weigh(held: Hypotheses, known: Known, model: FilterParameters) -> Accounts:
     """Apply the priors to the hypotheses as they stand, in place of those last applied."""
     count = state.SUMMARY
-    quiet_means, quiet_covariances, log_bayes = priors.without_thrust(held, count, known.cue, model)
+    quiet_means, quiet_covariances, sigmas, squares = priors.without_thrust(held, count, model)
     means = np.concatenate([quiet_means, held.means[:, :count]])
     covariances = np.concatenate([quiet_covariances, held.covariances[:, :count, :count]])
     spans = priors.spans_m(model, known.size)
@@ -60,12 +61,12 @@ def weigh(held: Hypotheses, known: Known, model: FilterParameters) -> Accounts:
         prior = prior.times(priors.by_length(means, covariances, state.LISTED, listed))
         if listed.log_weights[0] > listed.log_weights[1]:
             variances[ScaleSource.LISTED_ORBIT] = float(listed.variances[0])
-    false = np.tile(
-        np.where(held.false_shares < 1, held.false_shares.clip(max=jumps.FALSE_EAST_WEST), 0), 2
-    )
+    shares = np.concatenate([held.false_shares] * 2)
+    false = np.minimum(shares, jumps.FALSE_EAST_WEST) * (shares < 1)
     units_m, log_evidences, added = priors.unit_posterior(prior, means, covariances, false)
     quiet_evidences, evidences = log_evidences.reshape(2, -1)
     medians_m = np.exp((np.exp(units_m.log_weights) * units_m.log_medians).sum(axis=1))
+    log_bayes = priors.log_bayes_quiet(held, quiet_means, sigmas, squares, known.cue, model)
     thrusting = evidences - log_bayes
     if known.own_arcs:
         matching = jumps.log_matched_arcs(
@@ -73,7 +74,7 @@ def weigh(held: Hypotheses, known: Known, model: FilterParameters) -> Accounts:
         )
         thrusting = np.logaddexp(thrusting, matching)
     shown = expit(thrusting - quiet_evidences + logit(ELECTRIC_SHARE))
-    shown[held.kinds == Kind.COASTING] = 0.0
+    shown[~jumps.in_service(held)] = 0.0
     held.log_weights += evidences - held.log_evidences
     held.log_evidences = evidences.copy()
     likelier = np.arange(len(shown)) + len(shown) * (np.maximum(shown, known.electric) > 0.5)
@@ -94,39 +95,44 @@ def estimates(
     most: int | None,
 ) -> list[Estimate]:
     """The first `count` states by each plausible account, likeliest first."""
-    chances, found = _chances(held, accounts, known), []
-    order = np.argsort(-chances, kind="stable").tolist()
+    chances, found = _chances(held, accounts, known).tolist(), []
+    order = sorted(range(len(chances)), key=lambda i: -chances[i])
     order = [i for i in order if i == order[0] or chances[i] > PLAUSIBLE]
     for index in order[:most]:
         electric, row = divmod(index, len(held.kinds))
-        this = held.take(slice(row, row + 1))
-        mean, covariance = this.means[0, :count], this.covariances[0, :count, :count]
+        mean, covariance = held.means[row, :count], held.covariances[row, :count, :count].copy()
         if not electric:
-            (mean,), (covariance,), _ = priors.without_thrust(this, count, known.cue, model)
-        units_m, covariance = accounts.units_m.row(index), covariance.copy()
+            this = held.take(slice(row, row + 1))
+            (mean,), (covariance,), *_ = priors.without_thrust(this, count, model)
         covariance[state.INVERSE_RANGE, state.INVERSE_RANGE] += accounts.added[index]
-        units = units_m.quantiles(SHARES)
-        unit_m = float(units[2])
-        least, low, _, high, most_ratio = (units / unit_m).tolist()
-        measured = covariance[state.INVERSE_RANGE, state.INVERSE_RANGE] * units_m.moment(2)
+        parts = (tuple(each[index].tolist()) for each in structs.astuple(accounts.units_m))
+        unit_m, square_m2, scales = _scales(*parts)
+        measured = covariance[state.INVERSE_RANGE, state.INVERSE_RANGE] * square_m2
         variances = _UNRANGED | accounts.variances | {ScaleSource.OWN_BURN: measured}
-        source = min(variances, key=variances.__getitem__)
-        scales = Scales(
-            math.sqrt(units_m.mean_square(unit_m)), least, low, high, most_ratio, source
-        )
-        chance = float(chances[index] / chances[order].sum())
+        scales = structs.replace(scales, source=min(variances, key=variances.__getitem__))
+        chance = chances[index] / sum(chances[i] for i in order)
         moments = in_metres(mean, covariance, unit_m, scales.sigma)
-        in_service = bool(held.kinds[row] != Kind.COASTING)
+        in_service = int(held.kinds[row]) != Kind.COASTING
         found.append(Estimate(time_s, *moments, scales, chance, in_service, bool(electric)))
     return found
 
 
+@functools.lru_cache(maxsize=256)  # an account is read again for its forecast, and after a step
+def _scales(*parts: tuple[float, ...]) -> tuple[float, float, Scales]:
+    """The median of a unit that is these `Lognormals`, its mean square, and its scales."""
+    units_m = Lognormals(*np.array(parts))
+    quantiles_m = units_m.quantiles(SHARES)
+    unit_m = float(quantiles_m[2])
+    least, low, _, high, most = (quantiles_m / unit_m).tolist()
+    scales = Scales(math.sqrt(units_m.mean_square(unit_m)), least, low, high, most)
+    return unit_m, float(units_m.moment(2)), scales
+
+
 def _chances(held: Hypotheses, accounts: Accounts, known: Known) -> Array:
     chances = held.chances
-    both = np.concatenate([chances * (1 - accounts.shown), chances * accounts.shown])
-    electric = both[len(chances) :].sum()
-    if electric < known.electric:
-        both[: len(chances)] *= (1 - known.electric) / (1 - electric)
-        in_service = chances * (held.kinds != Kind.COASTING)
-        both[len(chances) :] += (known.electric - electric) * in_service / in_service.sum()
-    return both
+    quiet, thrusting = chances * (1 - accounts.shown), chances * accounts.shown
+    if (electric := float(thrusting.sum())) < known.electric:
+        quiet *= (1 - known.electric) / (1 - electric)
+        in_service = chances * jumps.in_service(held)
+        thrusting += (known.electric - electric) / in_service.sum() * in_service
+    return np.concatenate([quiet, thrusting])

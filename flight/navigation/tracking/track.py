@@ -118,10 +118,13 @@ def summarise(track: Track, model: FilterParameters) -> None:
 
 def summary(source: Filter, model: FilterParameters) -> Estimate:
     estimates = source.estimates(model)
-    best, covariance = estimates[0], np.zeros(estimates[0].covariance.shape)
-    for each in estimates:
+    best, *others = estimates
+    if not others:
+        return best
+    covariance = best.chance * best.at_scale
+    for each in others:
         apart = each.mean - best.mean
-        covariance += each.chance * (each.at_scale + np.outer(apart, apart))
+        covariance += each.chance * (each.at_scale + apart[:, None] * apart)
     sigma = math.sqrt(sum(each.chance * each.scales.sigma**2 for each in estimates))
     return structs.replace(
         best,
