@@ -18,6 +18,7 @@ from hil.common.checks import failures
 from hil.deploy.bundle import build_bundle, read_bundle
 from hil.deploy.unit import unit_text
 from hil.deploy.wheels import Target, named_target, requirements_for
+from tests.conftest import ROOT
 
 ZERO_2_W = Facts("aarch64", 64, "3.11", (2, 36), "Zero 2 W", 4, 437, 9e3, "/f", True, (), True)
 
@@ -119,6 +120,18 @@ def test_the_lock_gives_each_python_one_hashed_pin_of_each_library(python):
     lines = requirements_for(Target("aarch64", python)).splitlines()
     pinned = [re.match(r"([\w-]+)==\S+ --hash=sha256:", line)[1] for line in lines]
     assert len(set(pinned)) == len(pinned) and {"numpy", "pyzmq"} <= set(pinned)
+
+
+@pytest.mark.parametrize("lock", ["product", "dev", "peers"])
+def test_a_board_gets_the_versions_that_the_host_is_tested_with(lock):
+    def pins(path):
+        text = (ROOT / path).read_text()
+        assert "://" not in text  # a lock names no registry
+        return set(re.findall(r"^(\S+==.*) \\$", text, re.MULTILINE))
+
+    board = pins("config/flight-requirements.lock")
+    assert any(each.startswith("numpy==") for each in board)
+    assert board - pins(f"requirements/{lock}.lock") == set(), "run: make lock"
 
 
 @pytest.mark.parametrize("python", ["3.9", "three", "../3.11"])
