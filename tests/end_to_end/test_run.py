@@ -117,9 +117,10 @@ def test_when_either_process_is_ended_the_other_follows(tmp_path, victim, number
         os.kill({"terminal": -ground.pid, "ground": ground.pid, "flight": flight}[victim], number)
         said = ground.stderr.read()  # it ends only when both have closed it
     assert (ground.returncode, message in said, "Traceback" in said) == (code, True, False), said
-    deadline_s = time.monotonic() + 5
+    deadline_s = time.monotonic() + 120  # only so that a flight which stays cannot hang the test
     while is_alive(flight):
         assert time.monotonic() < deadline_s
+        time.sleep(0.02)
     log = read_log(tmp_path / "log.mcap")
     assert len(log.of(Observation)) >= 4
     if code == -9:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from flight.interface.inputs import Cycle
 from flight.shell import checkpoint
+from flight.shell.saved import load
 from flight.shell.silence import Instant
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.simulator import Simulator
@@ -50,9 +51,17 @@ def alert(tmp_path_factory):
     return SimpleNamespace(state=state, dark_cycles=[Cycle(bus) for bus in later])
 
 
+def fresh_copy(state, to):
+    """As if its last cycle had just come, however long ago the shared fixture was made."""
+    shutil.copytree(state, to)
+    saved = load(to / "checkpoint").saved
+    checkpoint.save(to / "checkpoint", replace(saved, last_cycle=Instant.now()))
+    return to
+
+
 @pytest.fixture
 def alert_state(alert, tmp_path):
-    return shutil.copytree(alert.state, tmp_path / "state")
+    return fresh_copy(alert.state, tmp_path / "state")
 
 
 @pytest.fixture
@@ -81,9 +90,7 @@ def proposed(tmp_path_factory):
 @pytest.fixture
 def craft(proposed, launch, tmp_path):
     """A spacecraft in service, whose flight has just made `craft.proposal`."""
-    shutil.copytree(proposed.state, tmp_path / "state")
-    saved = proposed.saved()
-    checkpoint.save(tmp_path / "state/checkpoint", replace(saved, last_cycle=Instant.now()))
+    fresh_copy(proposed.state, tmp_path / "state")
     craft = launch()
     for name in ("time_s", "hit_s", "token", "proposal"):
         setattr(craft, name, getattr(proposed, name))

@@ -20,6 +20,7 @@ from flight.shell.silence import Instant
 
 RADIUS_M, RATE_RADPS = 42_164_695.0, 7.2921159e-5
 HOUR_S = 3600.0
+START_S = 1_767_225_600.0  # 1 January 2026
 PROGRAM = sys.executable, "-m", "flight.process", "--exit-with-stdin"
 
 
@@ -52,12 +53,12 @@ def observation(time_s, hit_s):
 
 
 class Spacecraft:
-    """Its clock starts at the present, 60 h before a hit, and moves on by `cadence_s` a cycle."""
+    """Its clock starts at `START_S`, 60 h before a hit, and moves on by `cadence_s` a cycle."""
 
     def __init__(self, state, cadence_s=HOUR_S, arguments=()):
         self.state, self.cadence_s = state, cadence_s
         self._arguments = ["--state", state, "--set", f"cadence_s={cadence_s}", *arguments]
-        self.time_s = float(round(time.time()))
+        self.time_s = START_S
         self.hit_s = self.time_s + 60 * HOUR_S
         self.token = 0
 
@@ -147,7 +148,9 @@ class Spacecraft:
     def events(self):
         """The code of each that is in the onboard recorder."""
         self.contact()  # whose answer follows the last write
-        return [each.code for each in groundsim.read_log(self.state / "logs").of(Event)]
+        # File by file, since a start with no cycle bears today's date and is no part of a history.
+        logs = map(groundsim.read_log, sorted((self.state / "logs").glob("*.mcap")))
+        return [each.code for log in logs for each in log.of(Event)]
 
     def limit_files(self, size_bytes):
         """No file may be written beyond this, which is how a failing disk looks from inside."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,12 +14,19 @@ from flight.interface.inputs import Silence
 from groundsim.formats.dictionary import plain_packets
 from groundsim.station import bridge
 from groundsim.station.ground import Ground
-from tests.flight.shell.spacecraft import HOUR_S, observation
+from tests.flight.shell.spacecraft import HOUR_S, START_S, observation
 from tests.groundsim.station.test_bridge import Client, serving
 
 pytestmark = pytest.mark.slow
 
 SEARCH_CYCLES = 40
+
+
+@pytest.fixture(autouse=True)
+def station_clock(monkeypatch):
+    """A station judges a cycle's age by its own date, which is here the spacecraft's."""
+    clock = SimpleNamespace(time=lambda: START_S, monotonic=time.monotonic, sleep=time.sleep)
+    monkeypatch.setattr("groundsim.station.ground.time", clock)
 
 
 def clear_sky(launch, ending_ago_s=0):

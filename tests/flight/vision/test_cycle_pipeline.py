@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 from astropy.coordinates import get_body
-from astropy.time import Time
 from msgspec.structs import replace
 
 from flight.common.sun_moon import moon_eci_m, sun_eci_m
+from tests.astropy_time import Time
 from tests.flight.vision.sky import Sky, degrees_between
 from tests.groundsim.simulation.sensors.scenes import GEO_M, TIME_S, body, unit
 

@@ -6,7 +6,6 @@ import select
 import socket
 import subprocess
 import threading
-import time
 import zipfile
 from pathlib import Path
 
@@ -15,6 +14,7 @@ import pytest
 from flight.interface.dictionary.commands import NoOp
 from groundsim.review.log.reader import read_log
 from groundsim.station.ground import Ground, LinkError
+from hil.boards import connection
 from hil.boards.board import Board
 from hil.boards.spec import load_board
 from hil.common.errors import BoardError, ReleaseError
@@ -160,11 +160,10 @@ def test_a_closed_port_is_explained(hil, board_file, ssh_keys):
     assert "Connection refused" in said and "check that the board is on" in said
 
 
-@pytest.mark.slow
-def test_a_silent_board_is_given_up_within_15_s(board_file, ssh_keys):
+def test_a_silent_board_is_given_up_within_15_s(board_file, ssh_keys, monkeypatch):
+    assert connection.REACH_S < 15
+    monkeypatch.setattr(connection, "REACH_S", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         spec = load_board(board_file(**ssh_keys(silent.getsockname()[1])))
-        started_s = time.monotonic()
-        with pytest.raises(BoardError, match=r"timed out.*check that the board is on"):
+        with pytest.raises(BoardError, match=r"timed out after 0\.5 s.*check that the board is on"):
             Board(spec)
-    assert time.monotonic() - started_s < 15

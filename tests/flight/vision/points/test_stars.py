@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 from astropy.coordinates import GCRS, SkyCoord, get_body
-from astropy.time import Time
 from scipy.spatial.transform import Rotation
 
 from flight.interface.camera import Camera
@@ -14,6 +13,7 @@ from flight.vision.lens import as_sold
 from flight.vision.parameters import VisionParameters
 from flight.vision.points.attitude import Spots, fit_lens
 from flight.vision.points.catalogue import earth_velocity_mps, planets, stars_around
+from tests.astropy_time import Time
 from tests.flight.vision.sky import degrees_between
 
 FOCAL_PX = 1600

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from astropy import units
 from astropy.coordinates import GCRS, ITRS, TETE, CartesianRepresentation
-from astropy.time import Time
-from astropy.utils import iers
 
 import groundsim
 from flight.common.errors import InputError
@@ -14,6 +12,7 @@ from groundsim.formats.time_systems import to_utc_s
 from groundsim.formats.times import format_time, parse_time
 from groundsim.simulation.world import orbit
 from groundsim.tools.track.tdm import read_sightings
+from tests.astropy_time import Time
 
 KVN = """\
 CCSDS_TDM_VERS = 1.0
@@ -120,9 +119,8 @@ def test_bearings_come_into_our_frame_as_astropy_has_it(frame, direction, azimut
     """At longitude 0, R, T and N are the Earth's own x, y and z."""
     time_s = parse_time("2024-03-01 05:00")
     when = Time(time_s, format="unix")
-    with iers.conf.set_temp("auto_download", False):
-        fixed = ITRS(CartesianRepresentation(direction * units.m), obstime=when)
-        sky = fixed.transform_to((GCRS if frame == "GCRF" else TETE)(obstime=when))
+    fixed = ITRS(CartesianRepresentation(direction * units.m), obstime=when)
+    sky = fixed.transform_to((GCRS if frame == "GCRF" else TETE)(obstime=when))
     angles = enumerate((sky.ra.deg, sky.dec.deg), 1)
     data = "".join(f"ANGLE_{i} = {format_time(time_s)} {value}\n" for i, value in angles)
     text = KVN[: KVN.index("ANGLE_1")].replace("EME2000", frame) + data + "DATA_STOP"

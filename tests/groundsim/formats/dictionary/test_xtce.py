@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 import space_packet_parser
-from astropy.time import Time, TimeDelta
+from astropy.time import TimeDelta
 from hypothesis import given, settings
 from space_packet_parser.xtce.validation import validate_xtce
 
@@ -15,6 +15,7 @@ from flight.interface.dictionary.catalogue import COMMANDS, TELEMETRY, layout
 from flight.shell.link import codec
 from groundsim.formats.dictionary import plain_packets
 from groundsim.formats.dictionary.xtce import NAMESPACE, xtce
+from tests.astropy_time import Time
 from tests.flight.shell.link.test_codec import crc16, packets
 
 

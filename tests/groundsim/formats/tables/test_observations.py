@@ -1,11 +1,11 @@
 """The time of a table's rows in its many forms, and tables of several objects."""
 
 import pytest
-from astropy.time import Time
 
 from flight.common.errors import InputError
 from groundsim.formats.tables.observations import read_one_object
 from groundsim.formats.tables.reader import Column, TableText
+from tests.astropy_time import Time
 
 WHEN = Time("2027-03-04T13:05:07.5")
 COLUMNS = (Column("time", "time", aliases=("epoch", "date", "utc")), Column("range_m"))

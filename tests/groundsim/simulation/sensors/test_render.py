@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from astropy import units
 from astropy.coordinates import GCRS, SkyCoord, get_body
-from astropy.time import Time
 from msgspec.structs import replace
 from scipy import ndimage
 
@@ -13,6 +12,7 @@ from flight.interface.camera import Camera
 from flight.interface.inputs import Exposure
 from groundsim.simulation.hardware.optics import Optics
 from groundsim.simulation.sensors.render import Renderer
+from tests.astropy_time import Time
 from tests.groundsim.simulation.sensors.scenes import COMSAT, DEBRIS, TIME_S, body, scene, unit
 
 CAMERA = Camera()

@@ -4,11 +4,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 from astropy import coordinates, units
-from astropy.time import Time
-from astropy.utils import iers
 
 from groundsim.formats.times import parse_time
 from groundsim.simulation.world import orbit
+from tests.astropy_time import Time
 
 START = "2024-03-01T00:00:00"  # in the past, so that the Earth's orientation is measured
 START_S = parse_time(START)
@@ -34,16 +33,15 @@ def every(step_s, from_h=0, to_h=24):
 
 def positions_in(frame, path, times_s):
     positions_m = np.array([path.state_eci(time_s)[:3] for time_s in times_s])
-    with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
-        time = Time(times_s, format="unix")
-        gcrs = coordinates.GCRS(
-            coordinates.CartesianRepresentation(positions_m.T * units.m), obstime=time
-        )
-        if frame == "PEF":
-            x, y, z = gcrs.transform_to(coordinates.CIRS(obstime=time)).cartesian.xyz.to_value("m")
-            level = (x + 1j * y) * np.exp(-1j * time.earth_rotation_angle("tio").rad)
-            return np.column_stack([level.real, level.imag, z])
-        return gcrs.transform_to(ASTROPY_FRAMES[frame](time)).cartesian.xyz.to_value("m").T
+    time = Time(times_s, format="unix")
+    gcrs = coordinates.GCRS(
+        coordinates.CartesianRepresentation(positions_m.T * units.m), obstime=time
+    )
+    if frame == "PEF":
+        x, y, z = gcrs.transform_to(coordinates.CIRS(obstime=time)).cartesian.xyz.to_value("m")
+        level = (x + 1j * y) * np.exp(-1j * time.earth_rotation_angle("tio").rad)
+        return np.column_stack([level.real, level.imag, z])
+    return gcrs.transform_to(ASTROPY_FRAMES[frame](time)).cartesian.xyz.to_value("m").T
 
 
 def states_in(frame, path, times_s):
@@ -54,11 +52,10 @@ def states_in(frame, path, times_s):
 
 
 def segment(path, times_s, frame="GCRF", system="UTC", keys=(), spelt=None):
-    with iers.conf.set_temp("auto_download", False):
-        # By the calendar, since astropy's Unix time stretches a day with a leap second.
-        time = Time([datetime.fromtimestamp(time_s, UTC) for time_s in times_s], precision=6)
-        gps = time.tai - 19 * units.s
-        epochs = (gps if system == "GPS" else getattr(time, system.lower())).isot
+    # By the calendar, since astropy's Unix time stretches a day with a leap second.
+    time = Time([datetime.fromtimestamp(time_s, UTC) for time_s in times_s], precision=6)
+    gps = time.tai - 19 * units.s
+    epochs = (gps if system == "GPS" else getattr(time, system.lower())).isot
     rows = zip(epochs, states_in(frame, path, np.asarray(times_s)) / 1e3, strict=True)
     return [
         "META_START",
