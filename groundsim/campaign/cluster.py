@@ -104,7 +104,7 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
         try:
             client = _dask.Client(scheduler or cluster, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from error
+            raise InputError(f"`scheduler` {scheduler}: cannot connect: {error}") from error
         stack.callback(client.close)
         try:
             client.wait_for_workers(1, timeout=WORKERS_S)

@@ -14,7 +14,7 @@ from groundsim.campaign.run import CampaignResult, CaseResult
 from groundsim.campaign.spec import Campaign
 from groundsim.public.arguments import Address, File, OnStart, Plugin, optional_path
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_within
+from groundsim.public.limits import Within
 from groundsim.simulation.closed_loop.run import fresh_folder
 
 MAX_WORKERS = 1024
@@ -27,7 +27,7 @@ def run_campaign(
     cases: int | None = None,
     seed: int | None = None,
     fidelity: str | None = None,
-    workers: int | None = None,
+    workers: Annotated[int | None, Within(1, MAX_WORKERS)] = None,
     scheduler: Address = None,
     out: File | None = None,
     filter: Plugin = None,
@@ -105,8 +105,6 @@ def begin(
     campaign: Campaign, out: File | None, workers: int | None, on_start: OnStart
 ) -> Iterator[Path]:
     """The campaign's folder. An interruption says how to resume it."""
-    if workers is not None:
-        require_within("--workers", workers, 1, MAX_WORKERS)
     folder = optional_path(out) or fresh_folder(campaign.name)
     on_start(campaign.name, folder)
     try:

@@ -136,7 +136,7 @@ def run_case(
         ("variant", variant, len(variants)),
     ):
         if not 0 <= asked < count:
-            raise InputError(f"--{flag} {asked}: this campaign's are numbered 0 to {count - 1}")
+            raise InputError(f"`{flag}` {asked}: this campaign's are numbered 0 to {count - 1}")
     case, craft = draw_flight(campaign, index)
     scenario = scenario_of(campaign, case.values, variants[variant])
     name = f"{campaign.name}-case-{index}"
@@ -166,4 +166,4 @@ def run_case(
 
 def _require_pixels(campaign: Campaign, plugins: Plugins) -> None:
     if plugins.detector and campaign.fidelity == "fast":
-        raise InputError("--detector: the fast fidelity draws no frames; add --fidelity pixels")
+        raise InputError("`detector`: the fast fidelity draws no frames; set `fidelity` to pixels")

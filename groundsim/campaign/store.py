@@ -56,7 +56,7 @@ def require_plugins(folder: Path, labels: dict[str, str]) -> None:
         if was != now:
             raise InputError(
                 f"{folder}: was flown with the {role} {was}, and this is {now}; "
-                f"give the same --{role}, unedited, or choose another folder"
+                f"give the same `{role}`, unedited, or choose another folder"
             )
 
 

@@ -1,16 +1,26 @@
 """A public function's call from the command line: its progress, its remarks and its stop."""
 
 import inspect
+import re
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 import typer
 
 import groundsim
+from flight.common.errors import InputError
 from groundsim.cli.output import progress, tell, warn
-from groundsim.public.calls import Counting, OnProgress, annotation, quiet
+from groundsim.public.calls import (
+    Counting,
+    Flag,
+    OnProgress,
+    annotation,
+    check_limits,
+    flag_of,
+    quiet,
+)
 
 T = TypeVar("T")
 
@@ -32,10 +42,24 @@ class Bars(ExitStack):
         return self.advance
 
 
+def flags_of(parameters: Mapping[str, inspect.Parameter]) -> dict[str, str]:
+    """How each is typed. The first needs no flag, unless it names one or is keyword-only."""
+    flags = {name: flag_of(each) for name, each in parameters.items()}
+    first = next(iter(parameters.values()))
+    if first.kind is not first.KEYWORD_ONLY and not annotation(first, Flag()).name:
+        flags[first.name] = first.name
+    return flags
+
+
+def in_flags(text: str, flags: Mapping[str, str]) -> str:
+    return re.sub(r"`(\w+)`", lambda word: flags.get(word[1], word[0]), text)
+
+
 def call(function: Callable[..., T], **given: Any) -> T:
-    """It skips `@public`: typer has checked the types, and refusals should keep their flags."""
+    """It skips `@public`, whose check of types is slow to load, as typer has made that check."""
     inner: Callable[..., T] = inspect.unwrap(function)
     takes, counting, bars = inspect.signature(inner).parameters, Counting(""), Bars()
+    flags = flags_of(takes)
     if "on_progress" in takes:
         counting = annotation(takes["on_progress"], counting)
 
@@ -46,11 +70,17 @@ def call(function: Callable[..., T], **given: Any) -> T:
     callbacks = {
         "on_start": lambda name, _: bars.show(f"Flying {name}"),
         "on_progress": advance,
-        "on_warning": warn,
+        "on_warning": lambda text: warn(in_flags(text, flags)),
         "on_message": tell,
     }
-    with stoppable() if "on_start" in takes else ExitStack(), bars:
-        return inner(**{name: x for name, x in callbacks.items() if name in takes} | given)
+    try:
+        for name, value in given.items():
+            check_limits(takes[name], value)
+        with stoppable() if "on_start" in takes else ExitStack(), bars:
+            return inner(**{name: x for name, x in callbacks.items() if name in takes} | given)
+    except InputError as error:
+        error.args = (in_flags(str(error), flags),)
+        raise
 
 
 @contextmanager

@@ -17,7 +17,6 @@ from groundsim.cli.calling import Bars, call, on_signals, stoppable
 from groundsim.cli.output import print_json, say
 from groundsim.public.arguments import File
 from groundsim.public.calls import Flag
-from groundsim.public.limits import require_at_least
 from groundsim.public.results import Tabular
 
 FUNCTIONS = {"campaign": "run_campaign", "log": "summarise_log", "station": "contact"}
@@ -142,7 +141,8 @@ def screen(*, rows: int = 40, **given: Any) -> Tabular:
     Args:
         rows: How many to show; --json and --csv have all.
     """
-    require_at_least("--rows", rows, 1)
+    if rows < 1:
+        raise InputError(f"--rows: must be 1 or more, not {rows}")
     return structs.replace(call(groundsim.screen, **given), shown=rows)
 
 

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import os
-import re
 from collections.abc import Callable, Sequence
 from inspect import Parameter
 from pathlib import Path
@@ -16,9 +15,9 @@ from typer.main import get_command
 import groundsim
 from flight.common.errors import InputError
 from groundsim.cli import extras
-from groundsim.cli.calling import call
+from groundsim.cli.calling import call, flags_of, in_flags
 from groundsim.cli.output import print_result
-from groundsim.public.calls import Flag, annotation, flag_of, members
+from groundsim.public.calls import Flag, annotation, members
 from groundsim.public.results import Tabular
 
 _FORMS = {"json": "Print one JSON document instead.", "csv": "Print the rows as CSV instead."}
@@ -33,20 +32,14 @@ def command(name: str) -> Any:
     function, extra = getattr(groundsim, function_of(name)), getattr(extras, name, None)
     parts = [function, extra] if extra else [function]
     docs = [parse(each.__doc__ or "") for each in parts]
-    helps = {each.arg_name: each.description for doc in docs for each in doc.params} | _FORMS
     parameters = {each.name: each for part in parts for each in _flagged(part)}
     own = inspect.signature(extra).parameters if extra else {}
     tabular = issubclass(inspect.signature(function).return_annotation, Tabular)
     for form in ("json", "csv") if tabular else ("json",):
         parameters[form] = Parameter(form, Parameter.KEYWORD_ONLY, default=False, annotation=bool)
-
-    # The first argument needs no flag, unless it names one or must be given by keyword.
-    first = next(iter(parameters.values()))
-    bare = first.kind is not first.KEYWORD_ONLY and not annotation(first, Flag()).name
-    flags = {x.name: flag_of(x) for x in parameters.values() if not (bare and x is first)}
-
-    def in_flags(text: str | None) -> str:
-        return re.sub(r"`(\w+)`", lambda word: flags.get(word[1], word[1]), text or "")
+    flags = flags_of(parameters)
+    described = (each for doc in docs for each in doc.params)
+    helps = {each.arg_name: in_flags(each.description or "", flags) for each in described} | _FORMS
 
     def run(json: bool, csv: bool = False, **given: Any) -> None:
         if json and csv:
@@ -58,12 +51,12 @@ def command(name: str) -> Any:
             raise typer.Exit(0 if result.passed else 1)
 
     run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [_for_typer(x, flags.get(key), in_flags(helps.get(key))) for key, x in parameters.items()]
+        [_for_typer(x, flags[key], helps[key]) for key, x in parameters.items()]
     )
     prose = [doc.description for doc in docs if doc.description]
     prose += [f"Example: {each.description}" for doc in docs for each in doc.examples]
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(name, help=in_flags("\n\n".join(each.strip() for each in prose)))(run)
+    app.command(name, help=in_flags("\n\n".join(each.strip() for each in prose), flags))(run)
     return get_command(app)
 
 
@@ -72,13 +65,13 @@ def _flagged(function: Callable[..., object]) -> list[Parameter]:
     return [x for x in every if x.kind is not x.VAR_KEYWORD and not x.name.startswith("on_")]
 
 
-def _for_typer(parameter: Parameter, flag: str | None, help: str) -> Parameter:
+def _for_typer(parameter: Parameter, flag: str, help: str) -> Parameter:
     default = ... if parameter.default is parameter.empty else parameter.default
     default = None if default == () else default
     shown: Any = {"help": " ".join(help.split()), "metavar": annotation(parameter, Flag()).metavar}
     info = (
         typer.Option(default, flag, case_sensitive=False, **shown)
-        if flag
+        if flag.startswith("--")
         else typer.Argument(default, **shown)
     )
     kind = _typed(parameter.annotation)

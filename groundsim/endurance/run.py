@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Annotated
 
 from msgspec import Struct
 
@@ -14,7 +15,7 @@ from groundsim.endurance.forked import ForkedFlight
 from groundsim.endurance.kills import try_kills
 from groundsim.endurance.trial import Advance, Alert, Trial
 from groundsim.public.calls import public, quiet
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.simulation.closed_loop.bench import Bench
 
@@ -49,11 +50,11 @@ class Endurance(Tabular, Struct, frozen=True):
 @public
 def endure(
     *,
-    kills: int = 1000,
-    malformed: int = 1_000_000,
-    wild: int = 1000,
-    every_byte: int = 1,
-    seed: int = 0,
+    kills: Annotated[int, Within(0)] = 1000,
+    malformed: Annotated[int, Within(0)] = 1_000_000,
+    wild: Annotated[int, Within(0)] = 1000,
+    every_byte: Annotated[int, Within(0)] = 1,
+    seed: Annotated[int, Within(0)] = 0,
     on_progress: Callable[[str, int, int], None] = quiet,
 ) -> Endurance:
     """Kill a flight process, flood it with bad messages, damage its files, and count the faults.
@@ -77,10 +78,7 @@ def endure(
     >>> groundsim.endure(kills=0, malformed=100, wild=0, every_byte=0).passed
     True
     """
-    given = {"kills": kills, "malformed": malformed, "wild": wild, "every-byte": every_byte}
-    for flag, number in (given | {"seed": seed}).items():
-        require_at_least(f"--{flag}", number, 0)
-    if not any(given.values()):
+    if not (kills or malformed or wild or every_byte):
         raise InputError("every trial is left out, so nothing would be tried")
 
     def means(name: str, total: int) -> tuple[random.Random, Advance]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from plotly.graph_objects import Figure
 
-from groundsim.formats.writing import printable, require_web_page, unused_path, whole_file
+from groundsim.formats.writing import printable, unused_path, whole_file
 
 
 def label(text: str) -> str:
@@ -15,7 +15,6 @@ def label(text: str) -> str:
 
 def write_plot(figure: Figure, path: Path) -> Path:
     """Write the page under `path`, or a numbered name if that is taken; return where it went."""
-    require_web_page(path, "plot")
     figure.update_layout(template="plotly_white")
     path = unused_path(path)
     with whole_file(path) as partial:

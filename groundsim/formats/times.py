@@ -8,7 +8,7 @@ import calendar
 import re
 from datetime import UTC, datetime, timedelta
 
-from flight.common.errors import InputError, naming
+from flight.common.errors import InputError
 
 JD_1970, MJD_1970 = 2440587.5, 40587.0
 
@@ -48,12 +48,6 @@ def parse_time(text: str) -> float:
         return _midnight_s(parts) + _clock_s(parts) - _offset_s(parts)
     except ValueError as error:
         raise InputError(f"{text.strip()[:60]!r} is not a usable time: {error}") from None
-
-
-def time_option(flag: str, text: str) -> float:
-    """`parse_time`, with a refusal that names the flag."""
-    with naming(flag):
-        return parse_time(text)
 
 
 def format_time(time_s: float, decimals: int = 0) -> str:

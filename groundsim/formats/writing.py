@@ -55,9 +55,10 @@ def whole_file(path: Path) -> Iterator[Path]:
         raise WriteError.of(path, error) from error
 
 
-def require_web_page(path: Path, what: str) -> None:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: a {what} is a web page, so its name must end in .html")
+def require_suffix(path: Path, suffix: str) -> None:
+    if path.suffix.lower() not in {suffix, suffix.replace(".html", ".htm")}:
+        kind = "a web page" if suffix == ".html" else suffix[1:].upper()
+        raise InputError(f"{path}: will be {kind}, so its name must end in {suffix}")
 
 
 def unused_path(path: Path) -> Path:

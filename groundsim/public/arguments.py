@@ -2,20 +2,21 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
 import tomlkit
 
-from flight.common.errors import InputError
-from groundsim.formats.times import time_option
+from flight.common.errors import InputError, naming
+from groundsim.formats.times import parse_time
 from groundsim.formats.writing import plain
 from groundsim.public.calls import Flag
+from groundsim.public.limits import Suffix
 
 File = str | os.PathLike[str]
-Plot = Annotated[File | None, Flag(metavar="FILE.html")]
+Plot = Annotated[File | None, Flag(metavar="FILE.html"), Suffix(".html")]
 Address = Annotated[str | None, Flag(metavar="ADDRESS")]
 # Text, a datetime (UTC if it has no zone), or UTC seconds since 1970.
 Time = Annotated[str | datetime | date | float, Flag(metavar="TIME")]
@@ -33,18 +34,17 @@ def optional_path(file: File | None) -> Path | None:
     return None if file is None else Path(file)
 
 
-def time_text(flag: str, time: Time) -> str:
-    if isinstance(time, str):
-        return time
-    if isinstance(time, date):
-        return time.isoformat()
-    if not _SECONDS[0] <= time <= _SECONDS[1]:
-        raise InputError(f"{flag}: a number is UTC seconds since 1970, and {time:g} cannot be that")
-    return datetime.fromtimestamp(time, UTC).isoformat()
+def utc_s(argument: str, time: Time) -> float:
+    with naming(f"`{argument}`"):
+        if isinstance(time, str | date):
+            return parse_time(str(time))
+        if not _SECONDS[0] <= time <= _SECONDS[1]:
+            raise InputError(f"a number is UTC seconds since 1970, and {time:g} cannot be that")
+    return time
 
 
-def optional_time_s(flag: str, time: Time | None) -> float | None:
-    return None if time is None else time_option(flag, time_text(flag, time))
+def optional_utc_s(argument: str, time: Time | None) -> float | None:
+    return None if time is None else utc_s(argument, time)
 
 
 def assignments(changes: Changes) -> list[str]:
@@ -56,5 +56,5 @@ def assignments(changes: Changes) -> list[str]:
         try:
             table[key] = msgspec.to_builtins(value, enc_hook=plain)
         except (TypeError, ValueError):
-            raise InputError(f"--set: {key}: a TOML file could not hold {value!r}") from None
+            raise InputError(f"`changes`: {key}: a TOML file could not hold {value!r}") from None
     return [f"{key}={table.item(key).as_string()}" for key in changes]

@@ -1,8 +1,8 @@
 """A public function is declared once, and serves both Python and the command line.
 
-Its signature gives each argument's type and default. Its docstring gives the help, with `Args:`
-and an `Example:` of the command. Refusals and warnings name an argument by its flag, as `--hbr-m`,
-and `@public` spells that `hbr_m` for a Python caller.
+Its signature gives each argument's type, default and limits. Its docstring gives the help, with
+`Args:` and an `Example:` of the command. Help, refusals and warnings all name an argument in
+backquotes, as `hbr_m`, and the command line shows its flag there.
 """
 
 import functools
@@ -17,14 +17,13 @@ from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args,
 
 from flight.common.errors import InputError as InputError
 from flight.common.errors import suggest
+from groundsim.public.limits import Suffix, Within
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 OnProgress = Callable[[int, int], None]  # how many are done, and of how many
 OnWarning = Callable[[str], None]
-
-_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z0-9-]*")
 
 
 @dataclass(frozen=True)
@@ -56,26 +55,24 @@ def warn(message: str) -> None:
 
 
 def public(function: Callable[P, T]) -> Callable[P, T]:
-    """Check a Python caller's types, and refuse and warn in that caller's terms."""
+    """Check the types and the limits of what a caller gives."""
     signature = inspect.signature(function)
-    names = {flag_of(each): each.name for each in signature.parameters.values()}
-    in_python = functools.partial(_FLAG.sub, lambda flag: names.get(flag[0], flag[0]))
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         bound = signature.bind(*args, **kwargs)
         for name, value in bound.arguments.items():
             bound.arguments[name] = _checked(name, value, signature.parameters[name].annotation)
-        if "on_warning" in signature.parameters:
-            tell = bound.arguments.get("on_warning", warn)
-            bound.arguments["on_warning"] = lambda text: tell(in_python(text))
-        try:
-            return function(*bound.args, **bound.kwargs)
-        except InputError as error:
-            error.args = (in_python(str(error)),)
-            raise
+            check_limits(signature.parameters[name], bound.arguments[name])
+        return function(*bound.args, **bound.kwargs)
 
     return call
+
+
+def check_limits(parameter: inspect.Parameter, value: object) -> None:
+    for limit in members(parameter.annotation):
+        if isinstance(limit, Within | Suffix) and value is not None:
+            limit.check(parameter.name, value)
 
 
 def members(hint: Any) -> Iterator[Any]:
@@ -108,9 +105,9 @@ def _checked(name: str, value: Any, hint: Any) -> object:
         adapter: Any = TypeAdapter(hint, config={"arbitrary_types_allowed": True})
         return adapter.validate_python(value)
     except ValidationError:
-        kinds = [x for x in members(hint) if not isinstance(x, Flag | Counting)]
+        kinds = [x for x in members(hint) if not isinstance(x, Flag | Counting | Within | Suffix)]
     if get_origin(kinds[0]) is Literal:
         hint = suggest(str(value), get_args(kinds[0]))
-        raise InputError(f"{name}: {reprlib.repr(value)} is not allowed; {hint}")
+        raise InputError(f"`{name}`: {reprlib.repr(value)} is not allowed; {hint}")
     wanted = re.sub(r"\w+\.\b|(?<=None)Type", "", " | ".join(map(inspect.formatannotation, kinds)))
-    raise InputError(f"{name}: must be {wanted}, not {reprlib.repr(value)}")
+    raise InputError(f"`{name}`: must be {wanted}, not {reprlib.repr(value)}")

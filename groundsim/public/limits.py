@@ -1,39 +1,50 @@
-"""Refusing an argument that cannot be worked with."""
+"""The limits of an argument, declared beside its type: `days: Annotated[float, Within(1, 366)]`."""
 
+import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from flight.common import settings
 from flight.common.errors import InputError
+from groundsim.formats.writing import require_suffix
 
 T = TypeVar("T")
 
 
-def require_within(name: str, value: float, low: float, high: float) -> None:
-    """Bounds are inclusive, and NaN is never within them."""
-    if not low <= value <= high:
-        given = value if isinstance(value, int) else f"{value:g}"  # an int may pass any float
-        raise InputError(f"{name} must be from {low:g} to {high:g}, not {given}")
+@dataclass(frozen=True)
+class Within:
+    """Of a number, or of each of several. Bounds are inclusive, and NaN is never within them."""
+
+    low: float
+    high: float = math.inf
+
+    def check(self, name: str, given: Any) -> None:
+        for value in given if isinstance(given, Sequence) else [given]:
+            if value == math.inf or not self.low <= value <= self.high:
+                low, high = (f"{each:,.10g}" for each in (self.low, self.high))
+                allowed = f"{low} or more" if self.high == math.inf else f"from {low} to {high}"
+                raise InputError(f"`{name}`: must be {allowed}, not {value}")
 
 
-def require_at_least(flag: str, value: int | None, least: int) -> None:
-    if value is not None and value < least:
-        raise InputError(f"{flag}: must be {least} or more, not {value}")
+@dataclass(frozen=True)
+class Suffix:
+    """Of a file that is to be written, so that a wrong name is refused before the work."""
+
+    suffix: str
+
+    def check(self, name: str, given: Any) -> None:
+        require_suffix(Path(given), self.suffix)
 
 
-def require_toml(path: Path, what: str) -> None:
-    if path.suffix.lower() != ".toml":
-        raise InputError(f"{path}: a {what} is TOML, so its name must end in .toml")
-
-
-def from_flags(table: dict[str, Any], kind: type[T], /, **flag_of_key: str) -> T:
-    """Build `kind`. A refusal names the flag, which is spelt like its key unless given here."""
+def from_arguments(table: dict[str, Any], kind: type[T], /, **argument_of_key: str) -> T:
+    """Build a struct that has limits of its own. Its keys are arguments, unless named here."""
     try:
         return settings.convert(table, kind, "")
     except InputError as error:
         cause = str(error).removeprefix(": ")
         if place := re.match(r"(?:\w+\.)*(\w+)(?:\[\d+\])?: ", cause):
-            flag = flag_of_key.get(place[1], place[1]).replace("_", "-")
-            cause = f"--{flag}: {cause[place.end() :]}"
+            cause = f"`{argument_of_key.get(place[1], place[1])}`: {cause[place.end() :]}"
         raise InputError(cause) from None

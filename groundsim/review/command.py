@@ -1,15 +1,18 @@
 """The public functions that read a log, sum it up and write its report."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from msgspec import Struct
 from numpy.typing import NDArray
 
+from flight.common.errors import InputError
 from flight.interface.dictionary.navigation import Advisory as Advisory
-from groundsim.public.arguments import File, From, Time, To, time_text
+from flight.interface.dictionary.navigation import Level
+from groundsim.public.arguments import File, From, Time, To, utc_s
 from groundsim.public.calls import Flag, OnWarning, public, warn
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review.log import reader as reading
 from groundsim.review.log import tables
@@ -96,7 +99,7 @@ def summarise_log(
     start: From = None,
     end: To = None,
     level: LevelName | None = None,
-    track: int | None = None,
+    track: Annotated[int | None, Within(0)] = None,
     kind: Kind | None = None,
 ) -> LogSummary:
     """Judge a whole log, and list its advisories, commands and events.
@@ -151,10 +154,11 @@ def report(
 def log_filter(
     start: Time | None, end: Time | None, level: LevelName | None, track: int | None
 ) -> Filter:
-    require_at_least("--track", track, 0)
-    first = None if start is None else time_text("--from", start)
-    last = None if end is None else time_text("--to", end)
-    return Filter.parse(first, last, level, track)
+    from_s = -math.inf if start is None else utc_s("start", start)
+    to_s = math.inf if end is None else utc_s("end", end)
+    if from_s > to_s:
+        raise InputError(f"`start` {start} is later than `end` {end}")
+    return Filter(from_s, to_s, None if level is None else Level(level), track)
 
 
 def _read(log: Source | Log) -> Log:

@@ -23,7 +23,7 @@ from flight.safety.planning import choices, plans, separation
 from flight.shell import checkpoint
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import Snapshot
-from groundsim.public.arguments import File, Time, optional_time_s
+from groundsim.public.arguments import File, Time, optional_utc_s
 from groundsim.public.calls import Counting, Flag, OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review import decisions, words
@@ -95,9 +95,9 @@ def options(
     The log has no avoid, so this is as of its last cycle.
     'wait'
     """
-    at_s, burn_s = optional_time_s("--at", at), optional_time_s("--burn-at", burn_at)
+    at_s, burn_s = optional_utc_s("at", at), optional_utc_s("burn_at", burn_at)
     if (burn_rtn_mps is None) != (burn_s is None):
-        raise InputError("--burn-rtn-mps takes R, T and N, and goes with --burn-at")
+        raise InputError("`burn_rtn_mps` takes R, T and N, and goes with `burn_at`")
     path = log.path if isinstance(log, Log) else Path(log)
     file, warnings = LogFile(path), list[str]()
     items = steps(stream(file, skip=(RecordedFrame,)))
@@ -170,9 +170,9 @@ def _rewound(
         if at_s is None and core:
             warnings.append("The log has no avoid, so this is as of its last cycle.")
         elif at_s is not None and core and at_s > last_s + core.state.parameters.cadence_s:
-            raise InputError(f"--at: {path} ends at {words.moment(last_s)}")
+            raise InputError(f"`at`: {path} ends at {words.moment(last_s)}")
     if at_s is not None and at_s < first_s < math.inf:
-        raise InputError(f"--at: {path} begins at {words.moment(first_s)}")
+        raise InputError(f"`at`: {path} begins at {words.moment(first_s)}")
     if core is None or core.state.own is None:
         why = warnings[-1:] or ["A station's own recording holds telemetry alone."]
         raise InputError(f"{path}: flight's state then cannot be rebuilt. {why[0]}")

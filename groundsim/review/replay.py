@@ -249,19 +249,19 @@ class _Player:
 
     def _started(self, state: CoreState) -> FlightCore:
         table = settings.assign(settings.to_table(state.parameters), self._assignments)
-        parameters, filter = settings.convert(table, Parameters, "--set"), self._plugins.filter
+        parameters, filter = settings.convert(table, Parameters, "`changes`"), self._plugins.filter
         if state.own is None and self.result.changed:
             core = FlightCore(parameters, filter=filter)
             core.state.plans.last_number = state.plans.last_number
             return core
         core = FlightCore(state.parameters, state, filter)
         if not core.fits_its_state:
-            raise InputError(f"--filter: {self._path} starts in mid-flight, with another's tracks")
+            raise InputError(f"`filter`: {self._path} starts in mid-flight, with another's tracks")
         if self._assignments:
             state.tables.validated = parameters
             accepted, reason, _ = core.command(commands.ActivateParameters())
             if not accepted:
-                raise InputError(f"--set: this log starts in mid-flight, and {reason}")
+                raise InputError(f"`changes`: this log starts in mid-flight, and {reason}")
         return core
 
     def play(self, step: Step) -> list[Struct]:

@@ -1,11 +1,10 @@
 """Advisories, commands and events as one list of lines, for the page and the terminal alike."""
 
 import math
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from msgspec import Struct, structs
 
-from flight.common.errors import InputError
 from flight.interface.dictionary.commands import (
     ApproveBurn,
     JudgeBurn,
@@ -18,7 +17,6 @@ from flight.interface.dictionary.decisions import SeparationAdvice
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.navigation import Advisory, Level
-from groundsim.formats.times import time_option
 from groundsim.review import words
 from groundsim.review.decisions import advice_sentence
 from groundsim.review.log.reader import Log
@@ -52,16 +50,6 @@ class Filter(Struct, frozen=True):
     to_s: float = math.inf
     level: Level | None = None  # this or a graver one
     track: int | None = None
-
-    @classmethod
-    def parse(
-        cls, start: str | None, end: str | None, level: str | None, track: int | None
-    ) -> Self:
-        from_s = -math.inf if start is None else time_option("--from", start)
-        to_s = math.inf if end is None else time_option("--to", end)
-        if from_s > to_s:
-            raise InputError(f"--from {start} is later than --to {end}")
-        return cls(from_s, to_s, None if level is None else Level(level), track)
 
     def passes(self, time_s: float, record: object) -> bool:
         level, track = getattr(record, "level", None), _track(record)

@@ -71,7 +71,7 @@ def init(file: File | None = None, *, like: str | None = None, campaign: bool = 
     'mine.toml'
     """
     if like and campaign:
-        raise InputError("--like and --campaign exclude each other")
+        raise InputError("`like` and `campaign` exclude each other")
     source = shipped("templates", "scenario.toml")
     if campaign:
         source = shipped("campaigns", "headline.toml")

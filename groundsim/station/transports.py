@@ -160,20 +160,20 @@ def open_transport(
     """
     is_udp = listen.strip().startswith("udp://")
     if is_udp and not send_to:
-        raise InputError("--send-to: UDP needs an address for the telemetry")
+        raise InputError("`send_to`: UDP needs an address for the telemetry")
     if send_to and not is_udp:
-        raise InputError("--send-to: is for UDP, so --listen must start with udp://")
+        raise InputError("`send_to`: is for UDP, so `listen` must start with udp://")
     ours, theirs = (
-        _host_and_port("--listen", listen),
-        _host_and_port("--send-to", send_to or listen),
+        _host_and_port("`listen`", listen),
+        _host_and_port("`send_to`", send_to or listen),
     )
     if is_udp and not theirs[1]:
-        raise InputError("--send-to: needs a port other than 0")
+        raise InputError("`send_to`: needs a port other than 0")
     for host in (ours[0], theirs[0]):
         if not (peers or is_loopback(host)):
             raise InputError(
                 f"{host} is not loopback, and plain packets have no keys; "
-                "name each address that may connect with --peer"
+                "name each address that may connect with `peers`"
             )
     admitted = [_network(each) for each in peers or _LOOPBACK]
     family = socket.AF_INET6 if ":" in ours[0] else socket.AF_INET
@@ -184,7 +184,7 @@ def open_transport(
             return TcpTransport(listener, admitted, say)
         host = str(socket.getaddrinfo(*theirs, family, socket.SOCK_DGRAM)[0][4][0])
         if not _admits(admitted, host):
-            raise InputError(f"--send-to: {host} is not among the addresses of --peer")
+            raise InputError(f"`send_to`: {host} is not among the addresses of `peers`")
         inward, outward = (socket.socket(family, socket.SOCK_DGRAM) for _ in range(2))
         inward.bind(ours)
         outward.connect((host, theirs[1]))
@@ -198,7 +198,7 @@ def _network(peer: str) -> IPv4Network | IPv6Network:
     try:
         return ip_network(peer.strip(" []"))
     except ValueError:
-        raise InputError(f"--peer: {peer!r} is not like 192.0.2.7 or 192.0.2.0/24") from None
+        raise InputError(f"`peers`: {peer!r} is not like 192.0.2.7 or 192.0.2.0/24") from None
 
 
 def _admits(peers: Peers, host: str) -> bool:

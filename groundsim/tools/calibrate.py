@@ -23,9 +23,9 @@ from flight.vision.points.attitude import LensFit, Spots, fit_lens
 from flight.vision.points.catalogue import Stars, stars_around
 from groundsim.formats.calibration import pinhole
 from groundsim.formats.writing import whole_file
-from groundsim.public.arguments import File
+from groundsim.public.arguments import File, optional_path
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_toml
+from groundsim.public.limits import Suffix
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.review.words import count
 from groundsim.tools.detect.plate_solve import UNSOLVED, Attitude, solve
@@ -100,7 +100,7 @@ def calibrate(
     images: Image | Sequence[Image],
     *,
     focal_px: float,
-    out: File | None = None,
+    out: Annotated[File | None, Suffix(".toml")] = None,
     fisheye: bool = False,
     on_progress: Annotated[OnProgress, Counting("Images", over=8)] = quiet,
     on_warning: OnWarning = warn,
@@ -127,10 +127,8 @@ def calibrate(
     0.01
     """
     guess = structs.replace(pinhole(focal_px).camera, lens="fisheye" if fisheye else "pinhole")
-    if out is not None:
-        require_toml(out := Path(out), "calibration")
-        if os.path.lexists(out):
-            raise InputError(f"{out}: is there already; choose another name")
+    if (out := optional_path(out)) and os.path.lexists(out):
+        raise InputError(f"{out}: is there already; choose another name")
     sources = sources_of(images, on_warning)
     names: list[Path] = []
     plates: dict[int, Plate] = {}

@@ -17,7 +17,7 @@ from groundsim.formats.tables import Column, Table, TableText, read_table
 from groundsim.formats.times import format_time
 from groundsim.public import results
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_within
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.tools.tables import TableLike, table_source
 
@@ -102,8 +102,8 @@ def _described(fix: StereoFix, position: Row) -> Row:
 def stereo(
     sightlines: TableLike,
     *,
-    bearing_sigma_deg: float = 0.01,
-    position_sigma_m: float = 0.0,
+    bearing_sigma_deg: Annotated[float, Within(MIN_SIGMA_DEG, MAX_SIGMA_DEG)] = 0.01,
+    position_sigma_m: Annotated[float, Within(0, MAX_POSITION_M)] = 0.0,
     on_progress: Annotated[OnProgress, Counting("Fixes", over=10_000)] = quiet,
     on_warning: OnWarning = warn,
 ) -> StereoResult:
@@ -127,8 +127,6 @@ def stereo(
     >>> round(row["x_m"]), round(row["y_m"])
     (500, 500)
     """
-    require_within("--bearing-sigma-deg:", bearing_sigma_deg, MIN_SIGMA_DEG, MAX_SIGMA_DEG)
-    require_within("--position-sigma-m:", position_sigma_m, 0, MAX_POSITION_M)
     with table_source("sightlines", sightlines) as source:
         table = read_table(source, COLUMNS, on_warning)
         axes = _one_of(table, source, RTN, XYZ)

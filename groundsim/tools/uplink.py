@@ -16,9 +16,9 @@ from flight.navigation.tracking.visitor import AREA_TO_MASS_M2PKG
 from groundsim.formats.ccsds.cdm import Body, read_cdms
 from groundsim.formats.ephemerides import oem, read_ephemeris
 from groundsim.formats.time_systems import to_tai_s, to_utc_s
-from groundsim.formats.times import format_time, time_option
+from groundsim.formats.times import format_time
 from groundsim.formats.writing import printable
-from groundsim.public.arguments import File, Time, time_text
+from groundsim.public.arguments import File, Time, utc_s
 from groundsim.public.calls import OnWarning, public, warn
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.simulation.world.ephemeris.frames import to_gcrf
@@ -74,12 +74,12 @@ def uplink(
     'SAT 2'
     """
     if not (file := cdm or ephemeris) or (cdm and ephemeris):
-        raise InputError("give either --cdm or --ephemeris")
-    path, at_s = Path(file), time_option("--at", time_text("--at", at))
+        raise InputError("give either `cdm` or `ephemeris`")
+    path, at_s = Path(file), utc_s("at", at)
     body, known_s = _of_cdm(path, first) if cdm else _of_ephemeris(path, at_s, on_warning)
     with naming(path):
         if number is None and not body.designator.isdecimal():
-            raise InputError(f"its designator {body.designator!r} is not numeric; set --number")
+            raise InputError(f"its designator {body.designator!r} is not numeric; set `number`")
         if abs(known_s - at_s) > MAX_DAYS * DAY_S:
             raise InputError(f"is of {format_time(known_s)}, over {MAX_DAYS:g} days from the epoch")
         number = int(body.designator) if number is None else number

@@ -69,7 +69,7 @@ def desk(
     _require_within("--speed", speed, 1, 3600)
     _require_within("--wait-s", wait_s, 0, 3600)
     if focal_px is not None and calibration is None:
-        lens = pinhole(focal_px)
+        lens = pinhole(focal_px, "--focal-px")
     elif calibration is not None and focal_px is None:
         lens = read_calibration(calibration)
     else:

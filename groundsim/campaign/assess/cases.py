@@ -35,8 +35,6 @@ def campaign_of(scenario: Scenario, hits: int, seed: int, screening: Screening) 
             f"{scenario.name}: neighbours: there is none to be hit by; "
             "give one `keeping` or an `encounter`"
         )
-    if not 1 <= hits <= MAX_HITS:
-        raise InputError(f"--cases: must be from 1 to {MAX_HITS:,}, not {hits}")
     groups = [_hits_by(index, scenario) for index in movable]
     if scenario.own.keeping and all(each.keeping for each in scenario.neighbours):
         groups.append(Group(QUIET, share=len(groups), set={"duration_h": QUIET_H}))

@@ -1,19 +1,21 @@
 """Whether Lookout is worth flying in one slot."""
 
+from typing import Annotated
+
 from msgspec import structs
 
 from flight.common import settings
 from groundsim.campaign.assess import page
-from groundsim.campaign.assess.cases import campaign_of
+from groundsim.campaign.assess.cases import MAX_HITS, campaign_of
 from groundsim.campaign.assess.result import Assessment, assessment
 from groundsim.campaign.assess.screening import Screening
-from groundsim.campaign.command import begin
+from groundsim.campaign.command import MAX_WORKERS, begin
 from groundsim.campaign.draw import check
 from groundsim.campaign.run import run_campaign
 from groundsim.campaign.store import Store
 from groundsim.public.arguments import Address, Changes, File, OnStart, assignments
 from groundsim.public.calls import OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_within
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Table
 from groundsim.simulation.scenarios import chosen_scenario
 from groundsim.simulation.world.scenario import Scenario
@@ -36,11 +38,11 @@ class AssessResult(Assessment, frozen=True):
 def assess(
     scenario: File | Scenario,
     *,
-    cases: int = 120,
+    cases: Annotated[int, Within(1, MAX_HITS)] = 120,
     seed: int = 0,
     changes: Changes = (),
-    mission_years: float = 15.0,
-    workers: int | None = None,
+    mission_years: Annotated[float, Within(0.1, 100)] = 15.0,
+    workers: Annotated[int | None, Within(1, MAX_WORKERS)] = None,
     scheduler: Address = None,
     out: File | None = None,
     on_start: OnStart = quiet,
@@ -70,13 +72,12 @@ def assess(
     >>> [row["guard"] for row in result.rows()], result.page.as_posix()
     (['none', 'ground', 'lookout'], 'case/assess.html')
     """
-    require_within("--mission-years", mission_years, 0.1, 100)
     wanted = assignments(changes)
     theirs = [each.removeprefix(GROUND) for each in wanted if each.startswith(GROUND)]
     ours = [each for each in wanted if not each.startswith(GROUND)]
     table = settings.assign(settings.to_table(Screening()), theirs)
     chosen = chosen_scenario(scenario, ours)
-    campaign = campaign_of(chosen, cases, seed, settings.convert(table, Screening, "--set ground"))
+    campaign = campaign_of(chosen, cases, seed, settings.convert(table, Screening, "ground"))
     check(campaign)
     with begin(campaign, out, workers, lambda _, at: on_start(chosen.name, at)) as folder:
         for warning in run_campaign(campaign, folder, workers, scheduler, on_progress).warnings:

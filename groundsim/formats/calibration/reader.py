@@ -47,13 +47,13 @@ class Calibration(Struct, frozen=True):
         return warnings + focal_warnings(self.source, camera)
 
 
-def pinhole(focal_px: float) -> Calibration:
+def pinhole(focal_px: float, source: str = "`focal_px`") -> Calibration:
     if not _LEAST_FOCAL_PX <= focal_px <= 1e9:
         raise InputError(
-            f"--focal-px {focal_px:g}: must be from {_LEAST_FOCAL_PX:g} to 1e9; "
+            f"{source} {focal_px:g}: must be from {_LEAST_FOCAL_PX:g} to 1e9; "
             f"it is the focal length over the pixel pitch, so {_IN_PIXELS}"
         )
-    return Calibration("--focal-px", Camera(focal_px=focal_px))
+    return Calibration(source, Camera(focal_px=focal_px))
 
 
 def read_calibration(path: Path) -> Calibration:

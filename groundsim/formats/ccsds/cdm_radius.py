@@ -69,14 +69,14 @@ def combined_radius(fields: Sequence[Field]) -> tuple[float | None, str]:
         one, two = best[1], best[2]
         warning = (
             f"the radii are of two kinds, and {one.radius_m:g} m (line {one.line}) was added to "
-            f"{two.radius_m:g} m (line {two.line}); if either is already the sum, give --hbr-m"
+            f"{two.radius_m:g} m (line {two.line}); if either is already the sum, give `hbr_m`"
         )
         return one.radius_m + two.radius_m, warning if one.kind != two.kind else ""
     for number, lone in best.items():
         if lone.kind == _Kind.HARD_BODY and lone.owner is None:
             return lone.radius_m, (
                 f"line {lone.line}: only object {number} has a radius, and its {lone.radius_m:g} m "
-                "was taken as the sum of both; if it is not, give --hbr-m"
+                "was taken as the sum of both; if it is not, give `hbr_m`"
             )
     return None, ""
 

@@ -8,7 +8,7 @@ import msgspec
 
 from flight.interface.dictionary.decisions import SeparationAdvice
 from flight.interface.dictionary.navigation import Advisory, NeighbourBurn
-from groundsim.formats.writing import require_web_page, unused_path, whole_file
+from groundsim.formats.writing import require_suffix, unused_path, whole_file
 from groundsim.review import words
 from groundsim.review.decisions import advice_sentence
 from groundsim.review.log.history import History
@@ -55,7 +55,7 @@ def write_report(
 ) -> Path:
     """Write the page under `out_path`, or a numbered name if that is taken, and return the name."""
     out_path = Path(out_path)
-    require_web_page(out_path, "report")
+    require_suffix(out_path, ".html")
     history = History(read_log(log_path))
     other = None if compare_with is None else History(read_log(compare_with))
     for log in (each.log for each in (history, other) if each):

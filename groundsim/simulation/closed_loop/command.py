@@ -1,6 +1,6 @@
 """A scenario, flown in closed loop."""
 
-import math
+from typing import Annotated
 
 from flight.common.errors import InputError
 from flight.shell import plugins
@@ -15,7 +15,7 @@ from groundsim.public.arguments import (
     optional_path,
 )
 from groundsim.public.calls import OnProgress, OnWarning, public, quiet
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.simulation.closed_loop.loop import Options
 from groundsim.simulation.closed_loop.run import (
     CAPTURES,
@@ -39,7 +39,7 @@ def run(
     changes: Changes = (),
     no_burn: bool = False,
     console: bool = False,
-    speed: float | None = None,
+    speed: Annotated[float | None, Within(1e-3)] = None,
     record_frames: bool = False,
     save_captures: bool = False,
     flight: Address = None,
@@ -47,7 +47,7 @@ def run(
     key: File | None = None,
     flight_key: File | None = None,
     link: Address = None,
-    max_restarts: int = 3,
+    max_restarts: Annotated[int, Within(0)] = 3,
     erase: bool = False,
     filter: Plugin = None,
     detector: Plugin = None,
@@ -91,15 +91,12 @@ def run(
     'unknown'
     """
     if no_burn and console:
-        raise InputError("--no-burn and --console exclude each other")
-    if speed is not None and not 1e-3 <= speed < math.inf:
-        raise InputError(f"--speed: must be a number from 0.001 up, not {speed:g}")
+        raise InputError("`no_burn` and `console` exclude each other")
     if link if flight else bus or key or flight_key:
-        raise InputError("--bus, --key and --flight-key go with --flight, and --link without it")
+        raise InputError("`bus`, `key` and `flight_key` go with `flight`, and `link` without it")
     if flight and (filter or detector):
-        raise InputError("with --flight, give the filter or the detector to that lookout-flight")
+        raise InputError("with `flight`, give the filter or the detector to that lookout-flight")
     arguments = plugins.load(filter, detector).arguments()
-    require_at_least("--max-restarts", max_restarts, 0)
     wanted = [*assignments(changes), *([] if seed is None else [f"seed={seed}"])]
     if no_burn or console:
         wanted.append(f"operator.approval={'never' if no_burn else 'console'}")

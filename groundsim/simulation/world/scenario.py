@@ -183,7 +183,7 @@ def with_changes(
     for assignment in assignments:
         table = settings.assign(table, [assignment])
         fit_rig(table)
-    return with_paths_from(folder, to_scenario(table, f"{source} with --set"))
+    return with_paths_from(folder, to_scenario(table, f"{source}, as changed"))
 
 
 def fit_rig(table: settings.Table) -> None:

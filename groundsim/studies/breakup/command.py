@@ -11,7 +11,7 @@ from flight.common.errors import InputError
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.sizes import read_diameters_m
 from groundsim.formats.times import format_time
-from groundsim.public.arguments import File, From, Plot, To, optional_time_s
+from groundsim.public.arguments import File, From, Plot, To, optional_utc_s
 from groundsim.public.calls import OnWarning, public, warn
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.studies.breakup.event import Breakup, gather
@@ -104,7 +104,7 @@ def breakup(
     >>> result.ambiguous, result.uncertainty_s < 60
     (False, True)
     """
-    from_s, to_s = optional_time_s("--from", start), optional_time_s("--to", end)
+    from_s, to_s = optional_utc_s("start", start), optional_utc_s("end", end)
     pieces = element_sets("fragments", fragments, on_warning)
     history = element_sets("parent", parent, on_warning)
     event = gather(pieces, history, _diameters_m(sizes, on_warning), from_s, to_s)

@@ -32,7 +32,7 @@ def paper_breakup(event: Event) -> Breakup:
     if not GRID_S <= to_s - from_s <= MAX_WINDOW_DAYS * DAY_S:
         raise InputError(
             f"the paper's method searches from 30 s to {MAX_WINDOW_DAYS:g} days, "
-            f"not {(to_s - from_s) / DAY_S:.4g} days; give --from and --to"
+            f"not {(to_s - from_s) / DAY_S:.4g} days; give `start` and `end`"
         )
     grid_s = np.arange(GRID_S * math.ceil(from_s / GRID_S), to_s + 1e-3, GRID_S, dtype=np.float64)
     used, rejected = _screen(event, grid_s)

@@ -10,6 +10,7 @@ from msgspec.structs import asdict
 from flight.common.errors import InputError
 from groundsim.public.arguments import Plot
 from groundsim.public.calls import Flag, public
+from groundsim.public.limits import Within
 from groundsim.public.results import Figure, Lines, Row, Table, Tabular, plotted, written
 from groundsim.studies.coverage import model as study
 from groundsim.studies.coverage.model import Coverage, Ring
@@ -58,13 +59,13 @@ class CoverageResult(Tabular, Coverage, frozen=True, kw_only=True):
 
 @public
 def coverage(
-    observers: Annotated[int | None, Flag("--observers")] = None,
+    observers: Annotated[int | None, Flag("--observers"), Within(1, study.MAX_OBSERVERS)] = None,
     *,
-    angle_deg: Sequence[float] = (),
-    radius_km: float = 42164.17,
-    air_km: float = 100.0,
-    sun_declination_deg: float = 0.0,
-    limit_mag: float | None = None,
+    angle_deg: Annotated[Sequence[float], Within(-360, 360)] = (),
+    radius_km: Annotated[float, Within(0, 1e6)] = 42164.17,
+    air_km: Annotated[float, Within(0, 2000)] = 100.0,
+    sun_declination_deg: Annotated[float, Within(-90, 90)] = 0.0,
+    limit_mag: Annotated[float | None, Within(-50, 50)] = None,
     plot: Plot = None,
 ) -> CoverageResult:
     """Map what a ring of observers can see of the equatorial plane, alone and in stereo.
@@ -88,7 +89,7 @@ def coverage(
     0.91
     """
     if angle_deg and observers is not None:
-        raise InputError("give --observers or --angle-deg, not both")
+        raise InputError("give `observers` or `angle_deg`, not both")
     angles_deg = angle_deg or study.even_angles_deg(4 if observers is None else observers)
     ring = Ring(tuple(angles_deg), radius_km, air_km, sun_declination_deg, limit_mag)
     return plotted(CoverageResult(**asdict(study.coverage(ring)), observers=ring), plot)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec import Struct
 
+from flight.common.errors import InputError
 from flight.common.quantities import Array
-from groundsim.public.limits import require_within
 from groundsim.studies.orbits import EARTH_RADIUS_M, SYNCHRONOUS_RADIUS_M, dot, length, wrap_deg
 
 MAX_OBSERVERS = 64
@@ -29,14 +29,10 @@ class Ring(Struct, frozen=True):
     limit_mag: float | None = None  # the faintest seen, against the reference
 
     def __post_init__(self) -> None:
-        require_within("the number of observers", len(self.angles_deg), 1, MAX_OBSERVERS)
-        for angle_deg in self.angles_deg:
-            require_within("an observer's angle in degrees", angle_deg, -360, 360)
-        require_within("air_km", self.air_km, 0, 2000)
-        require_within("radius_km", self.radius_km, self.bright_radius_m / 1e3 + 1, 1e6)
-        require_within("sun_declination_deg", self.sun_declination_deg, -90, 90)
-        if self.limit_mag is not None:
-            require_within("limit_mag", self.limit_mag, -50, 50)
+        if len(self.angles_deg) > MAX_OBSERVERS:
+            raise InputError(f"`angle_deg`: may place up to {MAX_OBSERVERS} observers")
+        if self.radius_km < (least_km := self.bright_radius_m / 1e3 + 1):
+            raise InputError(f"`radius_km`: must be above the air, at {least_km:g} or more")
 
     @property
     def bright_radius_m(self) -> float:
@@ -74,7 +70,6 @@ class Coverage(Struct, frozen=True):
 
 
 def even_angles_deg(observers: int) -> tuple[float, ...]:
-    require_within("the number of observers", observers, 1, MAX_OBSERVERS)
     return tuple(360 * k / observers for k in range(observers))
 
 

@@ -12,7 +12,6 @@ from msgspec import Struct
 
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.catalogue import nearest_sets
-from groundsim.public.limits import require_within
 from groundsim.studies.geo_risk.model import Population
 from groundsim.studies.orbits import (
     SYNCHRONOUS_RADIUS_M,
@@ -50,7 +49,6 @@ def count_objects(
     if longitude_deg is None:
         centres_deg, which = wrap_deg(longitudes_deg + box_deg), ", the most crowded box"
     else:
-        require_within("longitude_deg", longitude_deg, -360, 360)
         centres_deg, which = np.array([longitude_deg]), ""
     counts = [
         (int(np.sum(abs(wrap_deg(longitudes_deg - c)) <= box_deg + 1e-9)), c) for c in centres_deg

@@ -9,7 +9,7 @@ from flight.common.errors import InputError
 from flight.common.quantities import Vector
 from groundsim.public.arguments import Plot
 from groundsim.public.calls import Flag, OnWarning, public, warn
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.geo_risk import model
@@ -76,21 +76,21 @@ class GeoRiskResult(Tabular, Risk, frozen=True, kw_only=True):
 @public
 def geo_risk(
     population: Annotated[Population, Flag("--population")],
-    size_m: Annotated[Vector, Flag(metavar="X Y Z")],
+    size_m: Annotated[Vector, Flag(metavar="X Y Z"), Within(1e-6, 1e6)],
     *,
-    objects: int | None = None,
-    years: float = 1.0,
+    objects: Annotated[int | None, Within(0, 1e9)] = None,
+    years: Annotated[float, Within(0, 1e6)] = 1.0,
     catalogue: ElementSets | None = None,
-    longitude_deg: float | None = None,
-    swing_deg: float | None = None,
-    radial_km: float | None = None,
-    inclination_deg: float | None = None,
-    duty: float | None = None,
-    box_deg: float = 0.1,
-    clearance_km: float = 100.0,
-    mass_kg: float = 1000.0,
-    trials: int = 200_000,
-    seed: int = 0,
+    longitude_deg: Annotated[float | None, Within(-360, 360)] = None,
+    swing_deg: Annotated[float | None, Within(1e-6, 180)] = None,
+    radial_km: Annotated[float | None, Within(1e-3, 1e4)] = None,
+    inclination_deg: Annotated[float | None, Within(1e-6, 90)] = None,
+    duty: Annotated[float | None, Within(0, 1)] = None,
+    box_deg: Annotated[float, Within(1e-6, 180)] = 0.1,
+    clearance_km: Annotated[float, Within(0, 1e4)] = 100.0,
+    mass_kg: Annotated[float, Within(0, 1e12)] = 1000.0,
+    trials: Annotated[int, Within(100, model.MAX_TRIALS)] = 200_000,
+    seed: Annotated[int, Within(0)] = 0,
     plot: Plot = None,
     on_warning: OnWarning = warn,
 ) -> GeoRiskResult:
@@ -121,14 +121,13 @@ def geo_risk(
     >>> round(risk.probability, 4)
     0.0062
     """
-    require_at_least("--seed", seed, 0)
     given = (swing_deg, radial_km, inclination_deg, duty)
     usual = asdict(model.BOUNDS[population]).values()
     bounds = Bounds(*(u if g is None else g for g, u in zip(given, usual, strict=True)))
     if catalogue is not None and objects is not None:
-        raise InputError("give --objects or --catalogue, not both")
+        raise InputError("give `objects` or `catalogue`, not both")
     if longitude_deg is not None and catalogue is None:
-        raise InputError("--longitude-deg only says where to count in --catalogue")
+        raise InputError("`longitude_deg` only says where to count in `catalogue`")
     census = None
     if catalogue is not None:
         sets = element_sets("catalogue", catalogue, on_warning)

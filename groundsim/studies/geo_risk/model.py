@@ -11,7 +11,6 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import Vector
-from groundsim.public.limits import require_within
 
 RADIUS_M = 4.216e7  # the paper's
 HALF_DAYS_PER_YEAR = 2 * 365.24
@@ -25,12 +24,6 @@ class Bounds(Struct, frozen=True):
     radial_km: float
     inclination_deg: float
     duty: float  # the share of half days on which the longitudes meet at all
-
-    def __post_init__(self) -> None:
-        require_within("the longitude bound in degrees", self.longitude_deg, 1e-6, 180)
-        require_within("the radial bound in km", self.radial_km, 1e-3, 1e4)
-        require_within("the inclination in degrees", self.inclination_deg, 1e-6, 90)
-        require_within("duty", self.duty, 0, 1)
 
 
 BOUNDS: dict[Population, Bounds] = {
@@ -56,10 +49,6 @@ class OverlapCheck(Struct, frozen=True):
 
 def geo_risk(bounds: Bounds, size_m: Vector, objects: int = 1, years: float = 1.0) -> Risk:
     """The risk to one satellite. `size_m` is the pair's mean, east-west, north-south and radial."""
-    for each in size_m:
-        require_within("a size in metres", each, 1e-6, 1e6)
-    require_within("objects", objects, 0, 1e9)
-    require_within("years", years, 0, 1e6)
     extents_m = (
         RADIUS_M * math.radians(bounds.longitude_deg),
         RADIUS_M * math.radians(bounds.inclination_deg) * 2 / math.pi,  # eq. 22
@@ -80,7 +69,6 @@ def overlap_probability(fractions: Vector) -> float:
 
 def check_overlap(fractions: Vector, trials: int = 200_000, seed: int = 0) -> OverlapCheck:
     """Throw three arcs on a circle, and count how often they have a point in common."""
-    require_within("trials", trials, 100, MAX_TRIALS)
     lengths = np.sort(fractions)
     # Real fractions are too small to hit by luck. So the longer two are thrown only where they
     # touch the shortest, which starts at 0, and the count is scaled by the odds of that.
@@ -96,5 +84,4 @@ def check_overlap(fractions: Vector, trials: int = 200_000, seed: int = 0) -> Ov
 
 def mutual_gravity_range_m(mass_kg: float) -> float:
     """Eq. 5: beyond this, a satellite's pull on another is too weak to detect, as is assumed."""
-    require_within("mass_kg", mass_kg, 0, 1e12)
     return math.sqrt(mass_kg / 10)

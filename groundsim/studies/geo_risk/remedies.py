@@ -5,7 +5,6 @@ import math
 from msgspec import Struct
 
 from flight.common.quantities import DAY_S
-from groundsim.public.limits import require_within
 from groundsim.studies.orbits import MU_M3_S2, SIDEREAL_DAY_S, SYNCHRONOUS_RADIUS_M
 
 
@@ -31,8 +30,6 @@ def remedies(
     Satellites that burn on the same days drift through the box together, so only their daily
     swings need keeping apart.
     """
-    require_within("box_deg", box_deg, 1e-6, 180)
-    require_within("clearance_km", clearance_km, 0, 1e4)
     ring_m, width_deg = SYNCHRONOUS_RADIUS_M, math.degrees(width_m / SYNCHRONOUS_RADIUS_M)
     rate_ratio = (ring_m / (ring_m - clearance_km * 1e3)) ** 1.5
     return Remedies(

@@ -11,13 +11,14 @@ from flight.common.quantities import Array
 from groundsim.formats.times import format_time
 from groundsim.public.arguments import Plot
 from groundsim.public.calls import Flag, OnWarning, public, warn
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.handover import geometry
 from groundsim.studies.handover.fleet import Fleet, RealHandover, fleet_handovers
 from groundsim.studies.handover.geometry import Handover
 from groundsim.studies.handover.tolerances import (
+    MAX_TRIALS,
     Misses,
     Tolerances,
     sample_misses_m,
@@ -98,16 +99,16 @@ def _real(real: RealHandover, who: Row) -> Row:
 @public
 def handover(
     *,
-    inclination_deg: float | None = None,
-    eccentricity: float | None = None,
+    inclination_deg: Annotated[float | None, Within(0, geometry.MAX_INCLINATION_DEG)] = None,
+    eccentricity: Annotated[float | None, Within(0, geometry.MAX_ECCENTRICITY)] = None,
     catalogue: ElementSets | None = None,
     objects: Annotated[Sequence[str | int], Flag("--object", "ID")] = (),
-    eccentricity_tolerance: float = 0.001,
-    angle_tolerance_deg: float = 0.1,
-    longitude_tolerance_deg: float = 0.1,
-    radius_m: float = 25.0,
-    trials: int = 50_000,
-    seed: int = 0,
+    eccentricity_tolerance: Annotated[float, Within(0, 0.05)] = 0.001,
+    angle_tolerance_deg: Annotated[float, Within(0, 10)] = 0.1,
+    longitude_tolerance_deg: Annotated[float, Within(0, 10)] = 0.1,
+    radius_m: Annotated[float, Within(1e-3, 1e7)] = 25.0,
+    trials: Annotated[int, Within(1000, MAX_TRIALS)] = 50_000,
+    seed: Annotated[int, Within(0)] = 0,
     plot: Plot = None,
     on_warning: OnWarning = warn,
 ) -> HandoverResult:
@@ -136,7 +137,6 @@ def handover(
     >>> round(result.collision_eccentricity, 3)
     0.099
     """
-    require_at_least("--seed", seed, 0)
     fleet = None
     if catalogue is not None and inclination_deg is None and eccentricity is None:
         sets = element_sets("catalogue", catalogue, on_warning)
@@ -144,8 +144,8 @@ def handover(
         inclination_deg, eccentricity = fleet.inclination_deg, fleet.eccentricity
     elif catalogue is not None or objects or inclination_deg is None:
         raise InputError(
-            "give either --inclination-deg, perhaps with --eccentricity, "
-            "or --catalogue, perhaps with --object"
+            "give either `inclination_deg`, perhaps with `eccentricity`, "
+            "or `catalogue`, perhaps with `objects`"
         )
     point = geometry.handover(inclination_deg, eccentricity)
     kept = Tolerances(eccentricity_tolerance, angle_tolerance_deg, longitude_tolerance_deg)

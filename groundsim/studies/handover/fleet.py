@@ -97,7 +97,7 @@ def _choose(sets: list[ElementSet], wanted: Sequence[str]) -> list[ElementSet]:
     if not 2 <= len(chosen) <= MAX_SATELLITES:
         raise InputError(
             f"a handover study takes 2 to {MAX_SATELLITES} inclined, eccentric, synchronous "
-            f"satellites, not {len(chosen)}; name each with --object"
+            f"satellites, not {len(chosen)}; name each with `objects`"
         )
     return chosen
 

@@ -11,7 +11,6 @@ from msgspec import Struct
 from scipy.optimize import brentq
 
 from flight.common.quantities import Array
-from groundsim.public.limits import require_within
 from groundsim.studies.orbits import (
     EARTH_RADIUS_M,
     MU_M3_S2,
@@ -39,15 +38,12 @@ class Handover(Struct, frozen=True):
 
 def handover(inclination_deg: float, eccentricity: float | None = None) -> Handover:
     """The handover point at this eccentricity, or else at the one where the two satellites meet."""
-    require_within("inclination_deg", inclination_deg, 0, MAX_INCLINATION_DEG)
     i = math.radians(inclination_deg)
 
     def gap_rad(e: float) -> float:
         return 2 * _past_apogee_rad(i, e) - math.tau / 3
 
     colliding = brentq(gap_rad, 0, 1 - 1e-6, xtol=1e-14) if gap_rad(0) > 1e-14 else 0.0
-    if eccentricity is not None:
-        require_within("eccentricity", eccentricity, 0, MAX_ECCENTRICITY)
     e = colliding if eccentricity is None else eccentricity
     latitude_rad = math.atan(math.tan(i) * math.cos(_past_apogee_rad(i, e)))
     eccentric = float(_eccentric_anomaly(np.array(HANDOVER_ANOMALY_RAD), np.array(e)))

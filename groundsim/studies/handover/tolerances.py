@@ -6,7 +6,6 @@ import numpy as np
 from msgspec import Struct
 
 from flight.common.quantities import DAY_S, Array
-from groundsim.public.limits import require_within
 from groundsim.studies.handover.geometry import (
     HANDOVER_ANOMALY_RAD,
     PERIGEE_RAD,
@@ -30,11 +29,6 @@ class Tolerances(Struct, frozen=True):
     angle_deg: float = 0.1  # inclination, node and argument of perigee
     longitude_deg: float = 0.1  # of the ground track's centre
 
-    def __post_init__(self) -> None:
-        require_within("the eccentricity tolerance", self.eccentricity, 0, 0.05)
-        require_within("the angle tolerance in degrees", self.angle_deg, 0, 10)
-        require_within("the longitude tolerance in degrees", self.longitude_deg, 0, 10)
-
 
 class Misses(Struct, frozen=True):
     trials: int
@@ -49,7 +43,6 @@ class Misses(Struct, frozen=True):
 
 def sample_misses_m(point: Handover, tolerances: Tolerances, trials: int, seed: int) -> Array:
     """The incoming satellite less the outgoing one at their closest, a row for each trial."""
-    require_within("trials", trials, 1000, MAX_TRIALS)
     draws = np.random.default_rng(seed).uniform(-1, 1, (5, 2, trials))
     tilt, node, perigee = math.radians(tolerances.angle_deg) * draws[1:4]
     along = math.radians(tolerances.longitude_deg) * draws[4] - node - perigee
@@ -74,7 +67,6 @@ def sample_misses_m(point: Handover, tolerances: Tolerances, trials: int, seed: 
 
 def summarise_misses(misses_m: Array, radius_m: float) -> Misses:
     """Hits are too rare to count, so passes in a wider circle are counted and scaled by area."""
-    require_within("radius_m", radius_m, 1e-3, 1e7)
     distances_m, trials = length(misses_m), len(misses_m)
     # Misses lie in a plane; the middle eigenvalue is their narrower spread within it.
     spread_m = math.sqrt(max(np.linalg.eigvalsh(np.cov(misses_m.T))[1], 0))

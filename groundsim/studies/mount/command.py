@@ -6,21 +6,19 @@ from typing import Annotated
 
 from msgspec import structs
 
-from flight.common.errors import InputError, naming
+from flight.common.errors import naming
 from flight.interface.camera import MAX_CAMERAS
 from groundsim.formats.times import format_time
-from groundsim.formats.writing import require_web_page, unused_path, whole_file
+from groundsim.formats.writing import unused_path, whole_file
 from groundsim.public.arguments import File, Plot, optional_path
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_toml
+from groundsim.public.limits import Suffix, Within
 from groundsim.public.results import Lines, Row, Table, Tabular, written
 from groundsim.review import words
 from groundsim.simulation.world.scenario import load_scenario, shipped_scenarios
 from groundsim.studies.mount.design import Design, design
 from groundsim.studies.mount.page import page_html
 from groundsim.studies.mount.scenario_file import with_cameras
-
-MAX_DAYS = 366
 
 
 class MountResult(Tabular, Design, frozen=True):
@@ -80,11 +78,11 @@ class MountResult(Tabular, Design, frozen=True):
 @public
 def mount(
     scenario: File,
-    cameras: int | None = None,
+    cameras: Annotated[int | None, Within(1, MAX_CAMERAS)] = None,
     *,
-    out: File | None = None,
+    out: Annotated[File | None, Suffix(".toml")] = None,
     plot: Plot = None,
-    days: float | None = None,
+    days: Annotated[float | None, Within(1, 366)] = None,
     on_progress: Annotated[OnProgress, Counting("Cycles", over=5000)] = quiet,
     on_warning: OnWarning = warn,
 ) -> MountResult:
@@ -112,15 +110,6 @@ def mount(
     (True, 'mounted.html')
     """
     out_path, plot_path = optional_path(out), optional_path(plot)
-    if cameras is not None and not 1 <= cameras <= MAX_CAMERAS:
-        raise InputError(f"--cameras: must be 1 to {MAX_CAMERAS}, not {cameras}")
-    if days is not None and not 1 <= days <= MAX_DAYS:
-        raise InputError(f"--days: must be 1 to {MAX_DAYS}, not {days:g}")
-    if out_path:
-        require_toml(out_path, "scenario")
-    if plot_path:
-        require_web_page(plot_path, "plot")
-
     source = Path(scenario)
     flown = load_scenario(source, [] if days is None else [f"duration_h={24 * days}"])
     with naming(source):

@@ -11,7 +11,6 @@ from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.catalogue import find_object, nearest_sets
 from groundsim.formats.times import format_time
-from groundsim.public.limits import require_within
 from groundsim.studies.orbits import Indices, Orbits, ceiling_m, length, semi_major_axis_m
 from groundsim.studies.screen.minima import Minima, find_minima, near_pairs
 
@@ -54,8 +53,6 @@ def screen(
     advance: Callable[[int, int], None] = lambda done, total: None,
 ) -> Screening:
     """Every approach of all pairs, or of the object whose number or name is `wanted`."""
-    require_within("days", days, 1e-5, MAX_DAYS)
-    require_within("within_km", within_km, 1e-6, MAX_WITHIN_KM)
     span_s, within_m = (start_s, start_s + days * DAY_S), within_km * 1e3
     every = nearest_sets(catalogue, sum(span_s) / 2)
     number = None if wanted is None else find_object(every, wanted)

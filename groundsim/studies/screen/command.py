@@ -6,11 +6,11 @@ from typing import Annotated
 
 from msgspec import structs
 
-from groundsim.formats.times import format_time, time_option
+from groundsim.formats.times import format_time
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.public.arguments import File, Plot, Time, optional_path, time_text
+from groundsim.public.arguments import File, Plot, Time, optional_path, utc_s
 from groundsim.public.calls import Counting, Flag, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_toml
+from groundsim.public.limits import Suffix, Within
 from groundsim.public.results import Figure, Lines, Row, Table, Tabular, plotted, written
 from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.screen import approaches
@@ -90,10 +90,10 @@ def screen(
     catalogue: ElementSets,
     *,
     start: Time,
-    days: float,
-    within_km: float,
+    days: Annotated[float, Within(1e-5, approaches.MAX_DAYS)],
+    within_km: Annotated[float, Within(1e-6, approaches.MAX_WITHIN_KM)],
     target: Annotated[str | int | None, Flag("--object", "ID")] = None,
-    scenario: File | None = None,
+    scenario: Annotated[File | None, Suffix(".toml")] = None,
     plot: Plot = None,
     uplink: File | None = None,
     on_progress: Annotated[OnProgress, Counting("Screening")] = quiet,
@@ -123,16 +123,14 @@ def screen(
     >>> [(row["name"], row["other_name"]) for row in result.rows()[:1]]
     [('OURS', 'THEIRS')]
     """
-    if file := optional_path(scenario):
-        require_toml(file, "scenario")
     sets = element_sets("catalogue", catalogue, on_warning)
-    start_s = time_option("--start", time_text("--start", start))
+    start_s = utc_s("start", start)
     wanted = None if target is None else str(target)
     screening = approaches.screen(sets, start_s, days, within_km, wanted, on_progress)
     for warning in screening.warnings:
         on_warning(warning)
     with ExitStack() as unfinished:  # all the files are written, or none
-        if file:
+        if file := optional_path(scenario):
             from groundsim.studies.screen.scenario import scenario_text
 
             text, file = scenario_text(screening, on_warning), unused_path(file)

@@ -27,7 +27,7 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
     """
     ours, span_s = screening.target, (screening.start_s, screening.end_s)
     if ours is None:
-        raise InputError("a scenario needs --object, to say which satellite is ours")
+        raise InputError("a scenario needs `target`, to say which satellite is ours")
     own_teme = teme_state(ours, screening.start_s)
     if reason := why_unusable(vector(own_teme[:3]), vector(own_teme[3:])):
         raise InputError(f"no scenario can be made for {ours.label}: {reason}")
@@ -38,7 +38,7 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
     if not 1 <= len(closest) <= MAX_NEIGHBOURS:
         raise InputError(
             f"{len(closest)} undocked objects come that near {ours.label}, and a scenario takes "
-            f"1 to {MAX_NEIGHBOURS}; change --within-km"
+            f"1 to {MAX_NEIGHBOURS}; change `within_km`"
         )
 
     own_eci = teme_to_eci(screening.start_s, own_teme)
@@ -62,7 +62,7 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
         else:
             neighbours += _neighbour_lines(approach, start_rtn)
     if not neighbours:
-        raise InputError(f"every object near {ours.label} was left out; widen --within-km")
+        raise InputError(f"every object near {ours.label} was left out; widen `within_km`")
     text = "\n".join(lines + neighbours) + "\n"
     source = f"the scenario for {ours.label}"
     to_scenario(parse_toml(text, source), source)

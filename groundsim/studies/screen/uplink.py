@@ -18,7 +18,7 @@ SIGMA_M, SIGMA_M_PER_DAY = 3000.0, 600.0  # along the track: of a fresh set, and
 def listings(screening: Screening, warn: Callable[[str], None]) -> list[ListNeighbour]:
     """Nearest first, each at the window's start."""
     if screening.target is None:
-        raise InputError("an uplink needs --object, to say which satellite is ours")
+        raise InputError("an uplink needs `target`, to say which satellite is ours")
     start_s, found = screening.start_s, list[ListNeighbour]()
     for each in {x.sets[1].id: x.sets[1] for x in screening.approaches if not x.docked}.values():
         if (age_days := abs(start_s - each.epoch_s) / DAY_S) > STALE_DAYS:
@@ -35,7 +35,7 @@ def listings(screening: Screening, warn: Callable[[str], None]) -> list[ListNeig
             found.append(listing)
     if len(found) > MAX_VISITORS:
         raise InputError(
-            f"{len(found)} objects are that near, and flight holds {MAX_VISITORS}; cut --within-km"
+            f"{len(found)} objects are that near, and flight holds {MAX_VISITORS}; cut `within_km`"
         )
     return found
 

@@ -9,16 +9,15 @@ from flight.common.errors import naming
 from groundsim.formats.elements.sizes import read_spans_m
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import unused_path, whole_file
-from groundsim.public.arguments import File, From, optional_time_s
+from groundsim.public.arguments import File, From, optional_utc_s
 from groundsim.public.calls import Flag, OnWarning, public, warn
-from groundsim.public.limits import require_toml, require_within
+from groundsim.public.limits import Suffix, Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.studies.element_sets import element_sets
 from groundsim.studies.slot.occupants import find_slot
 from groundsim.studies.slot.ranges import real_ranges
 from groundsim.studies.slot.scenario import safe_scenario
 
-DAYS_RANGE = (0.1, 366.0)
 _COLUMNS = {
     "neighbour": "{id} {name}",
     "keeping": "{keeping}",
@@ -77,11 +76,11 @@ class SlotResult(Tabular, Struct, frozen=True):
 @public
 def slot(
     history: File,
-    out: File,
+    out: Annotated[File, Suffix(".toml")],
     *,
     own: Annotated[str | int | None, Flag(metavar="ID")] = None,
     start: From = None,
-    days: float = 7.0,
+    days: Annotated[float, Within(0.1, 366)] = 7.0,
     spans: File | None = None,
     on_warning: OnWarning = warn,
 ) -> SlotResult:
@@ -105,9 +104,7 @@ def slot(
     >>> made.scenario.name, [each.name for each in made.neighbours]
     ('slot.toml', ['THEIRS'])
     """
-    require_toml(Path(out), "scenario")
-    require_within("--days", days, *DAYS_RANGE)
-    from_s = optional_time_s("--from", start)
+    from_s = optional_utc_s("start", start)
     spans_m = read_spans_m(Path(spans), on_warning) if spans else {}
     sets = element_sets("history", history, on_warning)
     with naming(history):

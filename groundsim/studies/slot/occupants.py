@@ -47,7 +47,7 @@ def find_slot(
     except InputError as error:
         there = "; ".join(by_number[number][-1].label for number in sorted(by_number)[:10])
         more = f" and {len(by_number) - 10} more" if len(by_number) > 10 else ""
-        raise InputError(f"--own: {error}. The file has {there}{more}") from None
+        raise InputError(f"`own`: {error}. The file has {there}{more}") from None
     try:
         own_history = _long_enough(_synchronous(own_sets))
         span_s = _span_s(own_history, from_s, days)
@@ -84,7 +84,7 @@ def _check_company(
     if elsewhere and not (count and own_given) and (count or not left_out):
         raise InputError(
             f"the objects are not in one slot: ours is {ours.elements.label}, and {elsewhere[0]}, "
-            f"where a slot reaches {SLOT_DEG} deg; choose a satellite that has company with --own"
+            f"where a slot reaches {SLOT_DEG} deg; choose a satellite that has company with `own`"
         )
     if not count:
         raise InputError(f"{ours.elements.label} has no neighbour to fly: {left_out[0]}")
@@ -124,7 +124,7 @@ def _span_s(history: History, from_s: float | None, days: float) -> tuple[float,
         from_s = float(max(first_s, (middle_s - days * DAY_S / 2) // DAY_S * DAY_S))
     if not first_s <= from_s <= last_s:
         raise InputError(
-            f"--from: {format_time(from_s)} is outside the history of {history.latest.label}, "
+            f"`start`: {format_time(from_s)} is outside the history of {history.latest.label}, "
             f"which runs from {format_time(history.times_s[0])} to {format_time(last_s)}"
         )
     return from_s, from_s + days * DAY_S

@@ -43,7 +43,7 @@ def safe_scenario(
     raise InputError(
         f"no steady targets keep {found.neighbours[index].elements.label} the "
         f"{real[index].least_m / 1e3:.1f} km from us that its sets do; "
-        "try another --from, or fewer --days"
+        "try another `start`, or fewer `days`"
     )
 
 

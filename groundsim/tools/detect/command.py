@@ -14,6 +14,7 @@ from groundsim.formats.images import read_image
 from groundsim.formats.plausibility import size_warnings
 from groundsim.public.arguments import File, optional_path
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review.words import count
 from groundsim.tools.detect import images as tool
@@ -90,9 +91,9 @@ def detect(
     *,
     focal_px: float | None = None,
     camera: File | Camera | None = None,
-    size_m: float | None = None,
+    size_m: Annotated[float | None, Within(1e-9, 1e9)] = None,
     stars: bool = False,
-    phase_deg: float | None = None,
+    phase_deg: Annotated[float | None, Within(0, 180)] = None,
     annotate: File | None = None,
     on_progress: Annotated[OnProgress, Counting("Images", over=20)] = quiet,
     on_warning: OnWarning = warn,
@@ -139,7 +140,7 @@ def detect(
         searched.append(SearchedImage(name, findings, kept))
         on_progress(len(searched), steps)
     warnings = calibration.warnings_for(width_px, height_px)
-    for warning in warnings + size_warnings("--size-m", size_m or 0):
+    for warning in warnings + size_warnings("`size_m`", size_m or 0):
         on_warning(warning)
     for image in searched:
         if (hidden := image.findings.hidden) > _HIDDEN_TO_WARN:
@@ -164,7 +165,7 @@ def _calibration(focal_px: float | None, camera: File | Camera | None) -> Calibr
     if focal_px is not None and camera is None:
         return pinhole(focal_px)
     if camera is None or focal_px is not None:
-        raise InputError("give either --focal-px or --camera")
+        raise InputError("give either `focal_px` or `camera`")
     if isinstance(camera, Camera):
         return Calibration("camera", camera, (camera.width_px, camera.height_px))
     return read_calibration(Path(camera))

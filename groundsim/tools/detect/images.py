@@ -4,7 +4,6 @@ import math
 
 from msgspec import Struct
 
-from flight.common.errors import InputError
 from flight.interface.camera import Camera
 from flight.shell.cameras.pictures import Picture
 from flight.vision.bodies.centroid import Detection, Regime
@@ -52,10 +51,6 @@ def detect(
 
     `phase_deg` is the angle at the neighbour from the Sun to the camera, if that is known.
     """
-    if size_m is not None and not 0 < size_m < 1e9:
-        raise InputError(f"--size-m {size_m:g}: must be a positive length")
-    if phase_deg is not None and not 0 <= phase_deg <= 180:
-        raise InputError(f"--phase-deg {phase_deg:g}: must be from 0 to 180")
     parameters = VisionParameters()
     searched = search(picture, camera, parameters)
     sources = searched.sources

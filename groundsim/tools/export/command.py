@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 from flight.common.errors import InputError
 from groundsim.public.arguments import File, From, To
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import require_at_least
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.review import words
 from groundsim.review.command import LevelName, log_filter
@@ -49,11 +49,11 @@ def export(
     start: From = None,
     end: To = None,
     level: LevelName | None = None,
-    track: int | None = None,
+    track: Annotated[int | None, Within(0)] = None,
     format: Format | None = None,
     kvn: bool = False,
     own_name: str | None = None,
-    own_number: int | None = None,
+    own_number: Annotated[int | None, Within(1)] = None,
     on_progress: Annotated[OnProgress, Counting("Records", over=5000)] = quiet,
     on_warning: OnWarning = warn,
 ) -> ExportResult:
@@ -86,10 +86,10 @@ def export(
     if format is None and topic in get_args(Format):
         format, topic = cast(Format, topic), None
     if not given or out is None or (topic is None) == (format is None):
-        raise InputError("give a log, --out and either --format or --topic")
+        raise InputError("give a log, `out` and either `format` or `topic`")
     if topic is not None:
         if kvn or own_name or own_number:
-            raise InputError("--topic takes no --kvn or --own-name or --own-number")
+            raise InputError("`topic` takes no `kvn` or `own_name` or `own_number`")
         wanted = log_filter(start, end, level, track)
         source = [path for each in given for path in named(source_of(each))]
         file, records = topics.export(
@@ -97,8 +97,7 @@ def export(
         )
         return ExportResult(file, records, [file])
     if (start, end, level, track) != (None,) * 4:
-        raise InputError("--from and --to and --level and --track go with --topic")
-    require_at_least("--own-number", own_number, 1)
+        raise InputError("`start` and `end` and `level` and `track` go with `topic`")
 
     from groundsim.formats.ccsds.ndm import Party
     from groundsim.tools.export.folder import write_messages

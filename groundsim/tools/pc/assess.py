@@ -46,7 +46,7 @@ def assess(
     cdm: Cdm, radius_m: float | None = None, half_window_s: float | None = None
 ) -> Assessment:
     """Work out the 2-D and 3-D probabilities. The first is valid where the second bears it out."""
-    of_radius, source = (cdm.radius_warning, "HBR") if radius_m is None else ("", "--hbr-m")
+    of_radius, source = (cdm.radius_warning, "HBR") if radius_m is None else ("", "`hbr_m`")
     radius_m = _checked_radius_m(cdm.radius_m if radius_m is None else radius_m)
     states = [checked_state(body) for body in cdm.bodies]
     factors, repairs = zip(*map(covariance_factor, cdm.bodies), strict=True)
@@ -77,7 +77,7 @@ def assess(
         elif pc_whole > (1 + 2 * AGREEMENT) * pc_3d:
             warnings.append(
                 f"the objects may meet again: from {whole_s[0]:.0f} to {whole_s[1]:+.0f} s the "
-                f"probability is {pc_whole:.3e}; --half-window-s sets what is counted"
+                f"probability is {pc_whole:.3e}; `half_window_s` sets what is counted"
             )
     valid = _agree(pc_2d, pc_3d)
     if pc_2d is not None and max(pc_2d, pc_3d) < NEGLIGIBLE:
@@ -103,11 +103,11 @@ def _agree(pc_2d: float | None, pc_3d: float) -> bool:
 
 def _checked_radius_m(radius_m: float | None) -> float:
     if radius_m is None:
-        raise InputError("states no hard-body radius; give the two objects' sum with --hbr-m")
+        raise InputError("states no hard-body radius; give the two objects' sum with `hbr_m`")
     low_m, high_m = RADIUS_RANGE_M
     if not low_m <= radius_m <= high_m:
         raise InputError(
-            f"the hard-body radius (--hbr-m) must be {low_m:g} to {high_m:g} m, not {radius_m:g}"
+            f"the hard-body radius (`hbr_m`) must be {low_m:g} to {high_m:g} m, not {radius_m:g}"
         )
     return radius_m
 
@@ -118,7 +118,7 @@ def _checked_window_s(half_window_s: float | None, orbits: Pair) -> tuple[float,
         half_window_s = NEAR_ORBITS * period_s
     elif not 1e-3 <= half_window_s <= MAX_WINDOW_ORBITS * period_s:
         raise InputError(
-            f"--half-window-s must be 0.001 to {MAX_WINDOW_ORBITS * period_s:.0f} s "
+            f"`half_window_s` must be 0.001 to {MAX_WINDOW_ORBITS * period_s:.0f} s "
             f"({MAX_WINDOW_ORBITS:g} orbits), not {half_window_s:g}"
         )
     return -half_window_s, half_window_s

@@ -9,7 +9,7 @@ from flight.radio.parameters import RadioParameters
 from groundsim.formats.plausibility import search_warnings
 from groundsim.public.arguments import File, Plot
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
-from groundsim.public.limits import from_flags
+from groundsim.public.limits import from_arguments
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.tools.radio.geometry import Geometry
 from groundsim.tools.radio.recording import Findings, search_recording
@@ -113,8 +113,8 @@ def radio(
         "false_alarm_probability": false_alarm_probability,
         "max_echoes": max_echoes,
     }
-    geometry, parameters = from_flags(angles, Geometry), from_flags(limits, RadioParameters)
-    for warning in search_warnings("--max-path-m", max_path_m):
+    geometry, parameters = from_arguments(angles, Geometry), from_arguments(limits, RadioParameters)
+    for warning in search_warnings("`max_path_m`", max_path_m):
         on_warning(warning)
     path = Path(recording)
     findings = search_recording(path, geometry, parameters, on_progress)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from groundsim.public.calls import public
-from groundsim.public.limits import from_flags
+from groundsim.public.limits import from_arguments
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.tools.radio.reach import Link, Reach, assess_link
 
@@ -96,4 +96,6 @@ def link_budget(
         "source_angle_deg": source_angle_deg,
         **({"range_m": range_m} if range_m else {}),
     }
-    return LinkBudgetResult(**structs.asdict(assess_link(from_flags(table, Link, kind="source"))))
+    return LinkBudgetResult(
+        **structs.asdict(assess_link(from_arguments(table, Link, kind="source")))
+    )

@@ -8,8 +8,9 @@ from msgspec import structs
 from flight.common.errors import naming
 from groundsim.formats.ccsds.tdm import is_tdm
 from groundsim.formats.times import format_time
-from groundsim.public.arguments import Time, optional_time_s
+from groundsim.public.arguments import Time, optional_utc_s
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.tools.tables import TableLike, table_source
 from groundsim.tools.track import filtering as tool
@@ -65,10 +66,10 @@ class TrackResult(Tabular, Tracked, frozen=True, kw_only=True):
 def track(
     observations: TableLike,
     *,
-    longitude_deg: float,
-    bearing_sigma_deg: float = 0.2,
-    range_sigma_fraction: float = 0.1,
-    size_sigma_fraction: float = 0.1,
+    longitude_deg: Annotated[float, Within(-360, 360)],
+    bearing_sigma_deg: Annotated[float, Within(1e-6, 30)] = 0.2,
+    range_sigma_fraction: Annotated[float, Within(1e-7, 10)] = 0.1,
+    size_sigma_fraction: Annotated[float, Within(0, 1)] = 0.1,
     model: Literal["full", "cw"] = "full",
     predict_at: Time | None = None,
     on_progress: Annotated[OnProgress, Counting("Rows", over=5000)] = quiet,
@@ -106,7 +107,7 @@ def track(
     settings = tool.Settings(
         longitude_deg, bearing_sigma_deg, range_sigma_fraction, size_sigma_fraction, model
     )
-    predict_at_s = optional_time_s("--predict-at", predict_at)
+    predict_at_s = optional_utc_s("predict_at", predict_at)
     with table_source("observations", observations) as source:
         if isinstance(source, Path) and is_tdm(source):
             from groundsim.tools.track.tdm import read_sightings  # a table needs no Earth model

@@ -56,16 +56,6 @@ class Settings(Struct, frozen=True):
     size_sigma_fraction: float = 0.1  # the prior on a constant error in the scale of the ranges
     model: Literal["full", "cw"] = "full"
 
-    def __post_init__(self) -> None:
-        for name, low, high in (
-            ("longitude_deg", -360, 360),
-            ("bearing_sigma_deg", 1e-6, 30),
-            ("range_sigma_fraction", 1e-7, 10),
-            ("size_sigma_fraction", 0, 1),
-        ):
-            if not low <= (value := getattr(self, name)) <= high:
-                raise InputError(f"--{name.replace('_', '-')} must be {low} to {high}, not {value}")
-
 
 class Prediction(Struct, frozen=True):
     time_s: float

@@ -15,6 +15,9 @@ from groundsim.formats.writing import unused_path, write_csv
         ("link-budget --source sun", "--source"),
         ("link-budget --range-m 0", "--range-m"),
         ("link-budget --carrier-hz 0", "--carrier-hz"),
+        ("coverage --air-km -1", "--air-km"),
+        ("geo-risk --population active --size-m 1 1 1 --swing-deg 0", "--swing-deg"),
+        ("screen a.tle --start 2027-03-01 --days 0 --within-km 5", "--days"),
         ("log a.mcap --to noon", "--to"),
     ],
 )

@@ -28,7 +28,7 @@ def test_detect(focal_px, size_m, slip):
 
 def test_pc(tmp_path):
     (path := tmp_path / "a.cdm").write_text(QUICK_PASS)
-    assert "hbr_m: 0.02 m is implausibly small" in warnings_of(groundsim.pc, path, hbr_m=0.02)
+    assert "`hbr_m`: 0.02 m is implausibly small" in warnings_of(groundsim.pc, path, hbr_m=0.02)
     assert not warnings_of(groundsim.pc, path)
 
 

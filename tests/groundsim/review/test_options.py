@@ -66,7 +66,7 @@ def test_after_the_burn_there_is_only_waiting_and_ones_own_burn_is_judged(log):
     [
         ({"at": "2026-01-01"}, "begins at 2027-01-15"),
         ({"at": "2028-01-01"}, "ends at 2027-01-15T22"),
-        ({"burn_at": "2027-01-16"}, "goes with burn_at"),
+        ({"burn_at": "2027-01-16"}, "goes with `burn_at`"),
     ],
 )
 def test_a_question_that_the_log_cannot_answer_is_refused(log, given, cause):

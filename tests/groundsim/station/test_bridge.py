@@ -248,9 +248,9 @@ def test_over_udp_with_a_watching_key_it_hears_the_alert_and_cannot_approve(
     ("options", "cause"),
     [
         ({}, "cannot be opened: Address already in use"),
-        ({"listen": "5812"}, "listen: '5812' is not an address"),
-        ({"listen": "udp://127.0.0.1:0"}, "send_to: UDP needs"),
-        ({"send_to": "127.0.0.1:9"}, "send_to: is for UDP"),
+        ({"listen": "5812"}, "`listen`: '5812' is not an address"),
+        ({"listen": "udp://127.0.0.1:0"}, "`send_to`: UDP needs"),
+        ({"send_to": "127.0.0.1:9"}, "`send_to`: is for UDP"),
         ({"place": Path(__file__) / "place.json"}, "cannot be written"),
         ({"listen": "192.0.2.1:5812"}, "192.0.2.1 is not loopback.*peer"),
         ({"listen": "udp://127.0.0.1:0", "send_to": "127.0.0.1:9", "peers": "::1"}, "not among"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import groundsim
 from flight.common.errors import InputError
 from groundsim.studies.geo_risk.census import count_objects
 from groundsim.studies.geo_risk.model import (
@@ -80,8 +81,8 @@ def test_a_catalogue_is_counted_by_orbit():
 
 @pytest.mark.parametrize("size_m", [(0, 1, 1), (1, -1, 1), (1, 1, float("nan"))])
 def test_an_impossible_size_is_refused(size_m):
-    with pytest.raises(InputError, match="size in metres"):
-        geo_risk(BOUNDS["active"], size_m)
+    with pytest.raises(InputError, match="`size_m`: must be from"):
+        groundsim.geo_risk("active", size_m)
 
 
 def test_the_command_takes_bounds_and_a_catalogue(lookout, tmp_path):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import groundsim
 from flight.common.errors import InputError
 from groundsim.formats.elements.catalogue import read_catalogue
 from groundsim.studies.handover.fleet import fleet_handovers
@@ -88,7 +89,7 @@ def test_qzss_is_picked_out_of_all_navigation_satellites(outside_data):
 @pytest.mark.parametrize("shape", [(90, None), (-1, None), (45, 0.9), (45, float("nan"))])
 def test_an_impossible_orbit_is_refused(shape):
     with pytest.raises(InputError, match="must be from"):
-        handover(*shape)
+        groundsim.handover(inclination_deg=shape[0], eccentricity=shape[1])
 
 
 @pytest.mark.slow

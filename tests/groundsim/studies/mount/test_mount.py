@@ -153,8 +153,8 @@ def test_however_the_old_cameras_were_spelt(flight, tmp_path):
     [
         ("duration_h = 2", {}, r"a\.toml: has no neighbour"),
         ("optics.capped = true\n" + LOOP, {}, "no neighbour is ever bright enough"),
-        (LOOP, {"cameras": 17}, "cameras: must be 1 to 16"),
-        (LOOP, {"days": float("nan")}, "days: must be"),
+        (LOOP, {"cameras": 17}, "`cameras`: must be from 1 to 16"),
+        (LOOP, {"days": float("nan")}, "`days`: must be"),
         (LOOP, {"plot": "sky.png"}, "must end in .html"),
         (LOOP, {"plot": "a.toml/sky.html"}, "is a file, not a folder"),
     ],

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+import groundsim
 from benchmarks._brute_force import brute_force
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S
@@ -95,17 +96,17 @@ def test_decayed_stale_and_ancient_sets_are_named():
 
 
 @pytest.mark.parametrize(
-    ("start_s", "days", "within_km", "cause"),
+    ("start", "days", "within_km", "cause"),
     [
-        (EPOCH_S, 0, 10, "days must be"),
-        (EPOCH_S, 400, 10, "days must be"),
-        (EPOCH_S, 1, float("nan"), "within_km must be"),
-        (0.0, 1, 10, "over five years"),
+        (EPOCH_S, 0, 10, "`days`: must be"),
+        (EPOCH_S, 400, 10, "`days`: must be"),
+        (EPOCH_S, 1, float("nan"), "`within_km`: must be"),
+        ("1970-01-01", 1, 10, "over five years"),
     ],
 )
-def test_impossible_windows_are_refused(start_s, days, within_km, cause):
+def test_impossible_windows_are_refused(start, days, within_km, cause):
     with pytest.raises(InputError, match=cause):
-        screen([geo(1, 10), geo(2, 11)], start_s, days, within_km)
+        groundsim.screen([geo(1, 10), geo(2, 11)], start=start, days=days, within_km=within_km)
 
 
 def test_too_many_approaches_are_refused(monkeypatch):

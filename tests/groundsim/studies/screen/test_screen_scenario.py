@@ -59,7 +59,7 @@ def test_our_own_state_agrees_with_satkits_change_of_frame(tmp_path):
 @pytest.mark.parametrize(
     ("sets", "wanted", "cause"),
     [
-        ([geo(1, 10), geo(2, 10.01)], None, "needs --object"),
+        ([geo(1, 10), geo(2, 10.01)], None, "needs `target`"),
         ([geo(1, 10), geo(2, 10), geo(3, 90)], "1", "0 undocked objects"),
         ([geo(1, 10, mean_motion_rev_per_day=14.0), geo(2, 10)], "1", "not geostationary"),
     ],

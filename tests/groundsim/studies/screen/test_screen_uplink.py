@@ -33,7 +33,7 @@ def test_flight_takes_the_uplink_and_foresees_the_pass_that_sgp4_found(tmp_path)
 
 
 def test_an_uplink_needs_to_know_who_we_are(tmp_path):
-    with pytest.raises(InputError, match="needs target"):
+    with pytest.raises(InputError, match="needs `target`"):
         groundsim.screen(SETS, **WINDOW, uplink=tmp_path / "list.txt")
     assert not list(tmp_path.iterdir())
 

@@ -135,8 +135,8 @@ def test_what_cannot_be_flown_is_left_out_with_the_reason(fit):
         (ours(), {}, "holds only 100 OURS; a slot needs two"),
         (ours(days=5) + theirs(), {}, "100 OURS cannot be ours: its history is too short"),
         (ours() + theirs(days=5), {}, "no neighbour to fly: 200 THEIRS .* too short"),
-        (ours() + theirs(), {"own": "7"}, "own: .*'7'. The file has 100 OURS; 200 THEIRS"),
-        (ours() + theirs(), {"start": "1970-01-01"}, "start: 1970.* outside .* from 2027-03-01"),
+        (ours() + theirs(), {"own": "7"}, "`own`: .*'7'. The file has 100 OURS; 200 THEIRS"),
+        (ours() + theirs(), {"start": "1970-01-01"}, "`start`: 1970.* outside .* from 2027-03-01"),
         (ours() + theirs(33.0), {"own": "100"}, "not in one slot: .* 200 THEIRS is 3.0 deg"),
         (ours() + theirs() + theirs(33.0, number=300), {}, "not in one slot"),
     ],
@@ -165,7 +165,7 @@ def test_the_command_keeps_names_as_text_and_overwrites_nothing(lookout, tmp_pat
         48,
     )
     assert "We are 200" in lookout(*words, "--days", 1, "--own", 200).stdout
-    assert "--days must be" in lookout(*words, "--days", "nan", expect=2).stderr
+    assert "--days: must be" in lookout(*words, "--days", "nan", expect=2).stderr
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ def test_a_bad_image_is_named_and_leaves_nothing_behind(frames, lookout, tmp_pat
     [
         ((), "either --focal-px or --camera"),
         (("--focal-px", "0.005"), "over the pixel pitch"),
-        (("--focal-px", "900", "--size-m", "nan"), "positive length"),
+        (("--focal-px", "900", "--size-m", "nan"), "--size-m: must be from"),
         (("--focal-px", "900", "--phase-deg", "200"), "from 0 to 180"),
     ],
 )

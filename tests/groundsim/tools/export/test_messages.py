@@ -315,10 +315,10 @@ def test_nothing_is_overwritten_or_left_half_done(flown, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({}, "either format or topic"),
-        ({"format": "oem", "track": 1}, "go with topic"),
-        ({"topic": "status", "kvn": True}, "topic takes no kvn"),
-        ({"format": "oem", "own_number": 0}, "own_number: must be 1 or more"),
+        ({}, "either `format` or `topic`"),
+        ({"format": "oem", "track": 1}, "go with `topic`"),
+        ({"topic": "status", "kvn": True}, "`topic` takes no `kvn`"),
+        ({"format": "oem", "own_number": 0}, "`own_number`: must be 1 or more"),
     ],
 )
 def test_arguments_that_do_not_go_together(options, cause, tmp_path):
