@@ -1,10 +1,11 @@
 """What to look at next: exposures for each track, a search of the rest, and the radio's beam."""
 
+import functools
 import math
 
 import numpy as np
 
-from flight.common.quantities import DAY_S, HOUR_S, Array, Vector, vector
+from flight.common.quantities import DAY_S, HOUR_S, Vector, vector
 from flight.core import cameras, search, visiting
 from flight.core.state import CoreState
 from flight.interface.dictionary.navigation import Mode
@@ -36,7 +37,7 @@ def requests(state: CoreState) -> Requests:
         return (1 + state.advisories.level(track.number).rank) * track.sigma_range_fraction
 
     neediest = max(state.tracks.confirmed, key=need, default=None)
-    beam = vector(_next_direction(neediest, state)) if neediest else None
+    beam = _next_direction(neediest, state) if neediest else None
     looks_s = (each.look_at_s for each in state.tracks.visitors if each.look_at_s > state.time_s)
     look_at_s, next_s = min(looks_s, default=0.0), state.time_s + state.parameters.cadence_s
     cues = visiting.cues_rtn(state, next_s)
@@ -45,13 +46,15 @@ def requests(state: CoreState) -> Requests:
     return Requests(_exposures(state, cues), beam, burn, until_s, look_at_s, cues)
 
 
-def _next_direction(track: Track, state: CoreState) -> Array:
+def _next_direction(track: Track, state: CoreState) -> Vector:
     transition = relative_motion.even_grid(state.parameters.cadence_s).transition[-1]
-    return unit(transition[:3] @ track.estimate.mean[MOTION])
+    return vector(unit(transition[:3] @ track.estimate.mean[MOTION]))
 
 
-def _best_camera(fields: tuple[search.Field, ...], direction_rtn: Array) -> int | None:
+@functools.lru_cache(maxsize=256)  # the shell and the next step ask for the same requests again
+def _best_camera(fields: tuple[search.Field, ...], towards_rtn: Vector) -> int | None:
     """The one that holds it nearest the boresight; or another, if that one's view is blocked."""
+    direction_rtn = np.array(towards_rtn)
     best = sees(tuple(each.camera for each in fields), direction_rtn)
     if best is None or not fields[best].hidden or search.shows(fields[best], direction_rtn):
         return best
@@ -69,7 +72,7 @@ def _exposures(state: CoreState, cues: tuple[Vector, ...]) -> tuple[Exposure, ..
 
     period_s, next_s = table.search_h * HOUR_S, state.time_s + table.cadence_s
     for cue in cues:
-        if (index := _best_camera(fields, np.array(cue))) is not None:
+        if (index := _best_camera(fields, cue)) is not None:
             wanted_s.setdefault(index, [])
     if search.reach(table.cameras) < search.WHOLE_SKY:
         period_s = min(period_s, CROSSING_S)

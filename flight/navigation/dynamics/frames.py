@@ -8,7 +8,7 @@ from flight.common.quantities import Array, Vector
 
 
 def length(vector: Array) -> float:
-    return math.sqrt(vector @ vector)
+    return math.hypot(*vector.tolist())
 
 
 def unit(vector: Array) -> Array:

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from flight.common.quantities import Array
 from flight.navigation.dynamics import relative_motion
+from flight.navigation.dynamics.frames import length
 from flight.navigation.filter.forecast import Forecast
 
 
@@ -26,11 +27,11 @@ def passes(times_s: Array, states: Array) -> list[Pass]:
     """Every minimum of the distance in time order, and the nearer end if it beats them all."""
     closing = np.einsum("ki,ki->k", states[:, :3], states[:, 3:])
     found = [
-        _refine(times_s, states, k, closing[k] / (closing[k] - closing[k + 1]))
+        _refine(times_s, states, k, float(closing[k] / (closing[k] - closing[k + 1])))
         for k in np.flatnonzero((closing[:-1] < 0) & (closing[1:] >= 0)).tolist()
     ]
-    ends = [_pass(times_s[k], states[k], k) for k in (0, len(times_s) - 1)]
-    end = min(ends, key=lambda each: each.miss_m)
+    node = len(times_s) - 1 if length(states[-1, :3]) < length(states[0, :3]) else 0
+    end = _pass(times_s[node], states[node], node)
     if all(end.miss_m < each.miss_m for each in found):
         found.insert(len(found) if end.node else 0, end)
     return found
@@ -69,18 +70,18 @@ def sigmas_across_m(states: Array, covariances: Array) -> Array:
 
 def _refine(times_s: Array, states: Array, k: int, u: float) -> Pass:
     """Follow the cubic between two nodes to the share `u` of the step, then its tangent."""
-    step_s = times_s[k + 1] - times_s[k]
+    step_s = float(times_s[k + 1] - times_s[k])
     blend, slope = u * u * (3 - 2 * u), 6 * u * (1 - u) / step_s
     weights = [
         [1 - blend, step_s * u * (1 - u) ** 2, blend, step_s * u * u * (u - 1)],
         [-slope, (1 - u) * (1 - 3 * u), slope, u * (3 * u - 2)],
     ]
     position_m, velocity_mps = state = np.array(weights) @ states[k : k + 2].reshape(4, 3)
-    rest_s = -(position_m @ velocity_mps) / (velocity_mps @ velocity_mps + 1e-30)
+    rest_s = -float(position_m @ velocity_mps) / (length(velocity_mps) ** 2 + 1e-30)
     rest_s = min(max(rest_s, -u * step_s), (1 - u) * step_s)
     position_m += rest_s * velocity_mps
     return _pass(times_s[k] + u * step_s + rest_s, state.ravel(), k + round(u))
 
 
 def _pass(time_s: float, state: Array, node: int) -> Pass:
-    return Pass(float(time_s), state, float(state[:3] @ state[:3]) ** 0.5, node)
+    return Pass(float(time_s), state, length(state[:3]), node)

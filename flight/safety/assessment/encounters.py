@@ -30,6 +30,7 @@ INTERVAL_SIGMAS = 1.645  # 5 % lies beyond each end, as it does beyond the scale
 # A burn is worth its cost where 8 % of the fleet's sizes would bring a pass inside the keep-out.
 _LIKELY_SIGMAS = np.array([-1.4, 1.4])
 _SIGMAS = np.linspace(-5.0, 5.0, 41)  # of the scale
+_HALF_STEPS = np.gradient(np.eye(len(_SIGMAS)), axis=0) / 2
 _LOG_SHARES = log_softmax(-(_SIGMAS**2) / 2)
 
 
@@ -64,8 +65,9 @@ def encounters_at(ahead: Forecast, found: Sequence[Pass], radius_m: float) -> It
         pc, miss_m = 0.0, each.miss_m
         if miss_m - radius_m < FAR_SIGMAS * sigma_m:
             pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each.node, radius_m)
-        near_m, _ = _misses_m(each.state, per_scale[i], *likely)
-        least_m, far_m = _misses_m(each.state, per_scale[i], ahead.scales.low, ahead.scales.high)
+        gain_m = _gain_m(each.state, per_scale[i])
+        near_m, _ = _misses_m(each.state[:3], gain_m, *likely)
+        least_m, far_m = _misses_m(each.state[:3], gain_m, ahead.scales.low, ahead.scales.high)
         towards = each.state[:3] / (miss_m + 1e-30)
         sigma_inward_m = math.sqrt(abs(towards @ planes_m2[i] @ towards))
         inward_m = INTERVAL_SIGMAS * sigma_inward_m
@@ -88,13 +90,18 @@ def window_pc(ahead: Forecast, encounters: Sequence[Encounter], radius_m: float)
     return max(pc, _probability(ahead, slice(None), nearest.node, radius_m))
 
 
-def _misses_m(state: Array, per_scale: Array, low: float, high: float) -> tuple[float, float]:
-    """The least and the greatest miss between two scales. Along the path it is only a delay."""
+def _gain_m(state: Array, per_scale: Array) -> Array:
+    """What a pass's position gains if the scale is doubled. Along the path it is only a delay."""
     position_m, gain_m = state[:3], per_scale[:3]
     if abs(position_m @ state[3:]) < 0.1 * length(position_m) * length(state[3:]):  # no end
         heading = unit(state[3:])
         gain_m = gain_m - heading * (heading @ gain_m)
-    nearest = min(max(1 - float(position_m @ gain_m / (gain_m @ gain_m + 1e-30)), low), high)
+    return gain_m
+
+
+def _misses_m(position_m: Array, gain_m: Array, low: float, high: float) -> tuple[float, float]:
+    """The least and the greatest miss between two scales."""
+    nearest = min(max(1 - float(position_m @ gain_m) / (length(gain_m) ** 2 + 1e-30), low), high)
     near_m, *ends_m = (length(position_m + (ratio - 1) * gain_m) for ratio in (nearest, low, high))
     return near_m, max(ends_m)
 
@@ -106,7 +113,7 @@ def _probability(ahead: Forecast, span: slice, node: int, radius_m: float) -> fl
     that adds most, and carried to the others by the density of a straight pass at each.
     """
     ratios = ahead.scales.at(_SIGMAS)
-    steps = np.gradient(ratios)[:, None] / 2 * ahead.per_scale[node]  # each stands for its share
+    steps = (_HALF_STEPS @ ratios)[:, None] * ahead.per_scale[node]  # each stands for its share
     each = ahead.part(slice(node, node + 1)).scaled(ratios)
     covariances = each.covariances + steps[:, :, None] * steps[:, None, :]
     logs = _log_densities(each.states, covariances, radius_m)
@@ -123,10 +130,13 @@ def _probability(ahead: Forecast, span: slice, node: int, radius_m: float) -> fl
 
 def _log_densities(states: Array, covariances: Array, radius_m: float) -> Array:
     """Of the miss at zero, a square metre, in the plane across the path and blurred by a sphere."""
-    headings = states[:, 3:] / (np.linalg.norm(states[:, 3:], axis=1, keepdims=True) + 1e-30)
-    misses_m = states[:, :3] - headings * (headings * states[:, :3]).sum(axis=1, keepdims=True)
+    positions_m, velocities_mps = states[:, :3], states[:, 3:]
+    past_s = np.vecdot(positions_m, velocities_mps) / (
+        np.vecdot(velocities_mps, velocities_mps) + 1e-60
+    )
+    misses_m = positions_m - past_s[:, None] * velocities_mps
     spreads_m2 = across_path(states, covariances) + radius_m**2 / 4 * np.eye(3)
-    squares = (misses_m * np.linalg.solve(spreads_m2, misses_m[:, :, None])[:, :, 0]).sum(axis=1)
+    squares = np.vecdot(misses_m, np.linalg.solve(spreads_m2, misses_m[:, :, None])[:, :, 0])
     areas_m4 = math.tau**2 * np.linalg.det(spreads_m2) / (radius_m**2 / 4)
     logs: Array = -(squares + np.log(areas_m4)) / 2
     return logs

@@ -84,7 +84,7 @@ def rtn_axes(states_eci: Array) -> Array:
 
 
 def _spin_radps(state_eci: Array) -> Array:
-    spin: Array = np.cross(state_eci[:3], state_eci[3:]) / (state_eci[:3] @ state_eci[:3])
+    spin: Array = erfa.pxp(state_eci[:3], state_eci[3:]) / (state_eci[:3] @ state_eci[:3])
     return spin
 
 
@@ -92,7 +92,7 @@ def absolute_state(own_eci: Array, relative_rtn: Array) -> Array:
     """The GCRF state of something at `relative_rtn` from us, in our rotating frame."""
     axes = rtn_axes(own_eci)
     offset_m = axes @ relative_rtn[:3]
-    rate_mps = axes @ relative_rtn[3:] + np.cross(_spin_radps(own_eci), offset_m)
+    rate_mps = axes @ relative_rtn[3:] + erfa.pxp(_spin_radps(own_eci), offset_m)
     state: Array = own_eci + np.concatenate([offset_m, rate_mps])
     return state
 
@@ -100,7 +100,7 @@ def absolute_state(own_eci: Array, relative_rtn: Array) -> Array:
 def relative_state(own_eci: Array, other_eci: Array) -> Array:
     """The inverse of `absolute_state`."""
     axes, offset = rtn_axes(own_eci), other_eci - own_eci
-    rate_mps = offset[3:] - np.cross(_spin_radps(own_eci), offset[:3])
+    rate_mps = offset[3:] - erfa.pxp(_spin_radps(own_eci), offset[:3])
     return np.concatenate([offset[:3] @ axes, rate_mps @ axes])
 
 
