@@ -43,6 +43,12 @@ def response(time_s: float, span_s: float) -> Array:
     return (from_zero.reshape(-1, TERMS) @ _advance(time_s)).reshape(from_zero.shape)
 
 
+def effect(terms_mps2: Array, time_s: float, span_s: float) -> Array:
+    """The `response` times these terms, which is far cheaper than the response itself."""
+    from_zero_mps2 = terms_mps2.reshape(3, TERMS) @ _advance(time_s).T
+    return (_response_from_zero(span_s).reshape(-1, STATES) @ from_zero_mps2.ravel()).reshape(-1, 6)
+
+
 @functools.lru_cache(maxsize=8)
 def _response_from_zero(span_s: float) -> Array:
     grid = relative_motion.even_grid(span_s)

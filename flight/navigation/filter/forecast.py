@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 
 from flight.common.quantities import Array
 from flight.interface.inputs import Burn
-from flight.navigation.dynamics import own_burns, relative_motion
+from flight.navigation.dynamics import own_burns, periodic_thrust, relative_motion
 from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.filter import motion, state
 from flight.navigation.filter.estimate import Estimate, Scales
@@ -50,11 +50,11 @@ class Forecast(Struct, frozen=True):
 
 
 class Transition(Struct, frozen=True):
-    """The motion at k even times, as rows times an estimate's `MOVING` states."""
+    """The motion at k even times, as rows times an estimate's first states."""
 
     time_s: float
     span_s: float
-    rows: Array  # (k, 6, MOVING), if we do not burn
+    rows: Array  # (k, 6, UNPOWERED), if nobody thrusts
 
     @classmethod
     def about(
@@ -62,9 +62,9 @@ class Transition(Struct, frozen=True):
     ) -> Self:
         """Linearised about an estimate, at whose time `own` is our orbit."""
         if model.model == "cw":
-            rows = relative_motion.even_grid(span_s).transition @ np.eye(6, state.MOVING)
+            rows = relative_motion.even_grid(span_s).transition @ np.eye(6, state.UNPOWERED)
         else:
-            rows = motion.transition(estimate.mean, 1.0, estimate.time_s, span_s, own)
+            rows = motion.transition(estimate.mean, 1.0, span_s, own)
         return cls(estimate.time_s, span_s, rows)
 
     @property
@@ -73,17 +73,23 @@ class Transition(Struct, frozen=True):
 
     def course(self, estimate: Estimate, burns: Sequence[Burn], model: FilterParameters) -> Array:
         """A forecast's states alone, since its covariances are most of its cost."""
-        return _times(self._through(burns, model)[0], estimate.mean)
+        states = _times(self._through(burns, model)[0], estimate.mean)
+        if _may_thrust(estimate):
+            states += periodic_thrust.effect(estimate.mean[state.THRUST], self.time_s, self.span_s)
+        return states
 
     def forecasts(
         self, estimates: Sequence[Estimate], burns: Sequence[Burn], model: FilterParameters
     ) -> list[Forecast]:
         """Through our `burns`, if the neighbour goes on as it has, by each estimate of it."""
         (rows, errors), found = self._through(burns, model), []
+        if any(map(_may_thrust, estimates)):
+            rows = motion.with_thrust(rows, self.time_s, self.span_s)
+        count = rows.shape[2]
         white = relative_motion.even_grid(self.span_s).noise
         for each in estimates:
             noises = errors + noise_m2ps3(each, model) * white
-            spread = rows.reshape(-1, state.MOVING) @ each.at_scale[: state.MOVING, : state.MOVING]
+            spread = rows.reshape(-1, count) @ each.at_scale[:count, :count]
             covariances = spread.reshape(rows.shape) @ rows.mT + noises
             states, per_scale = _times(rows, each.mean), _times(rows, each.per_scale)
             ahead = states, covariances, rows[..., :6], per_scale, noises
@@ -97,14 +103,22 @@ class Transition(Struct, frozen=True):
         return rows, motion.with_burns(rows, burns, self.time_s, self.span_s, model)
 
 
+def _may_thrust(estimate: Estimate) -> bool:
+    """One that only coasts has none, and its forecast needs only a quarter of the states."""
+    variances = estimate.covariance.diagonal()
+    return bool(estimate.mean[state.THRUST].any() or variances[state.THRUST].any())
+
+
 def _times(rows: Array, states: Array) -> Array:
-    return (rows.reshape(-1, state.MOVING) @ states[: state.MOVING]).reshape(-1, 6)
+    count = rows.shape[2]
+    return (rows.reshape(-1, count) @ states[:count]).reshape(-1, 6)
 
 
 def carried(estimate: Estimate, time_s: float, own: OwnOrbit, model: FilterParameters) -> Estimate:
     """The same at another time, if nobody burns. `own` is our orbit at the estimate's time."""
     span_s, matrix = time_s - estimate.time_s, np.eye(state.SCALED)
-    matrix[state.MOTION, : state.MOVING] = Transition.about(estimate, span_s, own, model).rows[-1]
+    rows = Transition.about(estimate, span_s, own, model).rows
+    matrix[state.MOTION, : state.MOVING] = motion.with_thrust(rows, estimate.time_s, span_s)[-1]
     covariance = matrix @ estimate.covariance @ matrix.T
     white = relative_motion.even_grid(span_s).noise[-1]
     covariance[state.MOTION, state.MOTION] += noise_m2ps3(estimate, model) * white

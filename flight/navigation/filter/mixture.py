@@ -97,7 +97,8 @@ class Mixture(Struct, tag=True):
         if burns:  # then we unload our wheels too, unannounced
             self.put_in_service()
         held, burns = self.held, own_burns.within(burns, from_s, time_s)
-        rows = motion.transition(held.means[0], held.units_m[0], from_s, span_s, own)
+        rows = motion.transition(held.means[0], held.units_m[0], span_s, own)
+        rows = motion.with_thrust(rows, from_s, span_s)
         arcs = [burn for burn in burns if own_burns.is_daily_arc(burn)]
         self.own_arcs |= bool(arcs)
         errors_m2 = motion.with_burns(rows, arcs, from_s, span_s, model)

@@ -30,16 +30,20 @@ def curvature_unit_m(mean: Array, unit_m: float) -> float:
     return unit_m / min(max(float(mean[state.CURVATURE]) * unit_m, 0.5), 2.0)
 
 
-def transition(mean: Array, unit_m: float, time_s: float, span_s: float, own: OwnOrbit) -> Array:
-    """The motion along the even grid is these rows, (k, 6, MOVING), times the state."""
+def transition(mean: Array, unit_m: float, span_s: float, own: OwnOrbit) -> Array:
+    """The motion along the even grid is these rows, (k, 6, UNPOWERED), times the first states."""
     grid, unit_m = relative_motion.even_grid(span_s), curvature_unit_m(mean, unit_m)
     dynamic = mean[state.DYNAMIC] * unit_m
     path, derivatives = relative_motion.propagate(dynamic[:6], dynamic[6], grid, own)
-    rows = np.zeros((len(path), 6, state.MOVING))
+    rows = np.zeros((len(path), 6, state.UNPOWERED))
     rows[:, :, state.DYNAMIC] = derivatives
     rows[:, :, state.CURVATURE] = path - derivatives @ dynamic
-    rows[:, :, state.THRUST] = periodic_thrust.response(time_s, span_s)
     return rows
+
+
+def with_thrust(rows: Array, time_s: float, span_s: float) -> Array:
+    """A transition with columns for the neighbour's daily thrust too, (k, 6, MOVING)."""
+    return np.concatenate([rows, periodic_thrust.response(time_s, span_s)], axis=2)
 
 
 def with_burns(

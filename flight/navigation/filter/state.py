@@ -28,8 +28,9 @@ LISTED = 10  # a metre, as the ground's orbit has it
 CURVATURE = 11  # the orbit's curve acts through this
 SUMMARY = 12  # the states up to here say where it is
 ARC_SHARE = 12  # our daily arcs act through this
-THRUST = slice(13, 13 + periodic_thrust.STATES)
-MOVING = THRUST.stop  # the states up to here say where it will be
+UNPOWERED = 13  # the states up to here say where it will be, if it has no thrust
+THRUST = slice(UNPOWERED, UNPOWERED + periodic_thrust.STATES)
+MOVING = THRUST.stop  # and these, if it has
 LAST_BURN = slice(MOVING, MOVING + 6)  # what its newest burn has done to the motion
 SCALED = LAST_BURN.stop
 # Errors of the sensors, which are pure numbers.

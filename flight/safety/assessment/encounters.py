@@ -1,11 +1,11 @@
 """Each pass of a forecast: its miss, an interval for that, and its probability of collision."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 from scipy.special import log_softmax
 
 from flight.common.quantities import Array
@@ -49,8 +49,16 @@ class Encounter(Struct, frozen=True):
     high_m: float
 
 
-def encounters_at(ahead: Forecast, found: Sequence[Pass], radius_m: float) -> Iterator[Encounter]:
-    """One at a time, since each probability is dear and the caller may want only the first."""
+def encounters_at(
+    ahead: Forecast,
+    found: Sequence[Pass],
+    radius_m: float,
+    wanted: Callable[[Encounter], bool] = lambda _: True,
+) -> Iterator[Encounter]:
+    """Those that are `wanted`, which is asked before their probability is known.
+
+    One at a time, since each probability is dear and the caller may want only the first.
+    """
     if not found:
         return
     nodes, states = [each.node for each in found], np.array([each.state for each in found])
@@ -62,9 +70,7 @@ def encounters_at(ahead: Forecast, found: Sequence[Pass], radius_m: float) -> It
     # Each pass owns the time up to half way to the next.
     edges = [0, *((a + b) // 2 for a, b in pairwise(nodes)), len(ahead.times_s)]
     for i, (each, (sigma_m, sigma_at_scale_m)) in enumerate(zip(found, sigmas_m, strict=True)):
-        pc, miss_m = 0.0, each.miss_m
-        if miss_m - radius_m < FAR_SIGMAS * sigma_m:
-            pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each.node, radius_m)
+        miss_m = each.miss_m
         gain_m = _gain_m(each.state, per_scale[i])
         near_m, _ = _misses_m(each.state[:3], gain_m, *likely)
         least_m, far_m = _misses_m(each.state[:3], gain_m, ahead.scales.low, ahead.scales.high)
@@ -75,10 +81,16 @@ def encounters_at(ahead: Forecast, found: Sequence[Pass], radius_m: float) -> It
         # An error in any direction can lengthen the miss.
         outward_m = max(inward_m, math.hypot(miss_m, INTERVAL_SIGMAS * sigma_at_scale_m) - miss_m)
         high_m = miss_m + math.hypot(far_m - miss_m, outward_m)
-        yield Encounter(
-            each.time_s, miss_m, sigma_m, pc, each.state, covariances[i], each.node,
+        encounter = Encounter(
+            each.time_s, miss_m, sigma_m, 0.0, each.state, covariances[i], each.node,
             near_m, sigma_at_scale_m, sigma_inward_m, low_m, high_m,
         )  # fmt: skip
+        if not wanted(encounter):
+            continue
+        if miss_m - radius_m < FAR_SIGMAS * sigma_m:
+            pc = _probability(ahead, slice(edges[i], edges[i + 1] + 1), each.node, radius_m)
+            encounter = structs.replace(encounter, pc=pc)
+        yield encounter
 
 
 def window_pc(ahead: Forecast, encounters: Sequence[Encounter], radius_m: float) -> float:

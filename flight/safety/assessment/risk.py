@@ -220,9 +220,11 @@ def _next_threat(
         return None
     ahead = _telling(best, onward, table, burns)
     near = near_passes(ahead.times_s, ahead.states)
-    later = encounters_at(ahead, near, hard_body_m(track, table))
-    told = (each for each in later if each.sigma_at_scale_m <= rules.keep_out_m)
-    return next((x for x in told if x.near_m < rules.keep_out_m), None)
+
+    def is_known_threat(each: Encounter) -> bool:
+        return each.sigma_at_scale_m <= rules.keep_out_m and each.near_m < rules.keep_out_m
+
+    return next(encounters_at(ahead, near, hard_body_m(track, table), is_known_threat), None)
 
 
 def _threats(encounters: Iterable[Encounter], rules: RiskParameters) -> list[Encounter]:

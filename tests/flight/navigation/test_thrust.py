@@ -7,8 +7,11 @@ from scipy.linalg import expm
 
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns, periodic_thrust, relative_motion
-from flight.navigation.dynamics.own_orbit import RATE_RADPS
+from flight.navigation.dynamics.own_orbit import RATE_RADPS, on_station
 from flight.navigation.filter import jumps
+from flight.navigation.filter import state as layout
+from flight.navigation.filter.estimate import Estimate
+from flight.navigation.filter.forecast import Transition, carried
 from flight.navigation.parameters import FilterParameters
 
 NOW_S, DAY_S, MODEL = 1.8e9, 86400.0, FilterParameters()
@@ -79,3 +82,19 @@ def test_a_jump_spreads_the_motion_as_burns_at_random_times_do(span_s):
     sigmas = np.sqrt(expected.diagonal())
     errors = (jumps.spreads_m2(jump, np.array(span_s)) - expected) / np.outer(sigmas, sigmas)
     assert abs(errors).max() < 0.08
+
+
+@pytest.mark.parametrize("thrust_mps2", [0.0, 1e-7])
+@pytest.mark.parametrize("sigma_mps2", [0.0, 1e-8])
+def test_a_forecast_leaves_out_only_a_thrust_that_is_surely_none(thrust_mps2, sigma_mps2):
+    """Against one product with every state."""
+    mean, sigmas = np.zeros((2, layout.SCALED))
+    mean[layout.MOTION], mean[layout.INVERSE_RANGES] = (300, -8000, 500, 0.02, -0.04, 0.1), 1.0
+    mean[layout.THRUST] = thrust_mps2 * np.random.default_rng(0).normal(size=periodic_thrust.STATES)
+    sigmas[layout.MOTION], sigmas[layout.THRUST] = np.repeat([10.0, 1e-3], 3), sigma_mps2
+    now, own = Estimate(NOW_S, mean, np.diag(sigmas**2), 0 * mean), on_station(NOW_S, 110)
+    then, onward = carried(now, NOW_S + DAY_S, own, MODEL), Transition.about(now, DAY_S, own, MODEL)
+    [ahead] = onward.forecasts([now], [], MODEL)
+    assert ahead.states[-1] == pytest.approx(then.mean[:6])
+    assert ahead.covariances[-1] == pytest.approx(then.covariance[:6, :6])
+    assert onward.course(now, [], MODEL) == pytest.approx(ahead.states)
