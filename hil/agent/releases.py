@@ -125,11 +125,15 @@ def _staged(path: Path) -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def activate(folder: Folder, release: str) -> None:
-    """Run this release. If it does not come up, put back the one before, as it was."""
+def activate(folder: Folder, release: str, on_loan: bool) -> None:
+    """Run this release. If it does not come up, put back the one before, as it was.
+
+    One that runs `on_loan`, until an `Aside` is put back, leaves the previous release in its place.
+    """
     old = folder.linked("current")
     if old == release:
-        return supervisor(folder).start()
+        supervisor(folder).start()
+        return
     aside = Aside(folder)
     folder.link("current", release)
     try:
@@ -140,8 +144,9 @@ def activate(folder: Folder, release: str) -> None:
         _prune(folder)
         outcome = f"rolled back to {old}" if old else "nothing is deployed"
         raise NotUpError(f"{release} did not come up: {error}; {outcome}") from None
-    folder.link("previous", old)
-    return _prune(folder)
+    if not on_loan:
+        folder.link("previous", old)
+        _prune(folder)
 
 
 class Aside:
@@ -158,15 +163,13 @@ class Aside:
 
     def put_back(self) -> None:
         folder = self._folder
-        if other := folder.linked("current"):
+        if folder.linked("current"):
             supervisor(folder).stop()
         if self._saved:
             write_whole(self._checkpoint, self._saved)
         else:
             self._checkpoint.unlink(missing_ok=True)
-        if self._release and self._release != other:
-            folder.link("current", self._release)
-            folder.link("previous", other)
+        folder.link("current", self._release)
         if self._was_running:
             supervisor(folder).start()
 

@@ -84,7 +84,7 @@ class Agent:
         return (self.folder.keys / "flight.key").read_text()
 
     def activate(self, release: str) -> None:
-        activate(self.folder, release)
+        activate(self.folder, release, on_loan=self._aside is not None)
 
     def start(self) -> None:
         supervisor(self.folder).start()

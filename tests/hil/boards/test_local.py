@@ -179,3 +179,21 @@ def test_a_board_in_service_is_refused_before_anything_on_it_changes(hil, board_
     assert "in service, and holds 1 track" in hil(command, "--board", path, expect=2).stderr
     assert kept.read_bytes() == stored.read_bytes()
     assert not any((board_file.folder / "releases").iterdir())
+
+
+def test_a_release_run_on_loan_leaves_the_current_and_the_previous_as_they_were(board_file):
+    def lend(board):
+        release = board.install()
+        with board.set_aside():
+            assert board.activate(release).release == release
+
+    with Board(load_board(board_file(), ["watchdog_s=300"])) as board:
+        lend(board)
+        assert board.status().state == "absent"
+    for watchdog_s in (100, 200):
+        with Board(load_board(board_file(), [f"watchdog_s={watchdog_s}"])) as board:
+            board.deploy()
+            before = board.stop()
+    with Board(load_board(board_file(), ["watchdog_s=300"])) as board:
+        lend(board)
+        assert board.status() == before
