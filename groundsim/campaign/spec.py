@@ -156,6 +156,7 @@ def _resolved(written: Campaign, folder: Path) -> Campaign:
                 raise InputError(f'group {group.name}: {key} needs require = "collision" or "near"')
         if group.since_burn_h and group.since_burn_h[0] >= group.since_burn_h[1]:
             raise InputError(f"group {group.name}: since_burn_h takes its lower end first")
+    _require_distinct("groups", [each.name for each in groups])
     _require_distinct("factors", [GROUP, LAST_BURN, *(each.name for each in written.factors)])
     return structs.replace(
         written,

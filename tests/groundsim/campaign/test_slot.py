@@ -265,6 +265,7 @@ LEVEL = "[[factors]]\nname = 'f'\nlevels = [{name = 'a'}, {name = %s}]"
         (LEVEL % "'b', same.cadence_s = 'duration_h'", "'duration_h' is not dispersed"),
         (LEVEL % "'b', set.optics.bloom_fraction = 0", "no effect at the fast fidelity"),
         ("sweep.seed = [1]\n" + LEVEL % "'b', set.seed = 2", "both swept and set"),
+        ("groups = [{require = 'safe'}, {require = 'collision'}]", "the name 'all' is taken"),
         ("groups = [{after_pass_h = 3}]", "after_pass_h needs"),
     ],
 )
