@@ -23,12 +23,12 @@ from flight.safety.planning import choices, plans, separation
 from flight.shell import checkpoint
 from flight.shell.log.foxglove import RecordedFrame
 from flight.shell.log.records import Snapshot
-from groundsim.public.arguments import File, Time, optional_utc_s
+from groundsim.public.arguments import Time, optional_utc_s
 from groundsim.public.calls import Counting, Flag, OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review import decisions, words
-from groundsim.review.log.reader import Log, Loss, stream
-from groundsim.review.log.salvage import LogFile
+from groundsim.review.log.parts import Parts, Source
+from groundsim.review.log.reader import Log, Loss, source_of, stream
 from groundsim.review.log.steps import Step, steps
 
 
@@ -68,7 +68,7 @@ class Options(Tabular, Struct, frozen=True):
 
 @public
 def options(
-    log: File | Log,
+    log: Source | Log,
     *,
     at: Time | None = None,
     burn_rtn_mps: Annotated[Vector | None, Flag(metavar="R T N")] = None,
@@ -79,7 +79,7 @@ def options(
     """Show what could have been done at a time in a log: burn now, burn later, separate or wait.
 
     Args:
-        log: A run's log, or one from the onboard recorder.
+        log: A log; or a folder or several, as one history.
         at: As of the last cycle up to this. Default: the first avoid.
         burn_rtn_mps: Also judge this impulse of your own.
         burn_at: When it is flown.
@@ -98,14 +98,13 @@ def options(
     at_s, burn_s = optional_utc_s("at", at), optional_utc_s("burn_at", burn_at)
     if (burn_rtn_mps is None) != (burn_s is None):
         raise InputError("`burn_rtn_mps` takes R, T and N, and goes with `burn_at`")
-    path = log.path if isinstance(log, Log) else Path(log)
-    file, warnings = LogFile(path), list[str]()
+    file, warnings = Parts(source_of(log)), list[str]()
     items = steps(stream(file, skip=(RecordedFrame,)))
 
     def on_step() -> None:
         on_progress(round(100 * file.share_read), 100)
 
-    state = _rewound(path, items, at_s, warnings, on_step)
+    state = _rewound(file.named[0], items, at_s, warnings, on_step)
     assert state.own
     held, table, tracks = state.plans, state.parameters, state.tracks.confirmed
     found = _answers(state)

@@ -9,6 +9,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from flight.common.errors import InputError
+from flight.interface.dictionary.events import Event
 from flight.interface.dictionary.navigation import Status
 from flight.interface.inputs import Observation
 from flight.shell.log.records import FLIGHT_TOPICS, Snapshot
@@ -33,6 +34,7 @@ class Part(Struct, frozen=True):
     last_s: float
     cycles_s: tuple[float, float] | None  # the first and the last
     opens_with_state: bool
+    has_events: bool
 
     @property
     def number(self) -> int | None:
@@ -54,7 +56,7 @@ class Parts:
         self.lacks_a_file = False  # one of those was of this history
         self._numbers = {int(path.stem) for path in paths if _NUMBERED.fullmatch(path.name)}
         if len(paths) == 1:  # it need not be read through beforehand
-            self.parts = [Part(paths[0], LogFile(paths[0]), 0.0, 0.0, None, False)]
+            self.parts = [Part(paths[0], LogFile(paths[0]), 0.0, 0.0, None, False, False)]
         else:
             self.parts = self._history(self._scan(paths))
         self.format = max(part.file.format for part in self.parts)
@@ -104,19 +106,26 @@ class Parts:
                 )
             begins = index if began[0] < ended[1] else begins  # a test bench began another run
         if begins:
-            first, last = flown[0][0].path.name, flown[begins - 1][0].path.name
-            which = first if first == last else f"{first} to {last}"
-            self.left_out.append(f"Earlier runs are left out, and can be read by name: {which}.")
+            earlier = [part.path.name for part, _ in flown[:begins]]
+            self.left_out.append(_by_name("Earlier runs", earlier))
         # A start that had no cycle is stamped by the wall clock, which a bench's time is not.
         start_s, end_s = flown[begins][0].first_s, flown[-1][0].last_s
         since = parts[parts.index(flown[begins][0]) :]
-        return [part for part in since if part.cycles_s or start_s <= part.first_s <= end_s]
+        kept = [part for part in since if part.cycles_s or start_s <= part.first_s <= end_s]
+        if idle := [part.path.name for part in since if part.has_events and part not in kept]:
+            self.left_out.append(_by_name("Starts that had no cycle", idle))
+        return kept
 
 
 def named(source: Source) -> tuple[Path, ...]:
     if not (places := [source] if isinstance(source, str | os.PathLike) else list(source)):
         raise InputError("log: no file is given")
     return tuple(map(Path, places))
+
+
+def _by_name(what: str, names: list[str]) -> str:
+    which = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+    return f"{what} are left out, and can be read by name: {which}."
 
 
 def _files_in(path: Path) -> list[Path]:
@@ -146,4 +155,5 @@ def _scanned(path: Path) -> Part:
     cycles_s = [time_s for topic, time_s in stamps if time_s and topic in _CYCLES]
     span_s = (cycles_s[0], cycles_s[-1]) if cycles_s else None
     with_state = bool(stamps) and stamps[0][0] == FLIGHT_TOPICS[Snapshot]
-    return Part(path, file, times_s[0], times_s[-1], span_s, with_state)
+    has_events = any(topic == FLIGHT_TOPICS[Event] for topic, _ in stamps)
+    return Part(path, file, times_s[0], times_s[-1], span_s, with_state, has_events)

@@ -67,6 +67,13 @@ def test_an_earlier_run_is_left_out_and_named(flown, logs):
     assert log.losses == ["Earlier runs are left out, and can be read by name: 00000002.mcap."]
 
 
+def test_a_last_start_that_had_no_cycle_is_named(flown, logs):
+    """It may be the only record of why flight has stopped. The bench's reset holds no event."""
+    shutil.copy(flown / "state/logs" / name(1)[0], logs / name(7)[0])
+    [loss] = groundsim.read_log(logs).losses
+    assert loss == "Starts that had no cycle are left out, and can be read by name: 00000007.mcap."
+
+
 def test_a_missing_or_empty_file_is_a_loss(logs):
     (logs / name(4)[0]).write_bytes(b"")
     empty, cut = groundsim.read_log(logs).losses
@@ -84,11 +91,13 @@ def test_what_is_not_one_history_is_refused(flown, tmp_path):
         groundsim.read_log([flown / "run.mcap", tmp_path / name(1)[0]])
 
 
-def test_replay_report_and_export_take_them_whole(logs, tmp_path):
+def test_replay_options_report_and_export_take_them_whole(logs, tmp_path):
     log = groundsim.read_log(sorted(logs.iterdir()))
     replayed = groundsim.replay(log)
     assert (replayed.identical, replayed.cycles, replayed.skipped) == (True, 6, 0)
     assert groundsim.export(log, "status", tmp_path / "status.csv").records == 6
+    times_s = {groundsim.options(each, on_warning=print).time_s for each in (log, logs)}
+    assert times_s == {log.of(Status)[-1].time_s}
     assert groundsim.report(logs) == tmp_path / "logs.html"
     lookout = Path(sys.executable).with_name("lookout")
     assert '"cycles": 6' in subprocess.getoutput(f"cd '{logs}' && '{lookout}' log *.mcap --json")
