@@ -151,7 +151,7 @@ class Bridge:
         try:
             outcome = self._ground.send(command, counter=decoded.counter)
         except LinkError as error:  # a refusal would be a guess, and sending again a risk
-            self._warn(f"{name} may or may not have been carried out: {error}")
+            self._warn(f"{name}: {error}")
             return
         self._say(f"{name}: {'accepted' if outcome.accepted else 'refused'}: {outcome.reason}")
         self._forward(outcome, sequence)

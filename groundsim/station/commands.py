@@ -10,6 +10,7 @@ from flight.common import settings
 from flight.common.errors import InputError, suggest
 from flight.interface.dictionary.catalogue import COMMANDS
 from flight.interface.dictionary.fields import Command
+from flight.shell.link.codec import encode_command
 from groundsim.formats.times import parse_time
 
 COMMAND_NAMES: dict[str, type[Command]] = {
@@ -34,7 +35,9 @@ def parse_command(text: str) -> Command:
     for key, value in table.items():
         if key.endswith("time_s") and not isinstance(value, int | float):
             table[key] = parse_time(str(value))
-    return settings.convert(table, kind, written)
+    command = settings.convert(table, kind, written)
+    encode_command(command, 0)  # which refuses now what no packet can hold
+    return command
 
 
 def command_text(command: Command) -> str:

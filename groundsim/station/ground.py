@@ -141,14 +141,18 @@ class Ground:
         counter = counter or last + 1
         earlier = {id(each.packet) for each in self._inbox}
         self._transmit(command, counter)
-        self.sync(timeout_s)
         wanted = counter, type(command).__name__
+        unsure = f"{wanted[1]} may or may not have been carried out"
+        try:
+            self.sync(timeout_s)
+        except LinkError as error:
+            raise LinkError(f"{unsure}: {error}") from None
         # The last match: if another station took the same counter first, ours is the refusal.
         for packet in (each.packet for each in reversed(self._inbox)):
             new = id(packet) not in earlier
             if new and isinstance(packet, Outcome) and (packet.counter, packet.command) == wanted:
                 return packet
-        raise LinkError(f"{wanted[1]} got no outcome, and may or may not have been carried out")
+        raise LinkError(f"{unsure}: it got no outcome")
 
     def expect(
         self,

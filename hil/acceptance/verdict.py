@@ -11,13 +11,12 @@ from groundsim.review import words
 from groundsim.review.log.history import History
 from groundsim.review.log.reader import Log
 from groundsim.review.log.records import Heard, Note, Timing
+from groundsim.review.scoring.concerns import is_throttled
 from groundsim.review.scoring.scores import score_log
 from groundsim.simulation.closed_loop.injection import RESTARTS
 from groundsim.simulation.world.scenario import Scenario
 from hil.boards.spec import BoardSpec, Budgets
 from hil.common.checks import Check, at_most
-
-THROTTLED_NOW = 0xF  # get_throttled's higher bits stay set until the next boot
 
 
 def judge_log(
@@ -91,7 +90,7 @@ def _resources(
     cpu_ms = 1e3 * sum(each.cpu_s for each in health) / len(health)
     memory_mb = max(each.peak_memory_mb for each in health)
     temperatures_c = [each.temperature_c for each in health if each.temperature_c]
-    throttled = sum(bool(each.throttled & THROTTLED_NOW) for each in health)
+    throttled = sum(map(is_throttled, health))
     return [
         at_most("CPU a cycle, mean", cpu_ms, budgets.cpu_ms, "ms"),
         at_most("memory, peak", memory_mb, budgets.memory_mb, "MB")

@@ -122,10 +122,15 @@ def _ground(history: History) -> list[str]:
     return found
 
 
+def is_throttled(health: Housekeeping) -> bool:
+    """Now. The higher bits of get_throttled stay set until the board boots again."""
+    return bool(health.throttled & 0xF)
+
+
 def _board(history: History) -> list[str]:
     health = history.of(Housekeeping)
     found = []
-    if throttled := int((health.column("throttled") > 0).sum()):
+    if throttled := sum(map(is_throttled, health.values)):
         found.append(f"The board reported throttling in {words.count(throttled, 'cycle')}.")
     for field, what in (("dropped_packets", "packet"), ("dropped_events", "event")):
         if dropped := int(health.column(field).max(initial=0)):

@@ -20,6 +20,7 @@ from flight.interface.dictionary.system import Beacon, Housekeeping
 from groundsim.review import words
 from groundsim.review.decisions import advisory_document, option_document
 from groundsim.review.log.history import gravest
+from groundsim.review.scoring.concerns import is_throttled
 from groundsim.station.ground import as_lapsed, why_lapsed
 
 SILENT_S = 5.0  # ten polls without an answer
@@ -142,7 +143,7 @@ class Picture(Struct):
         if health := self.health:
             parts.append(f"cycle {1e3 * health.cycle_s:.0f} ms, {health.memory_mb:.0f} MB")
             parts += [f"{health.temperature_c:.0f} °C"] if health.temperature_c else []
-            parts += ["THROTTLED"] if health.throttled else []
+            parts += ["THROTTLED"] if is_throttled(health) else []
         return " | ".join(parts)
 
     def rows(self) -> list[tuple[str, ...]]:

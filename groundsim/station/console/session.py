@@ -96,7 +96,7 @@ class Session:
         try:
             return self._ground.send(command)
         except LinkError as error:
-            self._note("link", f"{type(command).__name__} failed: {error}")
+            self._note("link", f"{type(command).__name__} got no answer: {error}")
             raise
         finally:
             self.listen(0)

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.navigation import Advisory, Level, Status
+from flight.interface.dictionary.system import Housekeeping
 from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import unused_path
 from groundsim.review.log.history import History
@@ -94,6 +95,14 @@ def test_with_no_alarm_a_young_tracks_guess_is_not_the_closest_approach(history)
 def test_anything_unhealthy_is_a_concern(history, record, concern):
     (found,) = judge(history([*story(), (at(12), record)])).concerns
     assert concern in found
+
+
+@pytest.mark.parametrize(("bits", "cycles"), [(0x50000, 0), (0x50005, 1)])
+def test_throttling_since_boot_is_not_throttling_now(history, bits, cycles):
+    """The bits from 16 up say that it has happened, and stay set until the board boots again."""
+    health = Housekeeping(at(12), 1, 1, 1, 0.0, 0.0, 0.01, 0.02, 100, 150, 50, bits, *[0] * 6)
+    found = judge(history([*story(), (at(12), health)])).concerns
+    assert found == ("The board reported throttling in 1 cycle.",) * cycles
 
 
 def test_a_record_with_no_time_does_not_stretch_the_log(history):
