@@ -12,7 +12,7 @@ from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import BurnReport
 from flight.interface.inputs import Burn, BusState
 from flight.navigation.dynamics import own_burns
-from flight.navigation.tracking import tracker
+from flight.navigation.tracking import own_filter, tracker
 from flight.navigation.tracking.track import take_back_own_burn
 from flight.safety import orbit_check
 from flight.safety.planning import plans
@@ -44,11 +44,11 @@ def advance(state: CoreState, from_s: float, bus: BusState) -> list[Telemetry]:
     for burn in plans.take_announced(held, now_s):
         packets += _flown(state, plans.announced(burn))
 
-    check = state.orbit = state.orbit or orbit_check.start(bus)
+    orbit = state.orbit = state.orbit or own_filter.start(bus)
     ours = [*held.checking, *([held.current] if held.current and held.current.is_firm else [])]
-    orbit_check.follow(check, bus, [each.burn for each in ours] + held.announced)
+    own_filter.follow(orbit, bus, [each.burn for each in ours] + held.announced)
     for plan in list(held.checking):
-        packets += _check(state, plan, check)
+        packets += _check(state, plan, orbit)
     return packets
 
 
@@ -102,18 +102,18 @@ def _flown(state: CoreState, plan: Plan) -> list[Telemetry]:
     return [BurnReport(now_s, burn.plan, burn.time_s, burn.dv_rtn_mps), *events]
 
 
-def _check(state: CoreState, plan: Plan, check: orbit_check.OrbitCheck) -> list[Telemetry]:
+def _check(state: CoreState, plan: Plan, orbit: own_filter.OwnFilter) -> list[Telemetry]:
     held, burn, now_s = state.plans, plan.burn, state.time_s
-    shown_mps = orbit_check.shown_mps(check, burn)
+    shown_mps = orbit_check.shown_mps(orbit, burn)
     overdue = now_s >= own_burns.end_s(burn) + PATIENCE_S
     if shown_mps == burn.dv_rtn_mps:
-        check.has_shown_a_burn = True
-        orbit_check.believe(check, burn)
+        orbit.has_shown_a_burn = True
+        own_filter.believe(orbit, burn)
         return held.move(plan, Trigger.SHOWN, now_s, "our orbit shows it")
 
     seen = [track for track in state.tracks.confirmed if track.offered_s > burn.time_s]
     fitting = any(_fits(state, track.number, burn) for track in seen)
-    if shown_mps is not None and (check.is_measured or (seen and not fitting)):
+    if shown_mps is not None and (orbit.is_measured or (seen and not fitting)):
         _amend_tracks(state, burn, shown_mps)
         why = f"our orbit shows {plans.in_words(shown_mps) if shown_mps != ZERO else 'no burn'}"
         return held.move(plan, Trigger.NOT_SHOWN, now_s, why)

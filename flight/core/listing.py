@@ -14,9 +14,9 @@ from flight.interface.dictionary.navigation import Level
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import BusState
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
-from flight.navigation.tracking import listed_neighbours, visitor
+from flight.navigation.tracking import listed_neighbours, own_filter, visitor
 from flight.navigation.tracking.visitor import KEPT_S, Visitor
-from flight.safety import advisor, orbit_check
+from flight.safety import advisor
 from flight.safety.assessment import crossings
 
 MAX_AGE_H = 12.0
@@ -66,7 +66,7 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
     name = command.name or command.number
     if visitor.strangeness(entry.motion) > border:
         bus = BusState(own.time_s, *own.state_eci, (0.0, 0.0, 0.0, 1.0))
-        state.orbit = state.orbit or orbit_check.start(bus)  # an old checkpoint holds none
+        state.orbit = state.orbit or own_filter.start(bus)  # an old checkpoint holds none
         one = _add_visitor(state, command, entry.motion, before)
         _forget_neighbour(state, command.number)
         return f"{name} is listed as a visitor, track {one.number}", _first_word(state, one, bus)

@@ -15,8 +15,9 @@ from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.filter.estimate import lower_triangle
 from flight.navigation.filter.state import AREA_TO_MASS, MOTION, VELOCITY
 from flight.navigation.parameters import FilterParameters
+from flight.navigation.tracking.own_filter import OwnFilter
 from flight.navigation.tracking.track import Track, located, stated
-from flight.navigation.tracking.visitor import OwnFilter, Visitor, fit
+from flight.navigation.tracking.visitor import Visitor, fit
 from flight.safety.assessment.risk import Assessment
 
 SIGMA_LOPSIDED = 0.1  # of the span, north or south: a single wing draws the image to its side
@@ -56,14 +57,14 @@ def track_report(track: Track, level: Level, own: OwnOrbit, model: FilterParamet
 
 
 def visitor_report(
-    one: Visitor, level: Level, check: OwnFilter, bus: BusState, model: FilterParameters
+    one: Visitor, level: Level, orbit: OwnFilter, bus: BusState, model: FilterParameters
 ) -> TrackReport:
     ours_eci, listing = np.array([*bus.position_eci_m, *bus.velocity_eci_mps]), one.listing
-    found, its, to_turning = fit(one, check), slice(inertial.ERRORS), inertial.to_turning(ours_eci)
+    found, its, to_turning = fit(one, orbit), slice(inertial.ERRORS), inertial.to_turning(ours_eci)
     [state_eci], [rows] = one.path.at(np.array([bus.time_s]), found.errors[its])
     motion, rows = to_turning @ (state_eci - ours_eci), to_turning @ rows
     covariance = rows @ found.covariance[its, its] @ rows.T
-    covariance += np.diag(check.noise.repeat(3))  # it is placed from where the bus puts us
+    covariance += np.diag(orbit.noise.repeat(3))  # it is placed from where the bus puts us
     return TrackReport(
         time_s=bus.time_s,
         track=one.number,

@@ -13,12 +13,12 @@ from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Advisory, Approach, Level, Mode
 from flight.interface.dictionary.reasons import Reason
 from flight.navigation.dynamics.own_orbit import OwnOrbit
+from flight.navigation.tracking.own_filter import OwnFilter
 from flight.navigation.tracking.track import Track
 from flight.navigation.tracking.tracker import Tracks
 from flight.navigation.tracking.visitor import Visitor
 from flight.safety.advisor import Advisories, advise_unknown
 from flight.safety.assessment.pursuit import Pursuit
-from flight.safety.orbit_check import OrbitCheck
 from flight.safety.planning import stages
 from flight.safety.planning.plans import Plans
 from flight.safety.planning.separation import History
@@ -58,7 +58,7 @@ class CoreState(Struct):
     separations: History = field(default_factory=History)
     quiet: dict[int, Quiet] = {}  # by track; any command empties it
     clock: Clock = field(default_factory=Clock)
-    orbit: OrbitCheck | None = None
+    orbit: OwnFilter | None = None
     trust: dict[int, Trust] = {}  # by track
     pursuits: dict[int, Pursuit] = {}  # by track
     filter_name: str = ""  # of the user's filter that its tracks are in; a label, never loaded

@@ -18,10 +18,10 @@ from flight.navigation.dynamics.frames import angle_between_rad, length, unit
 from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 from flight.navigation.filter.measurements import from_sighting
-from flight.navigation.tracking import visitor
+from flight.navigation.tracking import own_filter, visitor
 from flight.navigation.tracking.track import Track
 from flight.navigation.tracking.visitor import Look, Visitor
-from flight.safety import advisor, orbit_check
+from flight.safety import advisor
 from flight.safety.assessment import crossings, risk
 from flight.safety.assessment.crossings import Crossing, Ours
 from flight.safety.assessment.risk import Assessment
@@ -43,8 +43,8 @@ def take_sightings(
     state: CoreState, observation: Observation, own: OwnOrbit, starless: Collection[int]
 ) -> Observation:
     """Give each visitor the one sighting that fits it. Returns what is left for the tracks."""
-    left, bus, check = list(observation.sightings), observation.bus, state.orbit
-    assert check
+    left, bus, orbit = list(observation.sightings), observation.bus, state.orbit
+    assert orbit
     for each in state.tracks.visitors if left else ():
         if not each.sketch or (place_m := each.sketched_m(own.time_s)) is None:
             continue
@@ -67,12 +67,12 @@ def take_sightings(
         known = any(track.listed is not None for track in sharing)  # to be something else
         if not known and own.time_s - each.last_seen_s >= BETWEEN_LOOKS_S:
             each.looks.append(look)
-            visitor.thin(each.looks, check)
+            visitor.thin(each.looks, orbit)
             if state.advisories.level(each.number) is not Level.CLEAR or each.look_at_s:
                 each.due_s = 0.0
-                orbit_check.remember(check, _looks_s(state))
-    if check.past_s and not _looks_s(state).issuperset(check.past_s):
-        orbit_check.remember(check, _looks_s(state))
+                own_filter.remember(orbit, _looks_s(state))
+    if orbit.past_s and not _looks_s(state).issuperset(orbit.past_s):
+        own_filter.remember(orbit, _looks_s(state))
     return structs.replace(observation, sightings=tuple(left))
 
 
@@ -111,19 +111,19 @@ def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
     One that is `clear` and that the screen finds distant stays so, with no assessment.
     """
     assert state.own
-    own, table, check = state.own, state.parameters, state.orbit
+    own, table, orbit = state.own, state.parameters, state.orbit
     plan, found = state.plans.current, {}
-    moved = bool(state.plans.checking or (check and check.jumped))
+    moved = bool(state.plans.checking or (orbit and orbit.jumped))
     due = [each for each in state.tracks.visitors if moved or _is_due(state, each)]
     for each in due:
         if own.time_s - each.listing.epoch_time_s > visitor.CARRIED_S:
             each.due_s, each.clearance_m = NEVER, NEVER
             each.sketch, each.look_at_s, each.looks = None, 0.0, []
     due = [each for each in due if only in (0, each.number) and each.clearance_m < NEVER]
-    if not due or not check:
+    if not due or not orbit:
         return {}
     us = ours(state)
-    check.anchor = us.check.anchor
+    orbit.anchor = us.orbit.anchor
     for each, sketch, clearance_m in zip(
         due, *crossings.screen(due, us, table.risk.margin_sigmas), strict=True
     ):
@@ -213,7 +213,7 @@ def advise(
     """A visitor is reported when it is assessed, and at each cycle while it is near."""
     assert state.own and state.orbit
     own, table, packets = state.own, state.parameters, list[Telemetry]()
-    report = partial(reports.visitor_report, check=state.orbit, bus=bus, model=table.filter)
+    report = partial(reports.visitor_report, orbit=state.orbit, bus=bus, model=table.filter)
     for each in (x for x in state.tracks.visitors if only in (0, x.number)):
         number, current = each.number, state.plans.current
         if assessed := found.get(number):

@@ -27,7 +27,7 @@ from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 
 ERRORS = 11
 _REMAINDER = (RATE_RADPS * MAX_STEP_S) ** 4 / 24
-_THIRD_BODIES_M3PS2 = 1.32712440e20, 4.9028e12  # the Sun and the Moon
+THIRD_BODIES_M3PS2 = 1.32712440e20, 4.9028e12  # the Sun and the Moon
 
 
 class Path(Struct, frozen=True):
@@ -147,7 +147,7 @@ def _step_transitions(states: Array, times_s: Array) -> Array:
     hours = np.arange(times_s[0] // HOUR_S, times_s[-1] // HOUR_S + 2) * HOUR_S
     tabled_m = np.array([_sun_and_moon_m(each) for each in hours.tolist()])
     bodies_m = np.array([np.interp(times_s, hours, each) for each in tabled_m.T]).T
-    for body_m, mu in zip(np.hsplit(bodies_m, 2), _THIRD_BODIES_M3PS2, strict=True):
+    for body_m, mu in zip(np.hsplit(bodies_m, 2), THIRD_BODIES_M3PS2, strict=True):
         for towards_m, sign in ((body_m - positions_m, 1), (body_m, -1)):
             rates[:, 3:6, 6] += sign * mu * towards_m / _lengths(towards_m) ** 3
     rates[:, 3:6, 7] = -SOLAR_PRESSURE_PA * bodies_m[:, :3] / _lengths(bodies_m[:, :3])

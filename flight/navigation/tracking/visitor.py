@@ -5,7 +5,6 @@ ours far more closely than either is known, so the errors of both are fitted tog
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 from msgspec import Struct, structs
@@ -21,6 +20,7 @@ from flight.navigation.dynamics.own_orbit import EARTH_MU_M3PS2, RADIUS_M, RATE_
 from flight.navigation.dynamics.relative_motion import MAX_STEP_S
 from flight.navigation.tracking import listed_neighbours
 from flight.navigation.tracking.listed_neighbours import state_of
+from flight.navigation.tracking.own_filter import OwnFilter
 
 MAX_VISITORS = 64
 MAX_HEIGHT_M, MAX_ECCENTRICITY = 2e6, 0.2  # of the geosynchronous region, taken widely
@@ -41,15 +41,6 @@ KEPT_S = 36 * HOUR_S  # before an orbit's epoch; three crossings of our plane
 CARRIED_S = 4 * DAY_S  # after it, with the window on top
 IN_SIGHT_M = 3e6  # further off, the largest are too faint to be reported
 GATE_SIGMAS = 4.5
-
-
-class OwnFilter(Protocol):
-    """Of our orbit. Its states begin with a path's errors, and end with our places in the past."""
-
-    others: Array  # from the forces on
-    covariance: Array
-    noise: Array  # variances of the bus's position and velocity
-    past_s: list[float]
 
 
 class Look(Struct, frozen=True):

@@ -19,6 +19,7 @@ from flight.navigation.dynamics import inertial, own_burns, relative_motion
 from flight.navigation.dynamics.frames import length
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
 from flight.navigation.filter.forecast import Forecast
+from flight.navigation.tracking.own_filter import UNLOADING_MPS1P5, OwnFilter, believe
 from flight.navigation.tracking.visitor import (
     GATE_SIGMAS,
     SHARED,
@@ -31,7 +32,6 @@ from flight.safety.assessment import futures, risk
 from flight.safety.assessment.approaches import Pass, across_path, covariances_at, passes
 from flight.safety.assessment.encounters import INTERVAL_SIGMAS, Encounter, encounters_at
 from flight.safety.assessment.risk import Assessment
-from flight.safety.orbit_check import UNLOADING_MPS1P5, OrbitCheck, believe
 from flight.safety.table import Parameters
 
 STRAIGHT_NODES = 3  # on each side of a fast pass; further than a tube's ellipsoid reaches
@@ -48,10 +48,10 @@ SAG = 1.1e-3  # of the distance: the most that the Earth's tide bends a relative
 class Ours(Struct, frozen=True):
     """Our own future, on a forecast's times."""
 
-    check: OrbitCheck
+    orbit: OwnFilter
     times_s: Array
     states_eci: Array  # with no further burn
-    rows_eci: Array  # their derivatives by the check's errors
+    rows_eci: Array  # their derivatives by that filter's errors
     to_turning: Array
     effects: Array  # of our burns on a relative state
     noises: Array  # what the errors of those burns, and the wheels, add to it
@@ -69,43 +69,43 @@ def span_s(table: Parameters) -> float:
     return HOUR_S * math.ceil(risk.judged_s(table) / HOUR_S)
 
 
-def ours(check: OrbitCheck, now_s: float, burns: Sequence[Burn], table: Parameters) -> Ours:
-    """`burns` are those that are flown, or announced. The check may be some minutes behind."""
-    grid, check = relative_motion.even_grid(span_s(table)), copy.copy(check)
-    for burn in (each for each in check.burns if each in burns):  # as a track takes it
-        believe(check, burn)
+def ours(orbit: OwnFilter, now_s: float, burns: Sequence[Burn], table: Parameters) -> Ours:
+    """`burns` are those that are flown, or announced. The filter may be some minutes behind."""
+    grid, orbit = relative_motion.even_grid(span_s(table)), copy.copy(orbit)
+    for burn in (each for each in orbit.burns if each in burns):  # as a track takes it
+        believe(orbit, burn)
     times_s = now_s + grid.offsets_s
-    if not (check.anchor and (future := _about_anchor(check, times_s))):
-        check.anchor = check.time_s, *check.state_eci.tolist()
-        future = _about_anchor(check, times_s)
+    if not (orbit.anchor and (future := _about_anchor(orbit, times_s))):
+        orbit.anchor = orbit.time_s, *orbit.state_eci.tolist()
+        future = _about_anchor(orbit, times_s)
     assert future
     states_eci, rows = future
     coming = own_burns.within(burns, now_s, times_s[-1])
     effects, spreads = own_burns.effect(coming, now_s, grid, table.filter)
-    for burn in own_burns.within(burns, check.time_s, now_s):
-        part = own_burns.part(burn, check.time_s, now_s)
+    for burn in own_burns.within(burns, orbit.time_s, now_s):
+        part = own_burns.part(burn, orbit.time_s, now_s)
         effect, spread = own_burns.effect_by(part, now_s, table.filter)
         effects += grid.transition @ effect
         spreads += grid.transition @ spread @ grid.transition.mT
     spreads += UNLOADING_MPS1P5**2 * grid.noise
-    return Ours(check, times_s, states_eci, rows, inertial.to_turning(states_eci), effects, spreads)
+    return Ours(orbit, times_s, states_eci, rows, inertial.to_turning(states_eci), effects, spreads)
 
 
-def _about_anchor(check: OrbitCheck, times_s: Array) -> tuple[Array, Array] | None:
+def _about_anchor(orbit: OwnFilter, times_s: Array) -> tuple[Array, Array] | None:
     """Our states and their derivatives, unless the anchor is too old or we have left its path."""
-    (epoch_s, *state_eci), forces = check.anchor, check.others[: inertial.ERRORS - 6]
-    if not 0 <= check.time_s - epoch_s <= ANCHOR_S:
+    (epoch_s, *state_eci), forces = orbit.anchor, orbit.others[: inertial.ERRORS - 6]
+    if not 0 <= orbit.time_s - epoch_s <= ANCHOR_S:
         return None
-    on_s = ANCHOR_S * (math.ceil((times_s[-1] - check.time_s) / ANCHOR_S) + 1)
+    on_s = ANCHOR_S * (math.ceil((times_s[-1] - orbit.time_s) / ANCHOR_S) + 1)
     path, errors = inertial.path(epoch_s, tuple(state_eci), 0.0, on_s), np.append([0.0] * 6, forces)
-    [now_eci], [now_rows] = path.at(np.array([check.time_s]), errors)
-    errors[:6] = np.linalg.solve(now_rows[:, :6], check.state_eci - now_eci)
+    [now_eci], [now_rows] = path.at(np.array([orbit.time_s]), errors)
+    errors[:6] = np.linalg.solve(now_rows[:, :6], orbit.state_eci - now_eci)
     if length(errors[:3]) + length(errors[3:6]) / RATE_RADPS > ANCHOR_M:
         return None
     states_eci, rows = path.at(times_s, errors)
-    to_check = np.eye(inertial.ERRORS)
-    to_check[:6] = inertial.to_turning(check.state_eci) @ now_rows
-    return states_eci, rows @ np.linalg.inv(to_check)
+    to_filter = np.eye(inertial.ERRORS)
+    to_filter[:6] = inertial.to_turning(orbit.state_eci) @ now_rows
+    return states_eci, rows @ np.linalg.inv(to_filter)
 
 
 def screen(
@@ -113,7 +113,7 @@ def screen(
 ) -> tuple[list[Sketch], list[float]]:
     """All as one array, by their listed orbits alone: sketches, and bounds on their clearances."""
     paths, some = [each.path for each in visitors], slice(None, None, SIGMA_STRIDE)
-    places_m, rows = inertial.along(paths, first_errors(us.check), us.times_s, SIGMA_STRIDE)
+    places_m, rows = inertial.along(paths, first_errors(us.orbit), us.times_s, SIGMA_STRIDE)
     to_rtn = us.to_turning[:, :3, :3]
     places_m -= (us.states_eci[:, :3] - (us.effects[:, None, :3] @ to_rtn)[:, 0]).T
     starts_m, chords_m = places_m[:, :, :-1], np.diff(places_m)
@@ -123,7 +123,7 @@ def screen(
     ranges_m = np.linalg.norm(nearest_m, axis=1)
     misses_m = ranges_m - SAG * (ranges_m + np.sqrt(chords_m2))
 
-    own = us.check.covariance[: inertial.ERRORS, : inertial.ERRORS]
+    own = us.orbit.covariance[: inertial.ERRORS, : inertial.ERRORS]
     its, shared = np.array([x.covariance for x in visitors]), rows * SHARED - us.rows_eci[some, :3]
     covariances = rows @ its[:, None] @ rows.mT + shared @ own @ shared.mT
     covariances += (to_rtn.mT @ us.noises[:, :3, :3] @ to_rtn)[some]
@@ -148,7 +148,7 @@ def screen(
 
 def forecast(visitor: Visitor, us: Ours) -> Forecast:
     """In straight RTN axes, which near us are the curvilinear ones."""
-    found = fit(visitor, us.check)
+    found = fit(visitor, us.orbit)
     its, mended = np.split(found.errors, 2)
     states_eci, rows = visitor.path.at(us.times_s, its)
     apart_eci = states_eci - us.states_eci - us.rows_eci @ mended
