@@ -143,7 +143,8 @@ def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
                 every_s = THREAT_EVERY_S if claim.threatened else NEAR_EVERY_S
                 passes_s = (x.tca_s for x in claim.encounters if x.tca_s <= claim.worst.tca_s)
                 each.look_at_s = next((x for x in passes_s if x > own.time_s), 0.0)
-        wait_s = every_s - own.time_s % every_s  # so that all share our own forecast
+        # They take turns, so that no one cycle is long. Those of one hour share our own forecast.
+        wait_s = every_s - (own.time_s + (each.number - 1) * HOUR_S) % every_s
         each.due_s = own.time_s + (0.0 if moved or level is Level.AVOID else wait_s)
     return found
 

@@ -198,6 +198,22 @@ def test_a_satellite_that_crosses_at_39_km_is_clear_without_a_sighting():
     assert (standing(slot).level, standing(slot).code) == (Level.UNKNOWN, Reason.SILENCE)
 
 
+def test_distant_visitors_take_turns_and_each_is_screened_every_six_hours():
+    course = {"tca_h": TCA_H, "miss_m": 80e3, "loop_km": 170}
+    slot = Slot([{"encounter": course | {"north_km": 1000 * n}} for n in range(1, 7)], days=1)
+    slot.fly(6, unseen)
+    for index in range(6):
+        assert slot.core.command(slot.listing(index, index + 1, sigma_m=100.0))[0]
+    screened_h = []
+    for hours in range(7, 19):
+        slot.fly(hours, unseen)
+        visitors = slot.core.state.tracks.visitors
+        screened_h += [(x.number, hours) for x in visitors if x.sketch.time_s == slot.time_s(hours)]
+    assert [hours for _, hours in screened_h] == list(range(7, 19))
+    numbers = [number for number, _ in screened_h]
+    assert sorted(numbers[:6]) == [1, 2, 3, 4, 5, 6] and numbers[6:] == numbers[:6]
+
+
 def test_an_old_orbit_is_no_ground_for_clear():
     slot = derelict(miss_m=60e3, loop_km=280, days=4.5, listed_every_h=240)
     assert slot.fly(60, unseen)[-1] is Level.CLEAR
