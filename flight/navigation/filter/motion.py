@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.interface.inputs import Burn
@@ -59,7 +60,7 @@ def with_burns(
 
 
 def noise_m2ps3(
-    motion_m: Array, in_service: Array | bool, electric: float, model: FilterParameters
+    motion_m: Array, in_service: NDArray[np.bool_] | bool, electric: float, model: FilterParameters
 ) -> Array:
     """The white acceleration that stands for the forces that are not modelled."""
     # Tides pull in proportion to the separation, here the radial and north-south amplitudes.
@@ -77,7 +78,7 @@ def predict(
     held: Hypotheses,
     rows: Array,
     errors_m2: Array,
-    in_service: Array,
+    in_service: NDArray[np.bool_],
     electric: float,
     new_plan: Array,
     span_s: float,

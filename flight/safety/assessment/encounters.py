@@ -30,7 +30,7 @@ INTERVAL_SIGMAS = 1.645  # 5 % lies beyond each end, as it does beyond the scale
 # A burn is worth its cost where 8 % of the fleet's sizes would bring a pass inside the keep-out.
 _LIKELY_SIGMAS = np.array([-1.4, 1.4])
 _SIGMAS = np.linspace(-5.0, 5.0, 41)  # of the scale
-_HALF_STEPS = np.gradient(np.eye(len(_SIGMAS)), axis=0) / 2
+_HALF_STEPS = np.array(np.gradient(np.eye(len(_SIGMAS)), axis=0)) / 2
 _LOG_SHARES = log_softmax(-(_SIGMAS**2) / 2)
 
 
