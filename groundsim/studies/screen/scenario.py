@@ -1,6 +1,5 @@
 """A scenario in which we are a real satellite, among its real neighbours."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -10,16 +9,18 @@ from flight.common.quantities import HOUR_S, Array, vector
 from flight.common.settings import parse_toml
 from flight.navigation.dynamics.own_orbit import why_unusable
 from groundsim.formats.elements import ElementSet
+from groundsim.formats.time_systems import to_tai_s
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import toml_string
 from groundsim.simulation.world import orbit
+from groundsim.simulation.world.ephemeris.frames import to_gcrf
 from groundsim.simulation.world.neighbour import MAX_SEPARATION_M, MAX_SPEED_MPS
 from groundsim.simulation.world.scenario import MAX_NEIGHBOURS, Own, to_scenario
-from groundsim.studies.orbits import Orbits, length, sidereal_deg
+from groundsim.studies.orbits import Orbits, length
 from groundsim.studies.screen.approaches import Approach, Screening
 
 
-def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.warn) -> str:
+def scenario_text(screening: Screening, warn: Callable[[str], None]) -> str:
     """TOML for `lookout run`, with the undocked objects that the screening found.
 
     The simulator's forces are not SGP4's, and the two part by kilometres in a week. So each
@@ -28,8 +29,8 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
     ours, span_s = screening.target, (screening.start_s, screening.end_s)
     if ours is None:
         raise InputError("a scenario needs `target`, to say which satellite is ours")
-    own_teme = teme_state(ours, screening.start_s)
-    if reason := why_unusable(vector(own_teme[:3]), vector(own_teme[3:])):
+    own_eci = state_eci(ours, screening.start_s)
+    if reason := why_unusable(vector(own_eci[:3]), vector(own_eci[3:])):
         raise InputError(f"no scenario can be made for {ours.label}: {reason}")
     closest: dict[int, Approach] = {}
     for approach in screening.approaches:
@@ -41,7 +42,6 @@ def scenario_text(screening: Screening, warn: Callable[[str], None] = warnings.w
             f"1 to {MAX_NEIGHBOURS}; change `within_km`"
         )
 
-    own_eci = teme_to_eci(screening.start_s, own_teme)
     own_path = orbit.Orbit(own_eci, screening.start_s, span_s, Own().area_to_mass_m2pkg)
     lines = [
         "# Written by `lookout screen`. Sizes and reflectances are defaults; nobody keeps station.",
@@ -73,7 +73,7 @@ def _start_state_rtn(
     approach: Approach, own_path: orbit.Orbit, span_s: tuple[float, float]
 ) -> Array:
     tca_s, start_s = approach.tca_s, span_s[0]
-    relative_rtn = orbit.relative_state(*(teme_state(each, tca_s) for each in approach.sets))
+    relative_rtn = orbit.relative_state(*(state_eci(each, tca_s) for each in approach.sets))
     at_tca_eci = orbit.absolute_state(own_path.state_eci(tca_s), relative_rtn)
     path = orbit.Orbit(at_tca_eci, tca_s, span_s, Own().area_to_mass_m2pkg)
     return orbit.relative_state(own_path.state_eci(start_s), path.state_eci(start_s))
@@ -101,17 +101,11 @@ def _neighbour_lines(approach: Approach, start_rtn: Array) -> list[str]:
     ]
 
 
-def teme_state(elements: ElementSet, time_s: float) -> Array:
-    state = np.concatenate(Orbits([elements]).at(np.array([time_s])), axis=None)
-    if np.isnan(state).any():
+def state_eci(elements: ElementSet, time_s: float) -> Array:
+    teme = np.concatenate(Orbits([elements]).at(np.array([time_s])), axis=None)
+    if np.isnan(teme).any():
         raise InputError(f"SGP4 has no position for {elements.label} at {format_time(time_s)}")
-    return state
-
-
-def teme_to_eci(time_s: float, state_teme: Array) -> Array:
-    # TEME's x axis stands over the meridian that is the sidereal time west of Greenwich.
-    axes = orbit.rtn_axes(orbit.on_station(time_s, -sidereal_deg(time_s)))
-    return np.concatenate([axes @ state_teme[:3], axes @ state_teme[3:]])
+    return to_gcrf("TEME", np.array([to_tai_s(time_s)]), teme[None]).ravel()
 
 
 def _numbers(values: Array, decimals: int) -> str:

@@ -10,7 +10,7 @@ from flight.navigation.tracking.visitor import MAX_VISITORS, why_impossible
 from groundsim.formats.writing import printable
 from groundsim.station.commands import command_text
 from groundsim.studies.screen.approaches import STALE_DAYS, Screening
-from groundsim.studies.screen.scenario import teme_state, teme_to_eci
+from groundsim.studies.screen.scenario import state_eci
 
 SIGMA_M, SIGMA_M_PER_DAY = 3000.0, 600.0  # along the track: of a fresh set, and as it ages
 
@@ -24,7 +24,7 @@ def listings(screening: Screening, warn: Callable[[str], None]) -> list[ListNeig
         if (age_days := abs(start_s - each.epoch_s) / DAY_S) > STALE_DAYS:
             warn(f"{each.label} is left out of the uplink: its set is {age_days:.0f} days old")
             continue
-        state = teme_to_eci(start_s, teme_state(each, start_s))
+        state = state_eci(each, start_s)
         name, sigma_m = printable(each.name)[:MAX_NAME], SIGMA_M + SIGMA_M_PER_DAY * age_days
         listing = ListNeighbour(
             each.id, name, start_s, vector(state[:3]), vector(state[3:]), sigma_m

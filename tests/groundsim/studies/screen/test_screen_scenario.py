@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import satkit
@@ -14,7 +16,7 @@ from tests.groundsim.studies.sets import EPOCH, EPOCH_S, geo, write_tle
 
 def written(tmp_path, screening, *changes):
     path = tmp_path / "real.toml"
-    path.write_text(scenario_text(screening), encoding="utf-8")
+    path.write_text(scenario_text(screening, warnings.warn), encoding="utf-8")
     return load_scenario(path, changes)
 
 
@@ -52,8 +54,8 @@ def test_our_own_state_agrees_with_satkits_change_of_frame(tmp_path):
     found_m = np.array(written(tmp_path, screening).own.position_eci_m)
     teme_m = Orbits([ours]).at(np.array([EPOCH_S]))[0][0, 0]
     expected_m = satkit.frametransform.qteme2gcrf(satkit.time.from_unixtime(EPOCH_S)) * teme_m
-    # UT1 is taken as UTC, which can shift both satellites alike by 0.9 s of the Earth's turn.
-    assert np.linalg.norm(found_m - expected_m) < 2800
+    # satkit's turn is 27 m from Astropy's here. Taking UT1 as UTC would be 560 m out.
+    assert np.linalg.norm(found_m - expected_m) < 50
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_our_own_state_agrees_with_satkits_change_of_frame(tmp_path):
 )
 def test_a_scenario_that_cannot_be_flown_is_refused(sets, wanted, cause):
     with pytest.raises(InputError, match=cause):
-        scenario_text(screen(sets, EPOCH_S, 1, 100, wanted))
+        scenario_text(screen(sets, EPOCH_S, 1, 100, wanted), print)
 
 
 def test_an_own_orbit_beyond_the_filter_is_refused_and_nothing_is_written(lookout, tmp_path):
