@@ -18,10 +18,10 @@ _PATHS = ("ephemeris", "planned_burns", "mesh", "file")
 def with_cameras(source: Path, cameras: Sequence[Camera], folder: Path) -> str:
     """The text of a copy that is to lie in `folder`, from which its paths are taken."""
     document: Any = tomlkit.parse(read_text(source).rstrip("\n") + "\n")
-    satellites = [document.get("own", {}), *document.get("neighbours", ())]
-    meshes = [each["mesh"] for each in satellites if isinstance(each.get("mesh"), dict)]
+    satellites = [_get(document, "own", {}), *_get(document, "neighbours", ())]
+    meshes = [mesh for each in satellites if isinstance(mesh := _get(each, "mesh"), dict)]
     for satellite in (*satellites, *meshes):
-        for key in _PATHS:
+        for key in (_as_written(satellite, each) for each in _PATHS):
             if isinstance(satellite.get(key), str) and not Path(satellite[key]).is_absolute():
                 found = (source.parent / str(satellite[key])).resolve()
                 satellite[key] = os.path.relpath(found, folder.resolve())
@@ -31,14 +31,24 @@ def with_cameras(source: Path, cameras: Sequence[Camera], folder: Path) -> str:
         row = tomlkit.inline_table()
         row.update({key: v for key, v in table.items() if key in _AIM or v != usual[key]})
         rows.append(row)
-    document.pop("rig", None)
-    for key in ("cameras", "rig"):
-        document.get("flight", {}).pop(key, None)
-    models, fitted = document.get("optics", {}).get("models", []), {c.model for c in cameras}
+    models, fitted = _get(_get(document, "optics", {}), "models", []), {c.model for c in cameras}
     for index in reversed(range(len(models))):
-        if models[index].get("model") not in fitted:
+        if _get(models[index], "model") not in fitted:
             del models[index]
-    if "flight" not in document:
-        document["flight"] = tomlkit.table()
-    document["flight"]["cameras"] = rows
+    flight = _as_written(document, "flight")
+    document.pop(_as_written(document, "rig"), None)
+    for key in ("cameras", "rig"):
+        document.get(flight, {}).pop(_as_written(document.get(flight, {}), key), None)
+    if flight not in document:
+        document[flight] = tomlkit.table()
+    document[flight]["cameras"] = rows
     return tomlkit.dumps(document)
+
+
+def _as_written(table: Any, key: str) -> str:
+    """A scenario's keys may be in any letter case, with `-` for `_`."""
+    return next((each for each in table if each.lower().replace("-", "_") == key), key)
+
+
+def _get(table: Any, key: str, default: object = None) -> Any:
+    return table.get(_as_written(table, key), default)

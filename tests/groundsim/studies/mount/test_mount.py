@@ -131,13 +131,15 @@ def test_the_scenario_changes_only_in_its_cameras(loop):
         "flight.risk.window_h = 9\n",
         'flight.rig = "two-fisheyes"\n',
         'rig = "two-fisheyes"\n',
+        'Rig = "two-fisheyes"\n',
+        '[Flight]\nCameras = [{ model = "a" }]\n[[Optics.Models]]\nModel = "a"\n',
         'flight.cameras = [{ model = "a" }]\n[[optics.models]]\nmodel = "a"\n',
         'flight.cameras = [{ model = "a" }]\noptics.models = [{ model = "a" }]\n',
         "[flight.risk]\nwindow_h = 9\n",
     ],
 )
 def test_however_the_old_cameras_were_spelt(flight, tmp_path):
-    text = f'own.ephemeris = "data/us.oem"\n{flight}[[neighbours]]\nephemeris = "them.oem"'
+    text = f'own.ephemeris = "data/us.oem"\n{flight}[[neighbours]]\nEphemeris = "them.oem"'
     (source := tmp_path / "a.toml").write_text(text)
     (folder := tmp_path / "elsewhere").mkdir()
     cameras = (Camera("new", 10, -20, focal_px=900, distortion=(0.1,)),)
