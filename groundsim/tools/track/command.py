@@ -78,7 +78,7 @@ def track(
     """Run the flight filter on your own observations of one neighbour.
 
     In our RTN frame, azimuth is atan2(R, -T) and elevation asin(N / range), so 0, 0 looks straight
-    back along the orbit. A row with an empty range is a bearing alone.
+    back along the orbit. A row with no range is a bearing alone.
 
     Args:
         observations: A table of time, azimuth_deg, elevation_deg and range_m; or a CCSDS TDM, in

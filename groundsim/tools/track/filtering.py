@@ -36,7 +36,14 @@ COLUMNS = (
     Column("time", "time", aliases=("epoch", "timestamp", "date", "datetime", "utc")),
     Column("azimuth_deg", aliases=("az",), low=-360, high=360),
     Column("elevation_deg", aliases=("el", "elev"), low=-90, high=90),
-    Column("range_m", aliases=("distance",), may_be_empty=True, low=0.1, high=MAX_RANGE_M),
+    Column(
+        "range_m",
+        aliases=("distance",),
+        required=False,
+        may_be_empty=True,
+        low=0.1,
+        high=MAX_RANGE_M,
+    ),
 )
 
 
@@ -100,6 +107,8 @@ def track(
     own = on_station(rows[0].time_s, settings.longitude_deg)
     followed = start(_measurement(rows[0], settings, model), own, model)
     followed.number = 1  # the table says that its rows are of one object, so it is no candidate
+    if ranges_m:  # so that the reason does not put the user's ranges down to the fleet's sizes
+        followed.known_size = model.size_m, model.sigma_size_fraction
     done = 1
     for time_s, seen, count in _measurements(rows[1:], followed, settings, model):
         for step_s, before in _steps(followed.estimate.time_s, time_s, settings):

@@ -4,6 +4,7 @@ from msgspec import structs
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
+import groundsim
 from groundsim.formats.times import format_time, parse_time
 from groundsim.simulation.world.neighbour import GEO_RATE_RADPS, Encounter
 from groundsim.tools.track import normal_points
@@ -96,6 +97,22 @@ def test_a_bad_row_is_named(lookout, tmp_path, row, message):
     (tmp_path / "rows.csv").write_text(f"time,azimuth_deg,elevation_deg,range_m\n{row}\n")
     said = lookout("track", "rows.csv", "--longitude-deg", 0, expect=2).stderr
     assert "rows.csv" in said and "line 2" in said and message in said
+
+
+def test_a_table_with_no_column_of_ranges_is_one_of_bearings():
+    seen = [
+        {"time": format_time(row.time_s), "az deg": row.azimuth_deg, "el deg": row.elevation_deg}
+        for row in papers_rows()[:8]
+    ]
+    results = []
+    for rows in (seen, [row | {"range_m": None} for row in seen]):
+        with pytest.warns(UserWarning, match="no row has a range"):
+            results.append(groundsim.track(rows, longitude_deg=110).rows())
+    assert results[0] and results[0] == results[1]
+
+
+def test_the_users_ranges_are_not_put_down_to_the_fleet():
+    assert "by its known size" in track(papers_rows(), Settings(110)).assessment.reason
 
 
 def test_normal_points_give_what_the_rows_give_one_by_one(monkeypatch):
