@@ -11,6 +11,7 @@ from sgp4.propagation import gstime
 
 from flight.common.quantities import DAY_S, Array
 from groundsim.formats.elements import ElementSet
+from groundsim.formats.times import JD_1970
 
 # Element sets are fitted with the WGS 72 constants, and must be used with them.
 MU_M3_S2: float = wgs72.mu * 1e9
@@ -18,7 +19,6 @@ EARTH_RADIUS_M: float = wgs72.radiusearthkm * 1e3
 SIDEREAL_DAY_S = 86164.0905
 SYNCHRONOUS_RADIUS_M = math.cbrt(MU_M3_S2 * (SIDEREAL_DAY_S / math.tau) ** 2)
 
-_JULIAN_1970 = 2440587.5
 _DAYS_FROM_SGP4_ORIGIN_TO_1970 = 7306  # its epochs count from 1949-12-31
 # With much drag, SGP4's polynomials run away while its error code stays 0.
 _ABSURD_APOGEES = 1.25
@@ -74,7 +74,7 @@ def ceiling_m(elements: ElementSet) -> float:
 
 def sidereal_deg(time_s: float) -> float:
     """The angle from TEME's x axis to Greenwich, taking UT1 as UTC."""
-    return math.degrees(gstime(time_s / DAY_S + _JULIAN_1970))
+    return math.degrees(gstime(time_s / DAY_S + JD_1970))
 
 
 def wrap_deg(angles_deg: Array) -> Array:
@@ -125,7 +125,7 @@ def sgp4_record(elements: ElementSet) -> Satrec:
 def _julian(times_s: Array) -> tuple[Array, Array]:
     # The deep-space integrator never returns from a time that is NaN.
     days, seconds = np.divmod(np.nan_to_num(times_s, nan=_any_finite(times_s)), DAY_S)
-    return np.ascontiguousarray(days + _JULIAN_1970), np.ascontiguousarray(seconds / DAY_S)
+    return np.ascontiguousarray(days + JD_1970), np.ascontiguousarray(seconds / DAY_S)
 
 
 def _any_finite(times_s: Array) -> float:

@@ -1,7 +1,7 @@
 """The ground's orbit of an object, as the command that lists it in flight."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Struct, structs
@@ -20,6 +20,7 @@ from groundsim.formats.times import format_time
 from groundsim.formats.writing import printable
 from groundsim.public.arguments import File, Time, utc_s
 from groundsim.public.calls import OnWarning, public, warn
+from groundsim.public.limits import Within
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.simulation.world.ephemeris.frames import to_gcrf
 from groundsim.simulation.world.ephemeris.table import Ephemeris
@@ -28,6 +29,7 @@ from groundsim.station.commands import command_text
 from groundsim.tools.pc.bodies import covariance_factor
 
 MAX_DAYS = 10.0  # that a state or a covariance is carried
+MAX_NUMBER = 2**32 - 1  # that the command holds
 
 
 class UplinkResult(Tabular, Struct, frozen=True):
@@ -50,7 +52,7 @@ def uplink(
     cdm: File | None = None,
     ephemeris: File | None = None,
     first: bool = False,
-    number: int | None = None,
+    number: Annotated[int | None, Within(0, MAX_NUMBER)] = None,
     size_m: float = 0.0,
     on_warning: OnWarning = warn,
 ) -> UplinkResult:
@@ -75,6 +77,8 @@ def uplink(
     """
     if not (file := cdm or ephemeris) or (cdm and ephemeris):
         raise InputError("give either `cdm` or `ephemeris`")
+    if first and not cdm:
+        raise InputError("`first` goes with `cdm`")
     path, at_s = Path(file), utc_s("at", at)
     body, known_s = _of_cdm(path, first) if cdm else _of_ephemeris(path, at_s, on_warning)
     with naming(path):

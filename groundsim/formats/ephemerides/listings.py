@@ -70,9 +70,10 @@ def _with_separators(text: str) -> str:
     head = " ".join(lines[:first]).lower()
     if system := re.search(r"\b(tai|tt|tdb|gps|ut1)\b", head):
         raise InputError(f"its times are in {system[1].upper()}; a table must be in UTC")
-    axes = re.findall(r"(?:\b|pos|_)([xyz])(?:\b|_)", head)
-    units = {unit_factors("m").get(word) for word in re.findall("[a-z]+", head)} - {None}
-    if axes[:3] != ["x", "y", "z"] or len(units) != 1:
+    # The title may name a satellite X, and the time's heading may spell its minutes mm.
+    axes = "".join(re.findall(r"(?:\b|pos|_)([xyz])(?:\b|_)", head))
+    units = {unit_factors("m").get(w) for w in re.findall("[a-z]+", head) if w != "mm"} - {None}
+    if "xyz" not in axes or len(units) != 1:
         raise InputError("a table needs the headings X, Y and Z, and one unit of length")
     unit = next(name for name, size in unit_factors("m").items() if size in units)
     rows = [

@@ -157,6 +157,8 @@ def _unread(grid: Grid, columns: Sequence[Column], places: dict[Column, _Place])
                 raise InputError(f"{where}: {heading!r}: {_unknown_unit(parts[2], column)}")
         if column.required:
             seen = ", ".join(repr(heading[:30]) for heading in grid.headings[:20])
+            if len(grid.headings) == 1:
+                seen += "; separate the cells with commas, semicolons or tabs"
             raise InputError(f"{where}: there is no column {column.name}; the headings are {seen}")
     return [
         heading or f"number {index + 1}"

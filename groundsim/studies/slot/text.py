@@ -1,5 +1,6 @@
 """A fitted slot as a scenario that a person can read and change."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from flight.common.quantities import HOUR_S
@@ -16,7 +17,7 @@ FREE_CIRCLE_KGPM2 = 0.011  # radiation pressure alone draws a circle of this tim
 
 def scenario_text(slot: Slot, real: Sequence[Ranges], spans_m: Mapping[int, float]) -> str:
     ours, (start_s, end_s) = slot.ours, slot.span_s
-    longitude_deg = _wrapped_deg(ours.longitude_deg)
+    longitude_deg = math.remainder(ours.longitude_deg, 360)
     place = f"{abs(longitude_deg):.1f} {'W' if longitude_deg < 0 else 'E'}"
     first, last = (format_time(ours.history.times_s[row])[:10] for row in (0, -1))
     lines = [
@@ -53,7 +54,7 @@ def scenario_text(slot: Slot, real: Sequence[Ranges], spans_m: Mapping[int, floa
             "",
             "[neighbours.keeping]",
             *_keeping_lines(each),
-            f"longitude_offset_deg = {_wrapped_deg(each.longitude_deg - longitude_deg):.4f}",
+            f"longitude_offset_deg = {math.remainder(each.longitude_deg - longitude_deg, 360):.4f}",
         ]
     return "\n".join(lines) + "\n"
 
@@ -87,7 +88,3 @@ def _keeping_lines(occupant: Occupant) -> list[str]:
         f"sun_eccentricity = {keeping.sun_eccentricity:.6f}",
         f"box_half_width_deg = {keeping.box_half_width_deg:.3f}",
     ]
-
-
-def _wrapped_deg(angle_deg: float) -> float:
-    return (angle_deg + 180) % 360 - 180

@@ -123,3 +123,9 @@ def test_what_cannot_be_listed_is_refused_with_its_cause(
     kind, text = FORMS[form]
     with pytest.raises(InputError, match=cause):
         listed(tmp_path, slot, kind, text(slot).replace(*change), hours)
+
+
+@pytest.mark.parametrize("more", [{"number": -1}, {"number": 2**32}, {"first": True}])
+def test_an_argument_that_the_command_cannot_honour_is_refused(tmp_path, slot, more):
+    with pytest.raises(InputError, match=f"^`{next(iter(more))}`"):
+        listed(tmp_path, slot, "ephemeris", oem_text(slot), **more)

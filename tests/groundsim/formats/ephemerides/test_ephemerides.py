@@ -117,6 +117,11 @@ def test_each_form_gives_the_orbit(flown, form, saved):
     assert errors_m(orbit, TRUTH, every(450, 0, 8)).max() < 0.5 and not orbit.warnings
 
 
+@pytest.mark.parametrize("change", [("ANY-1", "ANY X"), ("UTC", "UTC yyyy/mm/dd hh:mm:ss")])
+def test_a_name_or_a_times_pattern_is_no_axis_or_unit(flown, change):
+    assert errors_m(flown(aligned().replace(*change)), TRUTH, every(450, 0, 8)).max() < 0.5
+
+
 def test_among_positions_alone_a_burn_disturbs_only_its_own_step(flown):
     burnt = true_orbit([(START_S + 4.2 * 3600, np.array([0, 0.1, 2.0]))], start_s=START_S - 60)
     times_s = np.concatenate([every(300, 0, 4), every(300, 4.5, 8)])

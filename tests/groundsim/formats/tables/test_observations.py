@@ -49,6 +49,7 @@ def test_the_statistics_below_an_stk_report_are_not_rows():
     ("text", "cause"),
     [
         ("mjd,range_m\n2461468.5,5", r"line 2, column 1 \(mjd\): .* not a modified Julian date"),
+        ("time range_m\n2027-03-04 5", "separate the cells with commas"),
         ("jd,range_m\n61468.5,5", "not a Julian date"),
         ("mjd_tt,range_m\n61468.5,5", "no column time"),
         ("Time (TAIG),range_m\n4 Mar 2027 13:05:07,5", "'taig' is not known"),
