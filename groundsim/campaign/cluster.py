@@ -4,7 +4,6 @@ import itertools
 import logging
 import os
 import signal
-import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -24,6 +23,7 @@ from groundsim.campaign.draw import draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case, make_craft
 from groundsim.campaign.score import Crash, Result, Score
 from groundsim.campaign.spec import Campaign
+from groundsim.station.signals import handled
 
 CONNECT_S = 10.0
 WORKERS_S = 60.0
@@ -99,8 +99,9 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
     with ExitStack() as stack:
         if scheduler is None:
             stack.enter_context(dask.config.set(LOCAL_SETTINGS))
-            with _children_ignore_ctrl_c():
-                cluster = stack.enter_context(_local_cluster(workers or _cores()))
+            # The workers inherit this, or each would print a traceback of its own at Ctrl-C.
+            with handled(signal.SIG_IGN, signal.SIGINT):
+                cluster = stack.enter_context(_local_cluster(workers))
         try:
             client = _dask.Client(scheduler or cluster, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -113,32 +114,15 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
         yield client
 
 
-def _local_cluster(workers: int) -> Any:
+def _local_cluster(workers: int | None) -> Any:
     return _dask.LocalCluster(
-        n_workers=workers,
+        n_workers=workers or len(os.sched_getaffinity(0)),
         threads_per_worker=1,
         host=LOOPBACK,
         dashboard_address=f"{LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def _children_ignore_ctrl_c() -> Iterator[None]:
-    """Or each would print its own traceback. They end when the cluster is closed."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 def _task(

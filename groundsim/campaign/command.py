@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from flight.common.errors import naming
+from flight.common.errors import InputError, naming
 from flight.shell import plugins
 from groundsim.campaign import run, spec, store
 from groundsim.campaign.draw import check
@@ -63,12 +63,9 @@ def run_campaign(
     (0, 'study/campaign.html')
     """
     chosen, begun = _chosen(campaign, cases=cases, seed=seed, fidelity=fidelity)
-    custom = plugins.load(filter, detector)
-    with begin(chosen, out or begun, workers, on_start) as folder:
-        result = run.run_campaign(chosen, folder, workers, scheduler, on_progress, custom)
-    for warning in result.warnings:
-        on_warning(warning)
-    return result
+    custom = _plugins(chosen, filter, detector)
+    with begin(chosen, out or begun, on_start) as folder:
+        return run.run_campaign(chosen, folder, workers, scheduler, on_progress, on_warning, custom)
 
 
 @public
@@ -94,16 +91,14 @@ def run_case(
     """
     chosen, begun = _chosen(campaign, cases=cases, seed=seed, fidelity=fidelity)
     folder = optional_path(out) or (begun and begun / f"case-{case}")
-    custom = plugins.load(filter, detector)
+    custom = _plugins(chosen, filter, detector)
     if begun:
         store.require_plugins(begun, custom.labels())
     return run.run_case(chosen, case, variant, folder, on_progress, custom)
 
 
 @contextmanager
-def begin(
-    campaign: Campaign, out: File | None, workers: int | None, on_start: OnStart
-) -> Iterator[Path]:
+def begin(campaign: Campaign, out: File | None, on_start: OnStart) -> Iterator[Path]:
     """The campaign's folder. An interruption says how to resume it."""
     folder = optional_path(out) or fresh_folder(campaign.name)
     on_start(campaign.name, folder)
@@ -112,6 +107,12 @@ def begin(
     except KeyboardInterrupt as stop:
         stop.add_note(f"You can resume with the same command and: --out {shlex.quote(str(folder))}")
         raise
+
+
+def _plugins(campaign: Campaign, filter: Plugin, detector: Plugin) -> plugins.Plugins:
+    if detector and campaign.fidelity == "fast":
+        raise InputError("`detector`: the fast fidelity draws no frames; set `fidelity` to pixels")
+    return plugins.load(filter, detector)
 
 
 def _chosen(given: File | Campaign | None, **values: object) -> tuple[Campaign, Path | None]:

@@ -62,19 +62,19 @@ def write_page(
     folder: Path,
     campaign: Campaign,
     tallies: Sequence[Tally],
-    slots: Sequence[Mapping[Where, SlotTally]] = (),
-    plugins: Mapping[str, str] | None = None,
+    slots: Sequence[Mapping[Where, SlotTally]],
+    plugins: Mapping[str, str],
 ) -> Path:
-    flags = [f"--{role}={each}" for role, each in (plugins or {}).items()]
+    flags = [f"--{role}={each}" for role, each in plugins.items()]
     charts = _charts(tallies)
     page = template(__package__, "campaign.html").render(
         campaign=campaign,
-        plugins=plugins or {},
+        plugins=plugins,
         is_sweep=len(tallies) > 1,
         banner=banner(campaign, tallies, slots),
         slots=[
             (design.name, *slot_tables.slot_tables(campaign, each))
-            for design, each in zip(tallies, slots, strict=False)
+            for design, each in zip(tallies, slots, strict=True)
             if each
         ],
         slot_note=slot_tables.NOTE,

@@ -1,6 +1,5 @@
 """A whole campaign, or one of its cases alone."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from msgspec import Struct, structs
@@ -11,17 +10,18 @@ from flight.common.errors import InputError
 from flight.shell.plugins import OURS, Plugins
 from groundsim.campaign import page, slot_tables, tables
 from groundsim.campaign.cluster import connect, fly_indices
-from groundsim.campaign.draw import check, draw_flight, scenario_of
+from groundsim.campaign.draw import draw_flight, scenario_of
 from groundsim.campaign.flying import fly_case
 from groundsim.campaign.score import Crash, Score
 from groundsim.campaign.slot_tally import SlotTally, Where, slot_tally
 from groundsim.campaign.spec import Campaign, variant_name
 from groundsim.campaign.store import CASES, Store
 from groundsim.campaign.tally import Tally, tally
+from groundsim.public.calls import OnProgress, OnWarning, quiet
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review.log.records import Run
 from groundsim.review.report import write_report
-from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder, fresh_folder
+from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder
 from groundsim.station.logbook import Logbook
 
 
@@ -45,7 +45,7 @@ class CampaignResult(Tabular, Struct, frozen=True):
         return {
             **self.tallies[0].counts(),
             "crashed": self.crashed,
-            "variants": [{"design": each.name, **each.counts()} for each in self.tallies],
+            "variants": self.rows(),
             "folder": self.folder,
             "csv": self.folder / CASES,
             "report": self.report,
@@ -88,30 +88,28 @@ class CaseResult(Tabular, Struct, frozen=True):
 
 def run_campaign(
     campaign: Campaign,
-    folder: Path | None = None,
+    folder: Path,
     workers: int | None = None,
     scheduler: str | None = None,
-    on_case: Callable[[int, int], None] | None = None,
+    on_case: OnProgress = quiet,
+    on_warning: OnWarning = quiet,
     plugins: Plugins = OURS,
 ) -> CampaignResult:
     """Fly the cases that `folder` lacks, then write its table and its report.
 
-    Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
+    The campaign must have passed `draw.check`.
     """
-    check(campaign)
-    _require_pixels(campaign, plugins)
-    folder = folder or fresh_folder(campaign.name)
     with Store(folder, campaign, plugins.labels()) as store:
         warnings = []
         if missing := store.missing():
             if store.begun_by != __version__:
                 warnings.append(f"Lookout {store.begun_by} began this, and {__version__} ends it")
+                on_warning(warnings[0])
             with connect(workers and min(workers, len(missing)), scheduler) as client:
                 results = fly_indices(campaign, missing, client, plugins)
                 for done, result in enumerate(results, campaign.cases - len(missing) + 1):
                     store.add(result)
-                    if on_case:
-                        on_case(done, campaign.cases)
+                    on_case(done, campaign.cases)
         tallies = tally(campaign, store)
         crashed = sum(any(isinstance(run, Crash) for run in each.runs) for each in store)
         tables.write_cases(folder / CASES, campaign, store)
@@ -123,13 +121,12 @@ def run_campaign(
 def run_case(
     campaign: Campaign,
     index: int,
-    variant: int = 0,
-    out: Path | None = None,
-    on_cycle: Callable[[int, int], None] | None = None,
+    variant: int,
+    out: Path | None,
+    on_cycle: OnProgress = quiet,
     plugins: Plugins = OURS,
 ) -> CaseResult:
     """Fly one case here, exactly as the campaign does, into a log and a report."""
-    _require_pixels(campaign, plugins)
     variants = campaign.variants()
     for flag, asked, count in (
         ("case", index, campaign.cases),
@@ -146,24 +143,10 @@ def run_case(
             log.time_s = time_s
             log.add(*records)
             log.commit()
-            if on_cycle:
-                on_cycle(
-                    round((time_s - scenario.start_s) / scenario.cadence_s) + 1, scenario.cycles
-                )
+            on_cycle(round((time_s - scenario.start_s) / scenario.cadence_s) + 1, scenario.cycles)
 
         design = variant_name(variants[variant]) if campaign.sweep else ""
         log.add(Run(name, scenario.seed, __version__, settings.to_table(scenario), design=design))
-        score = fly_case(
-            scenario,
-            campaign.fidelity,
-            campaign.safe_m,
-            record,
-            None if variant else craft,
-            plugins,
-        )
+        drawn = None if variant else craft  # it is the first variant's
+        score = fly_case(scenario, campaign.fidelity, campaign.safe_m, record, drawn, plugins)
     return CaseResult(score, folder / LOG, write_report(folder / LOG, folder / REPORT))
-
-
-def _require_pixels(campaign: Campaign, plugins: Plugins) -> None:
-    if plugins.detector and campaign.fidelity == "fast":
-        raise InputError("`detector`: the fast fidelity draws no frames; set `fidelity` to pixels")

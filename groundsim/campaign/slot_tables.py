@@ -16,6 +16,7 @@ NOTE = (
     "In brackets, the exact 95 % confidence interval. Shares of cycles have none, since one "
     "cycle is much like the next. Yearly rates leave out the hits."
 )
+_Figure = tuple[str, tuple[str, str]]  # its key; its name and its value
 
 
 def slot_tables(
@@ -99,77 +100,51 @@ def _findings(campaign: Campaign, tallies: Mapping[Where, SlotTally]) -> Section
 
 def _figures(tally: SlotTally) -> dict[str, tuple[str, str]]:
     """Each figure's name and value for people, by its key in the JSON."""
-    worst, tracking, yearly = tally.worst_pair, tally.tracking, bool(tally.years)
+    found, tracking, worst = tally.figures(), tally.tracking, tally.worst_pair
+    hours, poorly_known = "{:.1f} h".format, Rate(tracking.poorly_known, tracking.neighbours)
+    unsafe = f"within {UNSAFE_M:g} m"
 
-    def cycles(fraction: float | None, count: int) -> str:
-        return f"{_shown(fraction)} ({words.count(count, 'cycle')})"
+    def number(key: str, name: str, form: Callable[[float], str] = _share) -> _Figure:
+        return key, (name, _shown(found[key], form))
 
-    return {
-        "cases": ("Cases / cycles", f"{tally.cases:,} / {tracking.cycles:,}"),
-        "inside_95": ("Truth in the 95 % ellipsoid", _shown(tracking.inside_95)),
-        "worst_inside_95": (
-            "The same, worst pair",
-            f"{_share(worst[0])} (case {worst[1]})" if worst else "-",
-        ),
-        "neighbours_under_75": (
-            "Neighbours inside under 75 %",
-            described(Rate(tracking.poorly_known, tracking.neighbours)),
-        ),
-        "lost_and_clear": (
-            "Cycles lost and clear",
-            cycles(tally.lost_and_clear_fraction, tracking.lost_and_clear),
-        ),
-        "misled": (
-            "Lost, clear, outside the ellipsoid",
-            cycles(tally.misled_fraction, tracking.misled),
-        ),
-        "median_error_fraction": (
-            "Median error, of the range",
-            _shown(tracking.median_error_fraction),
-        ),
-        "clear_fraction": ("Time at clear", _shown(tally.clear_fraction)),
-        "hits_within_200m": (f"Hits still within {CLOSE_M:g} m", described(tally.close)),
-        "hit_dv_90_mps": (
-            "Hits' delta-v, 90th percentile",
-            _shown(tally.hit_dv_90_mps, words.speed),
-        ),
-        "warning_median_h": ("Warning, median", _shown(tally.warning_h(0.5), "{:.1f} h".format)),
-        "warning_10_h": (
-            "Warning, 10th percentile",
-            _shown(tally.warning_h(0.1), "{:.1f} h".format),
-        ),
-        "hits_missed": ("Hits missed", described(tally.missed)),
-        "hits_missed_and_clear": (
-            "Of those, clear in the last 12 h",
-            described(tally.missed_and_clear),
-        ),
-        "still_within_400m": (f"Passes still within {UNSAFE_M:g} m", described(tally.unsafe)),
-        "clear_before_400m": (
-            f"Clear in the 12 h before one within {UNSAFE_M:g} m",
-            f"{tally.unsafe_and_clear.count:,}" if tally.unsafe.of else "-",
-        ),
-        "separated_clear_fraction": (
-            "Separated: time at clear",
-            _shown(tally.separated_clear_fraction),
-        ),
-        "separated_cases": ("Separated: pairs with a burn", described(tally.separated_burnt)),
-        "separated_burns": (
-            "Separated: burns",
-            f"{tally.separated_burns:,}" if tally.separated_burnt.of else "-",
-        ),
-        "years": ("Years, without the hits", _years(tally.years) if yearly else "-"),
-        "burns_per_year": ("Avoidance burns a year", _shown(tally.burns_per_year, "{:.1f}".format)),
-        "dv_per_year_mps": ("Avoidance delta-v a year", _shown(tally.dv_per_year_mps, words.speed)),
-        "whole_dv_per_year_mps": (
-            "With station keeping",
-            _shown(tally.whole_dv_per_year_mps, words.speed),
-        ),
-        "passes_within_1km": (
-            f"Passes within {NEAR_M / 1e3:g} km",
-            f"{tally.near_passes:,}" if yearly else "-",
-        ),
-        "others_within_200m": (f"Other runs within {CLOSE_M:g} m", described(tally.other_close)),
-    }
+    def count(key: str, name: str, of: float) -> _Figure:
+        return key, (name, f"{found[key]:,}" if of else "-")
+
+    def cycles(key: str, name: str, count: int) -> _Figure:
+        return key, (name, f"{_shown(found[f'{key}_fraction'])} ({words.count(count, 'cycle')})")
+
+    def rate(key: str, name: str, given: Rate) -> _Figure:
+        return key, (name, described(given))
+
+    worst_pair = f"{_share(worst[0])} (case {worst[1]})" if worst else "-"
+    figures = [
+        ("cases", ("Cases / cycles", f"{tally.cases:,} / {tracking.cycles:,}")),
+        number("inside_95", "Truth in the 95 % ellipsoid"),
+        ("worst_inside_95", ("The same, worst pair", worst_pair)),
+        rate("neighbours_under_75", "Neighbours inside under 75 %", poorly_known),
+        cycles("lost_and_clear", "Cycles lost and clear", tracking.lost_and_clear),
+        cycles("misled", "Lost, clear, outside the ellipsoid", tracking.misled),
+        number("median_error_fraction", "Median error, of the range"),
+        number("clear_fraction", "Time at clear"),
+        rate("hits_within_200m", f"Hits still within {CLOSE_M:g} m", tally.close),
+        number("hit_dv_90_mps", "Hits' delta-v, 90th percentile", words.speed),
+        number("warning_median_h", "Warning, median", hours),
+        number("warning_10_h", "Warning, 10th percentile", hours),
+        rate("hits_missed", "Hits missed", tally.missed),
+        rate("hits_missed_and_clear", "Of those, clear in the last 12 h", tally.missed_and_clear),
+        rate("still_within_400m", f"Passes still {unsafe}", tally.unsafe),
+        count("clear_before_400m", f"Clear in the 12 h before one {unsafe}", tally.unsafe.of),
+        number("separated_clear_fraction", "Separated: time at clear"),
+        rate("separated_cases", "Separated: pairs with a burn", tally.separated_burnt),
+        count("separated_burns", "Separated: burns", tally.separated_burnt.of),
+        ("years", ("Years, without the hits", _years(tally.years) if tally.years else "-")),
+        number("burns_per_year", "Avoidance burns a year", "{:.1f}".format),
+        number("dv_per_year_mps", "Avoidance delta-v a year", words.speed),
+        number("whole_dv_per_year_mps", "With station keeping", words.speed),
+        count("passes_within_1km", f"Passes within {NEAR_M / 1e3:g} km", tally.years),
+        rate("others_within_200m", f"Other runs within {CLOSE_M:g} m", tally.other_close),
+    ]
+    return dict(figures)
 
 
 def _years(years: float) -> str:

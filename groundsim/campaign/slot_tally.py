@@ -75,42 +75,6 @@ class SlotTally(Struct):
             self.separated_burnt.add(run.burns > 0)
             self.separated_burns += run.burns
 
-    @property
-    def hit_dv_90_mps(self) -> float | None:
-        return float(np.quantile(self.hit_dvs_mps, 0.9)) if self.hit_dvs_mps else None
-
-    def warning_h(self, share: float) -> float | None:
-        """The warning that this share of them fell short of."""
-        return float(np.quantile(self.warnings_h, share)) if self.warnings_h else None
-
-    @property
-    def lost_and_clear_fraction(self) -> float | None:
-        return _ratio(self.tracking.lost_and_clear, self.tracking.cycles)
-
-    @property
-    def misled_fraction(self) -> float | None:
-        return _ratio(self.tracking.misled, self.tracking.cycles)
-
-    @property
-    def clear_fraction(self) -> float | None:
-        return _ratio(self.tracking.clear, self.tracking.cycles)
-
-    @property
-    def separated_clear_fraction(self) -> float | None:
-        return _ratio(self.separated.clear, self.separated.cycles)
-
-    @property
-    def burns_per_year(self) -> float | None:
-        return self._yearly(self.burns)
-
-    @property
-    def dv_per_year_mps(self) -> float | None:
-        return self._yearly(self.dv_mps)
-
-    @property
-    def whole_dv_per_year_mps(self) -> float | None:
-        return self._yearly(self.dv_mps + self.keeping_dv_mps)
-
     def _yearly(self, total: float) -> float | None:
         return total / self.years if self.years >= LEAST_YEARS else None
 
@@ -123,29 +87,29 @@ class SlotTally(Struct):
             "worst_inside_95": worst_inside,
             "worst_inside_95_case": worst_case,
             "lost_and_clear": self.tracking.lost_and_clear,
-            "lost_and_clear_fraction": self.lost_and_clear_fraction,
+            "lost_and_clear_fraction": _ratio(self.tracking.lost_and_clear, self.tracking.cycles),
             "median_error_fraction": self.tracking.median_error_fraction,
             "hits": self.close.of,
             "hits_within_200m": self.close.count,
-            "hit_dv_90_mps": self.hit_dv_90_mps,
-            "warning_median_h": self.warning_h(0.5),
-            "warning_10_h": self.warning_h(0.1),
+            "hit_dv_90_mps": _quantile(self.hit_dvs_mps, 0.9),
+            "warning_median_h": _quantile(self.warnings_h, 0.5),
+            "warning_10_h": _quantile(self.warnings_h, 0.1),
             "hits_missed": self.missed.count,
             "hits_missed_and_clear": self.missed_and_clear.count,
             "separated_cases": self.separated_burnt.of,
-            "separated_clear_fraction": self.separated_clear_fraction,
+            "separated_clear_fraction": _ratio(self.separated.clear, self.separated.cycles),
             "separated_burns": self.separated_burns,
             "years": self.years,
-            "burns_per_year": self.burns_per_year,
-            "dv_per_year_mps": self.dv_per_year_mps,
+            "burns_per_year": self._yearly(self.burns),
+            "dv_per_year_mps": self._yearly(self.dv_mps),
             "others_within_200m": self.other_close.count,
             "passes_within_1km": self.near_passes,
-            "whole_dv_per_year_mps": self.whole_dv_per_year_mps,
+            "whole_dv_per_year_mps": self._yearly(self.dv_mps + self.keeping_dv_mps),
             "neighbours": self.tracking.neighbours,
             "neighbours_under_75": self.tracking.poorly_known,
             "misled": self.tracking.misled,
-            "misled_fraction": self.misled_fraction,
-            "clear_fraction": self.clear_fraction,
+            "misled_fraction": _ratio(self.tracking.misled, self.tracking.cycles),
+            "clear_fraction": _ratio(self.tracking.clear, self.tracking.cycles),
             "arranged_passes": self.unsafe.of,
             "still_within_400m": self.unsafe.count,
             "clear_before_400m": self.unsafe_and_clear.count,
@@ -182,6 +146,10 @@ def slot_tally(
                 findings[each.name].add(result.case, require, run)
     tallies |= {((FINDING, name),): each for name, each in findings.items()}
     return {where: each for where, each in tallies.items() if each.cases}
+
+
+def _quantile(values: list[float], share: float) -> float | None:
+    return float(np.quantile(values, share)) if values else None
 
 
 def _ratio(part: float, whole: float) -> float | None:

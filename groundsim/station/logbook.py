@@ -2,7 +2,6 @@
 
 import math
 import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +14,7 @@ from flight.shell.log.writer import LogWriter
 from groundsim.formats.times import format_time
 from groundsim.formats.writing import WriteError
 from groundsim.review.log.records import TOPICS
+from groundsim.station.signals import handled
 
 
 class LogWriteError(WriteError):
@@ -32,6 +32,7 @@ class Logbook:
         self._waiting: list[tuple[float, Struct]] = []
         self._path, self._kept_s = path, math.nan
         try:
+            path.parent.mkdir(parents=True, exist_ok=True)
             self._writer = LogWriter(path, TOPICS)
         except OSError as error:
             raise WriteError.of(path, error) from error
@@ -82,16 +83,11 @@ class Logbook:
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Put off Ctrl-C, which would otherwise leave half a record in a chunk."""
-    if threading.current_thread() is not threading.main_thread():
-        yield  # no handler runs here
-        return
     held: list[int] = []
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    handlers = [signal.signal(each, lambda number, _: held.append(number)) for each in stops]
     try:
-        yield
+        with handled(lambda number, _: held.append(number), *stops):
+            yield
     finally:
-        for each, handler in zip(stops, handlers, strict=True):
-            signal.signal(each, handler)
         if held:
             signal.raise_signal(held[0])

@@ -3,7 +3,6 @@
 import fcntl
 import select
 import socket
-import sys
 import termios
 import time
 from collections.abc import Callable, Sequence
@@ -79,8 +78,7 @@ class TcpTransport:
         client.settimeout(STALLED_S)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        if sys.platform == "linux":
-            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, KEEPALIVE_S)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, KEEPALIVE_S)
         self._client, self.clients = client, self.clients + 1
         self._received.clear()
         self._say(f"a client at {host} has connected")
@@ -221,7 +219,7 @@ def _address(scheme: str, bound: socket.socket) -> str:
 def _await_acknowledgement(client: socket.socket) -> None:
     """Writing succeeds even when the far end is dead. Linux tells what is still unacknowledged."""
     end_s = time.monotonic() + STALLED_S
-    while sys.platform == "linux" and any(fcntl.ioctl(client, termios.TIOCOUTQ, bytes(4))):
+    while any(fcntl.ioctl(client, termios.TIOCOUTQ, bytes(4))):
         if client.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(0, "it closed the connection")
         if time.monotonic() > end_s:

@@ -9,7 +9,7 @@ from pathlib import Path
 from msgspec import Struct, structs
 
 from flight.interface.dictionary.navigation import Advisory
-from groundsim.cli.output import progress
+from groundsim.cli.output import progress, tell
 from groundsim.formats.writing import unused_path
 from groundsim.review.log.reader import Log, read_log
 from groundsim.review.report import Section, write_report
@@ -24,7 +24,6 @@ from hil.boards.board_flight import borrowed_flight
 from hil.boards.spec import BoardSpec
 from hil.common.checks import HEADINGS, Check, failures, write_junit
 from hil.common.errors import ReleaseError
-from hil.common.host import tell
 
 HOST_LOG, JUNIT = "host.mcap", "junit.xml"
 

@@ -18,7 +18,7 @@ from flight.shell import checkpoint
 from flight.shell.link.security import bus_beside, load_client_keys, make_keys, split_address
 from flight.shell.origin import InServiceError, at_stake
 from flight.shell.saved import Saved
-from groundsim.cli.output import progress
+from groundsim.cli.output import progress, tell
 from groundsim.formats.writing import whole_file
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.runner import FlightAddress
@@ -26,7 +26,7 @@ from hil.agent.folder import Table
 from hil.boards.spec import BoardSpec
 from hil.boards.transports import connect, file_name
 from hil.common.errors import BoardError
-from hil.common.host import keys_folder, made_once, tell, whole_folder
+from hil.common.host import keys_folder, made_once, whole_folder
 from hil.deploy.bundle import PARAMETERS, Bundle, build_bundle
 from hil.deploy.unit import unit_text
 from hil.deploy.wheels import Target

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Set
 from contextlib import contextmanager
 
 from flight.common.errors import InputError
+from groundsim.cli.output import tell
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.station.runner import FULL_DISK_BYTES, Flight, FlightLostError
 from hil.agent.daemon import START_S
 from hil.boards.board import Board
 from hil.boards.preflight import require_fit
 from hil.common.errors import BoardError
-from hil.common.host import tell
-from hil.deploy.bundle import Bundle
 
 LOOK_S = 2.0  # of silence before the board is asked what has become of flight
 MAX_HANG_S = 300.0  # that a run will wait for the watchdog
@@ -73,13 +72,6 @@ def _contact() -> Iterator[None]:
         yield
     except BoardError as error:
         raise FlightLostError(str(error)) from error
-
-
-def deploy(board: Board, bundle: Bundle | None = None) -> None:
-    """Check the board, install flight, and prove that it answers over the authenticated link."""
-    require_fit(board)
-    board.deploy(bundle)
-    board.prove_link()
 
 
 @contextmanager

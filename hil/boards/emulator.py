@@ -7,7 +7,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from hil.common.host import cache_folder, made_once, run_tool, tell
+from groundsim.cli.output import tell
+from hil.common.host import cache_folder, made_once, run_tool
 
 # The guest can run this script, though not its own sys.executable. The variables would describe
 # the host's processor and libraries. A Cortex-A72 is the Raspberry Pi 4's core.

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from groundsim.cli.output import run_program
+from groundsim.cli.output import run_program, tell
 from hil.cli import camera, judge, manage
 from hil.common.errors import ReleaseError
 
@@ -38,7 +38,6 @@ for command in (
 
 def main() -> None:
     from groundsim.station.runner import FlightLostError
-    from hil.common.host import tell
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # leave in good order, as on Ctrl-C
     try:

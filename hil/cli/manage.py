@@ -101,12 +101,14 @@ def deploy(
 
     Example: lookout-hil deploy --board pi4 --set host=pi@lookout.local
     """
-    from hil.boards import board_flight
+    from hil.boards.preflight import require_fit
     from hil.deploy.bundle import read_bundle
 
     checked = read_bundle(bundle) if bundle else None
     with open_board(board, changes) as opened:
-        board_flight.deploy(opened, checked)
+        require_fit(opened)
+        opened.deploy(checked)
+        opened.prove_link()
         _show(opened, json)
 
 

@@ -4,18 +4,11 @@ import fcntl
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from groundsim.formats.writing import printable
 from hil.common.errors import BoardError, last_lines
-
-
-def tell(text: str) -> None:
-    """Say on standard error what is taking the time."""
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def cache_folder() -> Path:
@@ -33,7 +26,9 @@ def _xdg_folder(variable: str, default: str) -> Path:
 
 def made_once(folder: Path, fill: Callable[[Path], object]) -> Path:
     """`folder`, which `fill` makes under another name, so that it is either whole or absent."""
-    with _locked(folder.with_name(f".{folder.name}.lock")):
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with folder.with_name(f".{folder.name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.is_dir():
             with whole_folder(folder) as partial:
                 fill(partial)
@@ -51,14 +46,6 @@ def whole_folder(folder: Path) -> Iterator[Path]:
         partial.rename(folder)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        yield
 
 
 def run_tool(command: Sequence[str | Path], purpose: str) -> str:

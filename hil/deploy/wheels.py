@@ -11,7 +11,8 @@ from packaging.requirements import Requirement
 
 from flight.common.errors import InputError
 from flight.common.files import read_text, shipped
-from hil.common.host import cache_folder, made_once, run_tool, tell
+from groundsim.cli.output import tell
+from hil.common.host import cache_folder, made_once, run_tool
 
 PYTHON = (3, 11)
 GLIBC = (2, 36)  # Debian 12's, and so that of the oldest Raspberry Pi OS with Python 3.11

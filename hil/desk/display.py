@@ -14,9 +14,9 @@ from flight.interface.dictionary.system import FramePart
 from flight.interface.inputs import Cycle, Frame, Observation
 from flight.shell.log.foxglove import RecordedFrame, recorded_frames
 from flight.shell.log.records import FLIGHT_TOPICS, Entry, of_kind
+from groundsim.cli.output import tell
 from groundsim.review import words
 from groundsim.review.report import Section
-from hil.common.host import tell
 from hil.desk.page import Page
 from hil.desk.readings import Reading, advice, read_model
 

@@ -13,8 +13,8 @@ from flight.interface.inputs import Cycle, Frame
 from flight.shell.cameras.tap import Taken
 from flight.shell.log.foxglove import png
 from flight.vision.background import SATURATED, Image, Pixels
+from groundsim.cli.output import tell
 from hil.boards.camera import CameraTap
-from hil.common.host import tell
 from hil.desk.page import Page
 from hil.desk.registration import GREYS, Codes, Layout, find_geometry, find_tones
 

@@ -17,7 +17,7 @@ from flight.interface.dictionary.commands import SendFrame
 from flight.interface.inputs import Cycle
 from flight.shell.cameras.rig import order
 from flight.shell.cameras.tap import Taken
-from groundsim.cli.output import progress
+from groundsim.cli.output import progress, tell
 from groundsim.formats.calibration import Calibration
 from groundsim.review.log.records import Note
 from groundsim.review.report import write_report
@@ -26,12 +26,12 @@ from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder
 from groundsim.station.ground import Ground, LinkError
 from groundsim.station.logbook import Logbook
 from groundsim.station.runner import Flight, FlightLostError
+from groundsim.station.signals import handled
 from hil.boards.board import Board
 from hil.boards.board_flight import BoardFlight
 from hil.boards.camera import CameraTap, on_board
 from hil.boards.preflight import require_fit
 from hil.boards.spec import BoardSpec
-from hil.common.host import tell
 from hil.desk import readings, stand_in
 from hil.desk.display import Display
 from hil.desk.page import Page
@@ -174,11 +174,5 @@ def _interruption() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         event.set()
 
-    in_main = threading.current_thread() is threading.main_thread()
-    stops = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    handlers = [signal.signal(each, handle) for each in stops]
-    try:
+    with handled(handle, signal.SIGINT, signal.SIGTERM):
         yield event
-    finally:
-        for each, handler in zip(stops, handlers, strict=True):
-            signal.signal(each, handler)

@@ -79,9 +79,8 @@ def assess(
     chosen = chosen_scenario(scenario, ours)
     campaign = campaign_of(chosen, cases, seed, settings.convert(table, Screening, "ground"))
     check(campaign)
-    with begin(campaign, out, workers, lambda _, at: on_start(chosen.name, at)) as folder:
-        for warning in run_campaign(campaign, folder, workers, scheduler, on_progress).warnings:
-            on_warning(warning)
+    with begin(campaign, out, lambda _, at: on_start(chosen.name, at)) as folder:
+        run_campaign(campaign, folder, workers, scheduler, on_progress, on_warning)
     with Store(folder, campaign) as store:
         result = assessment(store, folder / PAGE, mission_years)
     if crashed := result.crashed:

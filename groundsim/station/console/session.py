@@ -11,7 +11,7 @@ from flight.interface.dictionary.commands import Outcome
 from flight.interface.dictionary.fields import Command
 from flight.interface.dictionary.system import Beacon, FramePart
 from flight.shell.link.security import ClientKeys
-from groundsim.formats.writing import WriteError, unused_path, whole_file
+from groundsim.formats.writing import unused_path, whole_file
 from groundsim.review.log.records import Note, NoteKind
 from groundsim.review.timeline import Line, describe
 from groundsim.station.console.picture import Picture
@@ -34,7 +34,7 @@ class Session:
         self._was_linked = False
         with contextlib.ExitStack() as stack:
             self._ground = stack.enter_context(Ground(address, keys, patience_s=PATIENCE_S))
-            self._log = self.record_path and stack.enter_context(_open(self.record_path))
+            self._log = self.record_path and stack.enter_context(Logbook(self.record_path, 0.0))
             self._closing = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -138,11 +138,3 @@ class Session:
         if self._log:
             self._log.time_s = time_s
             self._log.add(record)
-
-
-def _open(path: Path) -> Logbook:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return Logbook(path, 0.0)
-    except OSError as error:
-        raise WriteError.of(path, error) from error
