@@ -9,15 +9,18 @@ import pytest
 
 import groundsim
 from flight.common.errors import InputError
+from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.navigation import Advisory, Status
 from flight.interface.inputs import Observation
 from groundsim.simulation.closed_loop.bench import Bench
 from groundsim.simulation.closed_loop.loop import fly
 from groundsim.simulation.world.scenario import load_scenario
+from groundsim.station.logbook import Logbook
 from groundsim.station.runner import LocalFlight
 from tests.conftest import ROOT
 
 KILLS = 'faults=[{kind="kill", start_h=1}, {kind="kill", start_h=2}]'
+LATER_S = 1.9e9  # stands for the wall clock, years after the runs
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +32,7 @@ def flown(tmp_path_factory):
             scenario = load_scenario(ROOT / "tests/hil/short.toml", changes)
             fly(scenario, flight, folder / f"{name}.mcap")
         with Bench(flight) as bench:
-            bench.begin(scenario.parameters())
+            bench.begin(scenario.parameters(), LATER_S)
     assert len(list((folder / "state/logs").iterdir())) == 6
     return folder
 
@@ -67,9 +70,10 @@ def test_an_earlier_run_is_left_out_and_named(flown, logs):
     assert log.losses == ["Earlier runs are left out, and can be read by name: 00000002.mcap."]
 
 
-def test_a_last_start_that_had_no_cycle_is_named(flown, logs):
+def test_a_last_start_that_had_no_cycle_is_named(logs):
     """It may be the only record of why flight has stopped. The bench's reset holds no event."""
-    shutil.copy(flown / "state/logs" / name(1)[0], logs / name(7)[0])
+    with Logbook(logs / name(7)[0], LATER_S) as book:
+        book.add(Event(LATER_S, EventCode.CHECKPOINT_DAMAGED, "its checksum is wrong"))
     [loss] = groundsim.read_log(logs).losses
     assert loss == "Starts that had no cycle are left out, and can be read by name: 00000007.mcap."
 
