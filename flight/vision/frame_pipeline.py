@@ -115,6 +115,8 @@ def look(
     if camera.lens == "fisheye":  # glare is steep in it, and shows an edge where a mask cuts it
         sure = [i for i in sure if sources.lights[i].saturated or not sources.lights[i].grazing]
     wanted = sure[: parameters.max_sightings]
+    for i in wanted:  # or several neighbours in one frame would each pass for a star like the rest
+        sources.peers.leave_out(sources.lights[i])
     # What is burnt out gives no size, and its shape is slow to fit; a short exposure will follow.
     # Lit from the side, a neighbour shows a shape that is not its own.
     cos_phases = -rays @ (sun_rtn @ pointing.camera_to_rtn)

@@ -25,6 +25,12 @@ def test_stars_correct_the_bus_and_serve_the_short_exposure_too():
     assert sighting.size_rad == pytest.approx(35 / 4e3, rel=0.03)
 
 
+def test_each_of_six_like_neighbours_in_one_frame_is_sized():
+    offsets = [np.array([a, 0.6 * a, b]) for a in (-0.05, 0, 0.05) for b in (-0.05, 0.05)]
+    sightings = Sky(NIGHT, *(body(8e3 * unit(NIGHT + each)) for each in offsets)).well_exposed()
+    assert [each.size_rad for each in sightings] == pytest.approx([35 / 8e3] * 6, rel=0.03)
+
+
 def test_without_stars_the_bearing_is_the_buses():
     sky = Sky(NIGHT, body(4e3 * NIGHT), error_deg=(0, 0, 0.2))
     (view,), (sighting,) = sky.observe(sky.frame(2e-4))

@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from flight.common.quantities import Array
 from flight.vision.background import MIN_NOISE_COUNTS, Pixels, quantile, windows
-from flight.vision.bodies.centroid import Moments, moments
+from flight.vision.bodies.centroid import Detection, Moments, moments
 from flight.vision.bodies.edges import without_spikes
 from flight.vision.bodies.models.fitting import Patch, Prior, Solution, solve
 
@@ -57,6 +57,11 @@ class Peers:
         room_px = np.minimum(centres_px, np.subtract(pixels.shape[::-1], 1) - centres_px)
         self._pixels, self._centres_px = pixels, centres_px[room_px.min(axis=1) > _EDGE_PX]
         self._fitted: dict[int, Array] = {}
+
+    def leave_out(self, light: Detection) -> None:
+        """One that is no star. Call it before any is fitted."""
+        apart_px = np.hypot(*(self._centres_px - (light.u_px, light.v_px)).T)
+        self._centres_px = self._centres_px[apart_px > max(light.extent_px / 2, 1)]
 
     def psf_near(self, place_px: Array, clear_px: float, assumed: Psf) -> Psf | None:
         """By the nearest that are more than `clear_px` away, if there are enough."""
