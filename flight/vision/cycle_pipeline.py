@@ -45,19 +45,17 @@ def observe(
         return tuple(views), ()
     usable = [i for i, frame in enumerate(frames) if _is_usable(frame, bus, cameras, parameters)]
     heavens = replace(heavens_from(bus), cues_rtn=tuple(cues_rtn))
-    passes: dict[int, _Pass] = {}
     candidates: list[Candidate] = []
     # The longest exposure goes first, so that its stars serve the camera's other frames.
-    for index in sorted(usable, key=lambda i: -frames[i].exposure_s):
-        number = frames[index].camera
-        if number not in passes:
-            known = learnt[number] if learnt else Learnt()
-            passes[number] = _Pass(cameras[number], known, heavens, parameters)
-        try:
-            views[index], seen = passes[number].take(frames[index], index, detector)
-        except (ArithmeticError, ValueError, cv2.error):
-            continue  # pixels that defeat the arithmetic must not cost the other cameras' frames
-        candidates += seen
+    usable.sort(key=lambda i: -frames[i].exposure_s)
+    for number in dict.fromkeys(frames[i].camera for i in usable):
+        own = _Pass(cameras[number], learnt[number] if learnt else Learnt(), heavens, parameters)
+        for index in (i for i in usable if frames[i].camera == number):
+            try:
+                views[index], seen = own.take(frames[index], index, detector)
+            except (ArithmeticError, ValueError, cv2.error):
+                continue  # pixels that defeat the arithmetic must not cost the other frames
+            candidates += seen
     return tuple(views), merge(candidates, parameters.max_sightings)
 
 
@@ -85,7 +83,12 @@ class _Pass:
             view, self._known = seen.view, seen.calibration
             if not self._checked and view.condition != "rejected":
                 view, self._checked = replace(view, checkup=inspector.checkup(frame, heavens)), True
-        return view, [self._through_lens(each) for each in seen.candidates if self._is_clear(each)]
+        clear = [each for each in seen.candidates if self._is_clear(each)]
+        unsure_rad = np.zeros(len(clear))
+        if clear and not self._known:
+            places_px = np.array([(each.sighting.u_px, each.sighting.v_px) for each in clear])
+            unsure_rad = sigmas_rad(inspector.lens, places_px)
+        return view, list(map(self._through_lens, clear, unsure_rad.tolist()))
 
     def _is_clear(self, candidate: Candidate) -> bool:
         """Of our own parts, and of the stars and limbs that a wrong lens leaves unexplained."""
@@ -99,13 +102,10 @@ class _Pass:
         on_disc = any(towards @ axis > math.cos(radius + margin_rad) for axis, radius in discs)
         return not on_disc and not self._inspector.is_own(sighting.u_px, sighting.v_px)
 
-    def _through_lens(self, candidate: Candidate) -> Candidate:
+    def _through_lens(self, candidate: Candidate, sigma_rad: float) -> Candidate:
         """Allow for the light that the lens loses, for its skirt, and for what is unknown of it."""
         sighting, lens = candidate.sighting, self._inspector.lens
-        sigma_rad = sigma_size = 0.0
-        if not sighting.star_aided:
-            sigma_rad = float(sigmas_rad(lens, np.array([[sighting.u_px, sighting.v_px]]))[0])
-            sigma_size = sigma_focal_fraction(lens)
+        sigma_size = 0.0 if sighting.star_aided else sigma_focal_fraction(lens)
         # Off the axis an image is stretched, but the blur grows as much: so go by the angle.
         blur_px = (self._known.blur_px if self._known else None) or self._parameters.blur_px
         blurs = sighting.size_rad * lens.camera.focal_px / blur_px
