@@ -124,11 +124,15 @@ def delay_doppler_map(correlation: Correlation, max_doppler_hz: float) -> DelayD
     reach = min(math.ceil(max_doppler_hz / correlation.bin_hz / step_bins) + 2, (size - 1) // 2)
     rows = np.arange(-reach, reach + 1)
     columns = np.arange(-OVERSAMPLING * batches.lead, OVERSAMPLING * (batches.last_lag + 2))
-    shifted = fft.fft(correlation.spectra, size, axis=0)
+    # A part at a time, since half of the shifts lie beyond the search and need never be held.
+    shifted = np.empty((len(rows), batches.lags), np.complex64)
+    for start in range(0, batches.lags, step := max(CHUNK_SAMPLES // size, 16)):
+        part = np.s_[:, start : start + step]
+        shifted[part] = fft.fft(correlation.spectra[part], size, axis=0)[rows]
     power = np.empty((len(rows), len(columns)), np.float32)
     half, step = (batches.lags + 1) // 2, max(CHUNK_SAMPLES // batches.lags, 16)
     for start in range(0, len(rows), step):
-        spectra = shifted[rows[start : start + step]]
+        spectra = shifted[start : start + step]
         padded = np.zeros((len(spectra), OVERSAMPLING * batches.lags), np.complex64)
         padded[:, :half], padded[:, half - batches.lags :] = spectra[:, :half], spectra[:, half:]
         amplitudes = np.abs(fft.ifft(padded, norm="forward", overwrite_x=True))
