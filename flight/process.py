@@ -13,7 +13,7 @@ from pathlib import Path
 
 from flight import __version__
 from flight.common.errors import InputError
-from flight.common.tuning import tune_process
+from flight.common.tuning import tune_process, use_one_heap
 from flight.shell.link.security import (
     DEFAULT_LINK,
     bus_beside,
@@ -27,6 +27,7 @@ BIND_PATIENCE_S = 20  # with a try each second
 
 def main() -> None:
     tune_process()
+    use_one_heap()
     options = _parser().parse_args()
     try:
         if options.make_keys:

@@ -28,6 +28,12 @@ def test_a_packet_does_not_load_the_core():
     assert not {"flight.core", "cv2", "filterpy"} & set(loaded)
 
 
+def test_the_server_loads_pillow_only_to_read_a_picture():
+    code = "import sys, flight.shell.server; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "flight.shell.cameras.pictures" in loaded and "PIL" not in loaded
+
+
 def test_the_core_senses_with_what_it_has_learnt():
     changes = ["duration_h=1", "radio.enabled=false", 'flight.cameras=[{name="aft"}]']
     scenario = load_scenario("near-miss", changes)

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from flight.common.errors import InputError, naming
 from flight.common.files import read_bytes
-from flight.shell.cameras.headers import read_header
 from flight.vision.background import Pixels
 
 SUFFIXES = (".png", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".jpg", ".jpeg", ".bmp")
@@ -65,6 +64,8 @@ def files_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
 
 def read_picture(path: Path, bits: int | None = None) -> Picture:
     """Read a PNG, TIFF, PGM, BMP or JPEG, known by its content. `bits` is the sensor's depth."""
+    from flight.shell.cameras.headers import read_header  # Pillow takes 5 MB, and few flights read
+
     data = read_bytes(path, MAX_FILE_BYTES)
     with naming(path):
         header = read_header(data)
