@@ -60,12 +60,13 @@ def open_window(frame: Survey, box: Box, smoothing_px: float) -> Window:
     smooth = cv2.GaussianBlur(values, (0, 0), smoothing_px)
     slope_u = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 1, 0, scale=1 / 8), np.float32)
     slope_v = np.asarray(cv2.Sobel(smooth, cv2.CV_32F, 0, 1, scale=1 / 8), np.float32)
-    slope = np.asarray(cv2.magnitude(slope_u, slope_v), np.float32)
+    # In place from here on, since a window may be a good part of the frame.
+    slope = np.asarray(cv2.magnitude(slope_u, slope_v, smooth), np.float32)
     if max(values.shape) > _LEAST_GLARE_PX:
         # An edge is a narrow ridge of slope. What survives an opening is broad: glare or a halo.
         side = 2 * round(_RIDGE_SMOOTHINGS * max(smoothing_px, 1) / 2) + 1
         broad = cv2.morphologyEx(slope, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
-        slope = np.asarray(cv2.scaleAdd(broad, -_EDGE_OVER_GLARE, slope).clip(0), np.float32)
+        np.maximum(cv2.scaleAdd(broad, -_EDGE_OVER_GLARE, slope, broad), 0, out=slope)
     # White noise through a Gaussian derivative; Sobel's own smoothing adds 0.45 px^2.
     white = noise / (math.sqrt(8 * math.pi) * (smoothing_px**2 + 0.45))
     stride = max(1, min(slope.shape) // 64)
@@ -125,5 +126,5 @@ def _is_dark(window: Window, outline: cv2.typing.MatLike) -> bool:
 def without_spikes(values: Image, noise: float) -> Image:
     """Hot pixels and thin cosmic-ray tracks stand higher above their sides than optics allow."""
     median = np.asarray(cv2.medianBlur(values, 3), np.float32)
-    floor = cv2.erode(median, np.ones((5, 5), np.uint8))
-    return np.where(values - median > 5 * (median - floor) + 6 * noise, median, values)
+    most = 5 * (median - cv2.erode(median, np.ones((5, 5), np.uint8))) + 6 * noise
+    return np.where(values - median > most, median, values)
