@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from flight import __version__
-from flight.common.errors import InputError
+from flight.common.errors import InputError, in_flags
 from flight.common.tuning import tune_process, use_one_heap
 from flight.shell.link.security import (
     DEFAULT_LINK,
@@ -40,7 +40,7 @@ def main() -> None:
         else:
             _fly(options)
     except (InputError, OSError) as error:
-        _say(f"error: {error}")
+        _say(in_flags(f"error: {error}", {"filter": "--filter", "detector": "--detector"}))
         sys.exit(2)
 
 

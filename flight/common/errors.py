@@ -1,7 +1,8 @@
 """The one error that means "the input is wrong", and the wording that goes with it."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 
@@ -16,6 +17,11 @@ def naming(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}" if str(place) else str(error)) from None
+
+
+def in_flags(text: str, flags: Mapping[str, str]) -> str:
+    """A message names an argument in backquotes, and a command line shows its flag there."""
+    return re.sub(r"`(\w+)`", lambda word: flags.get(word[1], word[0]), text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

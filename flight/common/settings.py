@@ -63,7 +63,7 @@ def assign(table: Table, assignments: Iterable[str]) -> Table:
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"--set {assignment!r}: expected KEY=VALUE")
+            raise InputError(f"{assignment!r}: a change is written KEY=VALUE")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
@@ -97,6 +97,11 @@ def _places(node: object, part: str, key: str) -> Iterable[str | int]:
     if not part.isdecimal() or int(part) >= len(node):
         raise InputError(f"{key}: {part!r} is not an index into a list of {len(node)}, from 0")
     return [int(part)]
+
+
+def as_written(table: Iterable[str], key: str) -> str:
+    """How a file spells a key, which may be in any letter case, with `-` for `_`."""
+    return next((each for each in table if _folded(each) == key), key)
 
 
 def _folded(key: str) -> str:

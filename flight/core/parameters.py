@@ -37,6 +37,6 @@ class Parameters(Struct, frozen=True, forbid_unknown_fields=True):
         """The name gives way to its cameras, so that a stored table says what was flown."""
         if self.rig:
             if self.cameras not in (DEFAULT_CAMERAS, RIGS[self.rig]):
-                raise ValueError("give either `rig` or `cameras`")
+                raise ValueError("give either the key rig or the key cameras")
             structs.force_setattr(self, "cameras", RIGS[self.rig])
             structs.force_setattr(self, "rig", None)

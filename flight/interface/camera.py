@@ -49,12 +49,12 @@ class Camera(Struct, frozen=True, forbid_unknown_fields=True):
         if self.lens == "fisheye" and any(self.distortion[FISHEYE_TERMS:]):
             raise ValueError("distortion: a fisheye has four terms, k1 to k4")
         if self.field_deg and self.lens != "fisheye":
-            raise ValueError("field_deg: only a fisheye has an image circle; give `focal_px`")
+            raise ValueError("field_deg: only a fisheye has an image circle; set the key focal_px")
 
     def _take_data_sheet(self) -> None:
         """Its figures give way to flight's own, so that a camera is stored in one form."""
         if not (self.pixel_um and self.focal_mm):
-            raise ValueError("give `pixel_um` and `focal_mm` together, with any `f_number`")
+            raise ValueError("give pixel_um and focal_mm together, with any f_number")
         taken = {
             "focal_px": 1e3 * self.focal_mm / self.pixel_um,
             "aperture_mm": self.focal_mm / self.f_number if self.f_number else self.aperture_mm,

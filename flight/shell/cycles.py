@@ -74,7 +74,7 @@ class BusServer:
         shell, text = self._shell, str(error)
         if isinstance(error, InServiceError):
             shell.report(EventCode.COMMAND_REFUSED, f"a test bench is turned away: {text}")
-            text += "; to lose all that, give begin.erase, or --erase"
+            text += "; to lose all that, give `erase` (begin.erase on the bus)"
         else:
             shell.malformed(f"sensor interface: {text}")
         state = shell.saved.done, self._requests(simulated=False), shell.saved.mirror.series

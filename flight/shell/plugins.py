@@ -58,12 +58,12 @@ def load(filter: object = None, detector: object = None) -> Plugins:
     kind, detect = _resolved("filter", filter), _resolved("detector", detector)
     if kind is not None:
         if lacking := [name for name in _METHODS if not hasattr(kind, name)]:
-            raise InputError(f"--filter {filter}: lacks {', '.join(lacking)}")
+            raise InputError(f"`filter` {filter}: lacks {', '.join(lacking)}")
         storable = dataclasses.is_dataclass(kind) or hasattr(kind, "__struct_fields__")
         if not (isinstance(kind, type) and storable):
-            raise InputError(f"--filter {filter}: must be a dataclass, so that it can be saved")
+            raise InputError(f"`filter` {filter}: must be a dataclass, so that it can be saved")
     if detect is not None and not inspect.isfunction(detect):
-        raise InputError(f"--detector {detector}: must be a function")
+        raise InputError(f"`detector` {detector}: must be a function")
     return Plugins(kind, detect)
 
 
@@ -72,12 +72,12 @@ def _resolved(role: str, given: object) -> Any:
         return given
     source, _, name = given.rpartition(":")
     if not source or not name:
-        raise InputError(f"--{role} {given}: give FILE.py:NAME or MODULE:NAME")
+        raise InputError(f"`{role}` {given}: give FILE.py:NAME or MODULE:NAME")
     try:
         is_file = source.endswith(".py")
         return attrgetter(name)(_run(Path(source)) if is_file else importlib.import_module(source))
     except Exception as error:  # the user's code may raise anything
-        raise InputError(f"--{role} {given}: {type(error).__name__}: {error}") from error
+        raise InputError(f"`{role}` {given}: {type(error).__name__}: {error}") from error
 
 
 def _run(path: Path) -> ModuleType:
@@ -99,7 +99,7 @@ def _file(role: str, given: Any) -> Path:
     file = getattr(sys.modules.get(given.__module__), "__file__", None) or ""
     if not file.endswith(".py") or given.__qualname__ != given.__name__:
         raise InputError(
-            f"--{role} {given.__name__}: another process must load it, "
+            f"`{role}` {given.__name__}: another process must load it, "
             "so define it at the top level of a .py file"
         )
     return Path(file).absolute()

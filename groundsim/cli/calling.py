@@ -1,7 +1,6 @@
 """A public function's call from the command line: its progress, its remarks and its stop."""
 
 import inspect
-import re
 import signal
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -10,7 +9,7 @@ from typing import Any, TypeVar
 import typer
 
 import groundsim
-from flight.common.errors import InputError
+from flight.common.errors import InputError, in_flags
 from groundsim.cli.output import progress, tell, warn
 from groundsim.public.calls import (
     Counting,
@@ -49,10 +48,6 @@ def flags_of(parameters: Mapping[str, inspect.Parameter]) -> dict[str, str]:
     if first.kind is not first.KEYWORD_ONLY and not annotation(first, Flag()).name:
         flags[first.name] = first.name
     return flags
-
-
-def in_flags(text: str, flags: Mapping[str, str]) -> str:
-    return re.sub(r"`(\w+)`", lambda word: flags.get(word[1], word[0]), text)
 
 
 def call(function: Callable[..., T], **given: Any) -> T:

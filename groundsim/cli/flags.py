@@ -13,9 +13,9 @@ from docstring_parser.google import parse
 from typer.main import get_command
 
 import groundsim
-from flight.common.errors import InputError
+from flight.common.errors import InputError, in_flags
 from groundsim.cli import extras
-from groundsim.cli.calling import call, flags_of, in_flags
+from groundsim.cli.calling import call, flags_of
 from groundsim.cli.output import print_result
 from groundsim.public.calls import Flag, annotation, members
 from groundsim.public.results import Tabular

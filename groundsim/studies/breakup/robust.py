@@ -49,7 +49,7 @@ def robust_breakup(event: Event) -> Breakup:
     if len(event.fragments) < MIN_OBJECTS - 1:
         raise InputError(
             f"{len(event.fragments)} fragments are too few: the robust method needs "
-            f"{MIN_OBJECTS - 1}; the paper's `method` takes any number"
+            f"{MIN_OBJECTS - 1}; set `method` to paper, which takes any number"
         )
     rivals = _search(event)
     if not rivals:

@@ -24,8 +24,10 @@ def test_a_simulation_erases_a_process_in_service_only_when_told_to(craft, looko
     burn = craft.arm()
     words = ["run", "safe-pass", "--set", "duration_h=0.25", "--flight", craft.link]
     words += ["--bus", craft.addresses["bus"]]
-    assert f"1 track, the approved burn {burn['plan']}" in lookout(*words, expect=2).stderr
-    assert "in service" in craft.begin({})["error"]
+    said = lookout(*words, expect=2).stderr
+    assert f"1 track, the approved burn {burn['plan']}" in said and "give --erase" in said
+    said = craft.begin({})["error"]
+    assert "in service" in said and "--" not in said
     assert craft.cycle() == burn
 
     lookout(*words, "--erase")

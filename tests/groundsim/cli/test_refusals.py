@@ -1,5 +1,8 @@
 """Ordinary slips get a message that names what was typed, and leave nothing behind."""
 
+import subprocess
+import sys
+
 import pytest
 
 from flight.common.errors import InputError
@@ -23,6 +26,27 @@ from groundsim.formats.writing import unused_path, write_csv
 )
 def test_a_bad_value_is_refused_by_the_name_of_its_flag(lookout, words, flag):
     assert lookout(*words.split(), expect=2).stderr.startswith(f"error: {flag}: ")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "text", "cause"),
+    [
+        ("mount a.toml", "flight = {rig = 'two-fisheyes', cameras = [{}]}", "the key cameras"),
+        ("detect a.png --camera a.toml", "field_deg = 90", "the key focal_px"),
+    ],
+)
+def test_a_files_key_is_not_shown_as_the_flag_of_its_name(lookout, tmp_path, words, text, cause):
+    (tmp_path / "a.toml").write_text(text)
+    assert cause in lookout(*words.split(), expect=2).stderr
+
+
+@pytest.mark.slow
+def test_both_programs_name_a_plugin_by_its_flag(lookout, tmp_path):
+    words, cause = ["--filter", "mine.py"], "error: --filter mine.py: give FILE.py:NAME"
+    assert cause in lookout("run", *words, expect=2).stderr
+    command = [sys.executable, "-m", "flight.process", *words]
+    assert cause in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
 
 
 @pytest.mark.slow

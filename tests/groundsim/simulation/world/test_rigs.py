@@ -36,7 +36,7 @@ def test_a_rig_set_later_replaces_the_files_cameras_and_can_be_changed():
     ("table", "cause"),
     [
         ({"rig": "two-fisheye"}, "did you mean 'two-fisheyes'"),
-        ({"rig": "two-fisheyes", "flight": {"cameras": [{}]}}, "either `rig` or `cameras`"),
+        ({"rig": "two-fisheyes", "flight": {"cameras": [{}]}}, "rig or the key cameras"),
         ({"flight": {"cameras": [{"field_deg": 90}]}}, "only a fisheye"),
     ],
 )

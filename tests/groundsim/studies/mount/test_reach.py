@@ -59,7 +59,7 @@ def test_a_data_sheet_is_stored_as_focal_length_and_aperture(tmp_path):
 @pytest.mark.parametrize(
     ("camera", "models", "cause"),
     [
-        ({"focal_mm": 5}, [], "`pixel_um` and `focal_mm` together"),
+        ({"focal_mm": 5}, [], "pixel_um and focal_mm together"),
         ({"focal_mm": 5, "pixel_um": 0.003}, [], "pixel_um: expected `float` >= 0.5"),
         ({"model": "monitor"}, [{"model": "monitr"}], "did you mean 'monitor'"),
         ({}, [{"model": "a"}], "give a camera that `model`"),
