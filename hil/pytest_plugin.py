@@ -1,5 +1,6 @@
 """The `board` fixture. In conftest.py: pytest_plugins = ["hil.pytest_plugin"]"""
 
+import re
 from collections.abc import Iterator
 
 import pytest
@@ -35,7 +36,8 @@ def board_flight(request: pytest.FixtureRequest) -> Iterator[Flight]:
         with Board(spec) as opened, borrowed_flight(opened, erase=erase) as flight:
             yield flight
     except (InputError, ReleaseError) as error:
-        raise pytest.fail.Exception(str(error), pytrace=False) from None
+        said = re.sub(r"(?<= )--(set|erase)\b", r"--board-\1", str(error))  # as pytest takes them
+        raise pytest.fail.Exception(said, pytrace=False) from None
 
 
 @pytest.fixture

@@ -16,11 +16,11 @@ from groundsim.review.report import Section, write_report
 from groundsim.simulation.closed_loop.loop import Options, fly
 from groundsim.simulation.closed_loop.run import LOG, REPORT, claimed_folder
 from groundsim.simulation.world.scenario import Scenario
-from groundsim.station.runner import Flight, FlightLostError, LocalFlight
+from groundsim.station.runner import FlightLostError, LocalFlight
 from hil.acceptance.agreement import compare
 from hil.acceptance.verdict import judge_log
 from hil.boards.board import Board
-from hil.boards.board_flight import borrowed_flight
+from hil.boards.board_flight import BoardFlight, borrowed_flight
 from hil.boards.spec import BoardSpec
 from hil.common.checks import HEADINGS, Check, failures, write_junit
 from hil.common.errors import ReleaseError
@@ -67,7 +67,6 @@ def run_acceptance(
     stage: Callable[[Board], AbstractContextManager[Stage]] | None = None,
 ) -> Verdict:
     """A flight that does not start, or is lost on the way, is a failed verdict and not an error."""
-    spec.require_simulated_cameras()
 
     def agreement(log: Log, host: Log) -> list[Check]:
         return compare(log.of(Advisory), host.of(Advisory), spec.tolerances)
@@ -80,13 +79,14 @@ def run_acceptance(
     ):
         try:
             borrowed = borrowed_flight(board, as_deployed=as_deployed, erase=erase)
-            checks = _fly_on_board(borrowed, spec.name, scenario, folder / LOG, staged.options)
+            release, checks = _fly_on_board(
+                borrowed, spec.name, scenario, folder / LOG, staged.options
+            )
         except BaseException:
             with contextlib.suppress(OSError):  # unless there is a log in it
                 folder.rmdir()
             raise
         facts = board.facts
-        release = None if checks else board.status().release
 
     files = {"junit": unused_path(folder / JUNIT)}
     if (folder / LOG).exists():
@@ -116,19 +116,19 @@ def run_acceptance(
 
 
 def _fly_on_board(
-    borrowed: AbstractContextManager[Flight],
+    borrowed: AbstractContextManager[BoardFlight],
     name: str,
     scenario: Scenario,
     log: Path,
     options: Options,
-) -> list[Check]:
-    """Empty if flight stayed up."""
+) -> tuple[str | None, list[Check]]:
+    """The release that was flown, if it stayed up, or else the check that it failed."""
     try:
         with borrowed as flight, progress(f"Flying {scenario.name} on {name}") as advance:
             fly(scenario, flight, log, options, advance, tell)
     except (ReleaseError, FlightLostError) as error:
-        return [Check("flight", str(error), "up throughout", passed=False)]
-    return []
+        return None, [Check("flight", str(error), "up throughout", passed=False)]
+    return flight.release, []
 
 
 def _fly_on_host(scenario: Scenario, log: Path) -> Path:

@@ -26,7 +26,7 @@ class Agent:
         self.data = self.answer = b""
         self.stop_on_leaving = self.limits_files = False
         self._tap: Channel | None = None
-        self._aside: Aside | None = None
+        self.asides: list[Aside] = []  # the innermost last
 
     def facts(self) -> Table:
         return facts(self.folder)
@@ -84,7 +84,7 @@ class Agent:
         return (self.folder.keys / "flight.key").read_text()
 
     def activate(self, release: str) -> None:
-        activate(self.folder, release, on_loan=self._aside is not None)
+        activate(self.folder, release, on_loan=bool(self.asides))
 
     def start(self) -> None:
         supervisor(self.folder).start()
@@ -99,13 +99,11 @@ class Agent:
 
     def set_aside(self) -> None:
         """Stop flight until `put_back`, or until the connection ends, however that happens."""
-        self._aside = Aside(self.folder)
+        self.asides.append(Aside(self.folder))
 
     def put_back(self) -> None:
-        aside, self._aside = self._aside, None
-        if aside:
-            self.stop_on_leaving = False
-            aside.put_back()
+        self.stop_on_leaving = False
+        self.asides.pop().put_back()
 
     def strike(self, hang: bool, cold: bool = False) -> None:
         supervisor(self.folder).strike(hang, cold)
@@ -120,10 +118,12 @@ class Agent:
     def status(self) -> Table:
         if not (release := self.folder.linked("current")):
             return {"state": "absent"}
+        settings = self.folder.settings(release)
         return {
             "release": release,
             "previous": self.folder.linked("previous"),
-            "watchdog_s": self.folder.settings(release)["watchdog_s"],
+            "watchdog_s": settings["watchdog_s"],
+            "cameras": settings["cameras"],
             **supervisor(self.folder).status(),
         }
 
@@ -167,6 +167,7 @@ def serve(folder: str) -> None:
         agent.close_tap()
         if agent.limits_files:
             agent.limit_files(None)
-        agent.put_back()
+        while agent.asides:
+            agent.put_back()
         if agent.stop_on_leaving:
             agent.stop()

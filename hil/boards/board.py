@@ -63,6 +63,7 @@ class Status(Struct, frozen=True):
     link: str = ""  # as bound on the board
     bus: str = ""
     watchdog_s: float = 0.0
+    cameras: tuple[str, ...] = ()  # of the release
 
 
 class Board:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Set
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from flight.common.errors import InputError
 from groundsim.cli.output import tell
@@ -23,6 +23,7 @@ class BoardFlight(Flight):
     def __init__(self, board: Board) -> None:
         super().__init__(board.address(), patience_s=START_S)
         self._board, self._status = board, board.status()
+        self.release = self._status.release
         self._look_s = 0.0
         self._struck = False
 
@@ -81,22 +82,33 @@ def borrowed_flight(
     """This very flight, or else the one deployed. If it was not running, it stops with `board`.
 
     One that is in service is refused before anything on the board changes, unless told to `erase`.
+    A release with cameras is only set aside, or the board would be left blind.
     """
+    board.spec.require_simulated_cameras()
     require_fit(board)
     if not erase:
         board.require_idle()
     board.borrow()
-    tell(f"Starting flight on {board.spec.name}.")
-    if as_deployed:
-        board.start()
-    else:
-        board.deploy()
-    board.prove_link()
-    if erase:
-        _reset(board, erase=True)
-    yield BoardFlight(board)
-    if board.status().state == "running":  # simulated tracks and burns must not outlive the run
-        _reset(board, erase=False)
+    name, has_cameras = board.spec.name, bool(board.status().cameras)
+    if has_cameras and as_deployed:
+        raise InputError(
+            f"{name}: the deployed release has cameras, whose pictures would take the place of "
+            "the scenario's; leave out --as-deployed"
+        )
+    if has_cameras:
+        tell(f"The release on {name} has cameras. It is put back afterwards, with its state.")
+    with board.set_aside() if has_cameras else nullcontext():
+        tell(f"Starting flight on {name}.")
+        if as_deployed:
+            board.start()
+        else:
+            board.deploy()
+        board.prove_link()
+        if erase:
+            _reset(board, erase=True)
+        yield BoardFlight(board)
+        if board.status().state == "running":  # simulated tracks and burns must not outlive the run
+            _reset(board, erase=False)
 
 
 def _reset(board: Board, erase: bool) -> None:

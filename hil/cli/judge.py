@@ -114,7 +114,6 @@ def bench(
     from hil.boards.board_flight import borrowed_flight
 
     with open_board(board, changes) as opened:
-        opened.spec.require_simulated_cameras()
         with borrowed_flight(opened, as_deployed=as_deployed, erase=erase) as flight:
             rows = stages.summarise(stages.time_cycles(flight, cycles))
         spec, machine = opened.spec, opened.facts.machine

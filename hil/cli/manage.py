@@ -185,6 +185,9 @@ def _show(board: "Board", json: bool) -> None:
     say(f"{board.spec.name}: {now.release} is {now.state}")
     if now.previous:
         say(f"  Previous: {now.previous}")
+    if now.cameras or board.spec.cameras:
+        stale = "" if now.cameras == board.spec.cameras else "; deploy to get the board file's"
+        say(f"  Cameras:  {', '.join(now.cameras) or 'none'}{stale}")
     if now.restarts or now.cause:
         say(f"  Restarts: {now.restarts}{f'; flight last {now.cause}' if now.cause else ''}")
     if link:

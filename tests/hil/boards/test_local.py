@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import cv2
+import numpy as np
 import pytest
 
 from flight.common.errors import InputError
@@ -19,7 +21,7 @@ from groundsim.station.ground import Ground
 from hil.acceptance import run as acceptance
 from hil.acceptance.rehearsal import Rehearsal
 from hil.boards.board import Board
-from hil.boards.board_flight import BoardFlight
+from hil.boards.board_flight import BoardFlight, borrowed_flight
 from hil.boards.spec import load_board
 from hil.common.checks import failures
 from tests.conftest import ROOT
@@ -197,3 +199,53 @@ def test_a_release_run_on_loan_leaves_the_current_and_the_previous_as_they_were(
     with Board(load_board(board_file(), ["watchdog_s=300"])) as board:
         lend(board)
         assert board.status() == before
+
+
+@pytest.fixture
+def camera_board(board_file, tmp_path):
+    (tmp_path / "pictures").mkdir()
+    cv2.imwrite(str(tmp_path / "pictures/a.png"), np.full((64, 96), 20, np.uint8))
+    (tmp_path / "p.toml").write_text("[[cameras]]\nwidth_px = 96\nheight_px = 64")
+    return board_file(cameras=[f"0={tmp_path / 'pictures'}"], parameters="p.toml")
+
+
+def test_the_fixture_refuses_real_cameras_by_its_own_flag(camera_board, tmp_path):
+    (tmp_path / "test_mine.py").write_text("def test_it(board): pass")
+    command = [sys.executable, "-m", "pytest", "-phil.pytest_plugin", f"--board={camera_board}"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1 and "with --board-set cameras=[]" in done.stdout, done.stdout
+
+
+def test_a_run_puts_back_a_release_that_has_cameras(camera_board, tmp_path):
+    blind = load_board(camera_board, ["cameras=[]"])
+    scenario = load_scenario(SHORT, ["faults=[]", "duration_h=0.5"])
+    with Board(load_board(camera_board)) as board:
+        before = board.deploy()
+    verdict = acceptance.run_acceptance(blind, scenario, tmp_path / "out")
+    with Board(blind) as board:
+        after = board.status()
+        assert (after.release, after.previous, after.state) == (before.release, None, "running")
+        assert verdict.release == board.install() != before.release
+    with pytest.raises(InputError, match="the deployed release has cameras"):
+        acceptance.run_acceptance(blind, scenario, tmp_path / "other", as_deployed=True)
+
+
+def test_a_board_set_aside_twice_comes_back_when_the_line_closes(camera_board):
+    with Board(load_board(camera_board)) as board:
+        before = board.deploy()
+    with (
+        pytest.raises(KeyboardInterrupt),
+        Board(load_board(camera_board, ["cameras=[]"])) as board,
+        board.set_aside(),  # as `screen` does
+        borrowed_flight(board, erase=True),
+    ):
+        raise KeyboardInterrupt
+    with Board(load_board(camera_board)) as board:
+        board.borrow()  # which waits until the other has let go
+        assert (board.status().release, board.status().state) == (before.release, "running")
+
+
+def test_a_release_without_the_files_cameras_is_pointed_out(hil, camera_board):
+    with Board(load_board(camera_board, ["cameras=[]"])) as board:
+        board.deploy()
+    assert "Cameras:  none; deploy" in hil("status", "--board", camera_board).stdout
