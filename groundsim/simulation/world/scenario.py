@@ -167,16 +167,28 @@ def load_scenario(name_or_path: str | Path, assignments: Iterable[str] = ()) -> 
             raise InputError(f"{path}: no such file or scenario; {suggest(path.name, names)}")
         path = names[path.name]
     source = str(name_or_path)
-    scenario = to_scenario({"name": path.stem, **settings.read_toml(path)}, source)
-    return with_changes(scenario, assignments, source, path.parent)
+    written = {"name": path.stem, **settings.read_toml(path)}
+    scenario = to_scenario(written, source)
+    neighbours = written.get(settings.as_written(written, "neighbours"), ())
+    unsized = [i for i, x in enumerate(neighbours) if settings.as_written(x, "size_m") not in x]
+    return with_changes(scenario, assignments, source, path.parent, unsized)
 
 
 def with_changes(
-    scenario: Scenario, assignments: Iterable[str], source: str, folder: Path
+    scenario: Scenario,
+    assignments: Iterable[str],
+    source: str,
+    folder: Path,
+    unsized: Iterable[int] = (),
 ) -> Scenario:
-    """Apply `KEY=VALUE` changes, and check the whole. Paths are taken from `folder`."""
+    """Apply `KEY=VALUE` changes, and check the whole. Paths are taken from `folder`.
+
+    The neighbours at the indices `unsized` were given no size, so a new mesh keeps its own.
+    """
     # Changes go on the full table, so that they can reach into a default such as one camera.
     table = settings.to_table(scenario)
+    for index in unsized:
+        table["neighbours"][index]["size_m"] = None
     for satellite in (table["own"], *table["neighbours"]):
         for key in [key for key, value in satellite.items() if value is None]:
             del satellite[key]  # so that `own.keeping.kind=electric` makes the table

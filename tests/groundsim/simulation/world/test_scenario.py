@@ -134,3 +134,19 @@ def test_paths_are_from_the_scenarios_folder_and_survive_a_copy(tmp_path):
 
 def test_set_reaches_into_a_table_that_the_file_left_out():
     assert load_scenario("near-miss", ["own.keeping.kind=electric"]).own.keeping.kind == "electric"
+
+
+@pytest.mark.parametrize(
+    ("written", "changes", "size_m"),
+    [
+        ("", [], 35),
+        ("", ["neighbours.0.mesh=a.stl"], None),
+        ("", ["neighbours.0.size_m=35", "neighbours.0.mesh.file=a.stl"], 35),
+        ("Size-M = 35", ["neighbours.0.mesh=a.stl"], 35),
+    ],
+)
+def test_a_mesh_added_by_a_change_is_scaled_only_to_a_size_given(
+    tmp_path, written, changes, size_m
+):
+    (tmp_path / "a.toml").write_text(f"[[Neighbours]]\nencounter = {{}}\n{written}")
+    assert load_scenario(tmp_path / "a.toml", changes).neighbours[0].size_m == size_m
