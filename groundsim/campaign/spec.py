@@ -86,7 +86,7 @@ class Campaign(Struct, frozen=True, forbid_unknown_fields=True):
     factors: tuple[Factor, ...] = ()
     after_burn_h: NonNegative = 0.0  # from any chemical keeping burn to a required collision
     findings: tuple[Finding, ...] = ()
-    screening: Screening | None = None  # flies each case unguarded and under the ground's guard too
+    screening: Screening | None = None  # flies each case unguarded and under ground screening too
 
     def variants(self) -> list[Table]:
         """Every combination of the swept values. Each case is flown in each."""

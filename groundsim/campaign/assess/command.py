@@ -20,7 +20,7 @@ from groundsim.public.results import Lines, Table
 from groundsim.simulation.scenarios import chosen_scenario
 from groundsim.simulation.world.scenario import Scenario
 
-GROUND = "ground."  # opens a key of the ground's guard, among those of the scenario
+GROUND = "ground."  # opens a key of ground screening, among those of the scenario
 PAGE = "assess.html"
 
 
@@ -55,7 +55,7 @@ def assess(
         scenario: Your slot and rig: a TOML file, or a shipped scenario's name.
         cases: Hits, each flown under every guard.
         seed: The master seed.
-        changes: Change a scenario key, or ground.KEY of the ground's guard.
+        changes: Change a scenario key, or ground.KEY of ground screening.
         mission_years: For the residual risk.
         workers: Local processes. Default: one a core.
         scheduler: Use this dask cluster instead.

@@ -1,4 +1,4 @@
-"""The ground's guard: determine both orbits each day, screen them, and burn when it cannot wait.
+"""Ground screening: determine both orbits each day, screen them, and burn when it cannot wait.
 
 It knows our own plans and none of the neighbour's. How wrong that makes it, it learns from how each
 orbit differs from the one before. `_determined` alone reads the true orbits.
