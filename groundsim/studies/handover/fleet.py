@@ -9,7 +9,7 @@ from flight.common.errors import InputError
 from flight.common.quantities import Array
 from groundsim.formats.elements import ElementSet
 from groundsim.formats.elements.catalogue import find_object, nearest_sets
-from groundsim.studies.handover.geometry import MAX_ECCENTRICITY, below_deg
+from groundsim.studies.handover.geometry import MAX_ECCENTRICITY, MAX_INCLINATION_DEG, below_deg
 from groundsim.studies.orbits import (
     SIDEREAL_DAY_S,
     Orbits,
@@ -94,6 +94,8 @@ def _choose(sets: list[ElementSet], wanted: Sequence[str]) -> list[ElementSet]:
     for each in chosen:
         if not _is_synchronous(each):
             raise InputError(f"{each.label} is not in a synchronous orbit")
+        if each.inclination_deg > MAX_INCLINATION_DEG:
+            raise InputError(f"{each.label} is inclined by more than {MAX_INCLINATION_DEG:g} deg")
     if not 2 <= len(chosen) <= MAX_SATELLITES:
         raise InputError(
             f"a handover study takes 2 to {MAX_SATELLITES} inclined, eccentric, synchronous "
