@@ -165,7 +165,8 @@ def _outline(kind):
     for base in ours:
         source, node = _parsed(base)
         for field in (each for each in node.body if isinstance(each, ast.AnnAssign)):
-            lines += source[field.lineno - 1 : field.end_lineno]
+            if "ClassVar" not in ast.unparse(field.annotation):
+                lines += source[field.lineno - 1 : field.end_lineno]
     for base in ours:
         for name, member in vars(base).items():
             method = member.fget if isinstance(member, property) else member

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Formatter
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar, cast
 
 from msgspec import structs
 
@@ -32,6 +32,7 @@ class Tabular:
     """Name it before `Struct` among the bases, or the struct's own repr lists every field."""
 
     __slots__ = ()
+    ROW_KEYS: ClassVar[Sequence[str]] = ()  # the headings, where there may be no rows
 
     @property
     def passed(self) -> bool:
@@ -59,7 +60,7 @@ class Tabular:
         rows = self.rows()
         if columns:
             return Table([*columns], [[_cell(x, row) for x in columns.values()] for row in rows])
-        names = list(dict.fromkeys(name for row in rows for name in row))
+        names = list(dict.fromkeys(name for row in rows for name in row) or self.ROW_KEYS)
         return Table(names, [[row.get(name) for name in names] for row in rows])
 
     def __repr__(self) -> str:

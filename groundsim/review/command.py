@@ -28,6 +28,8 @@ LevelName = Literal["clear", "unknown", "watch", "avoid"]
 class LogSummary(Tabular, Struct, frozen=True):
     summary: dict[str, Any]  # as `lookout log --json` prints it
 
+    ROW_KEYS = ("time", "kind", "name", "text", "track")
+
     def headline(self) -> str:
         return str(self.summary["headline"])
 

@@ -9,6 +9,10 @@ from groundsim.formats.times import format_time
 from groundsim.review import words
 
 HEADINGS = ("choice", "burn", "at", "miss", "Pc", "box", "way back", "decide by")
+ADVISORY_KEYS = (
+    *("time", "track", "level", "tca", "miss_m", "pc", "number", "plan", "reason", "code", "held"),
+    *("miss_low_m", "miss_high_m", "scale"),
+)
 _KINDS = {Choice.SEPARATE: "separate", Choice.WAIT: "wait"}
 
 

@@ -29,7 +29,7 @@ from groundsim.public.arguments import Changes, File, Plugin, assignments, optio
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
 from groundsim.public.results import Lines, Row, Table, Tabular
 from groundsim.review import words
-from groundsim.review.decisions import advisory_document
+from groundsim.review.decisions import ADVISORY_KEYS, advisory_document
 from groundsim.review.log.parts import Parts, Source
 from groundsim.review.log.reader import Log, Loss, source_of, stream
 from groundsim.review.log.steps import Step, steps
@@ -64,6 +64,8 @@ class Replay(Tabular, Struct):
     changed: list[str] = []  # the keys of a what-if
     untried: dict[str, str] = {}  # why this log cannot exercise some of them
     out: Path | None = None  # the log that was written of it
+
+    ROW_KEYS = ("side", *ADVISORY_KEYS)
 
     @property
     def identical(self) -> bool:

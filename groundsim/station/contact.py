@@ -26,6 +26,8 @@ class Contact(Tabular, Struct, frozen=True):
     lines: tuple[Line, ...]  # the advisories, commands and events of the contact
     record: Path | None
 
+    ROW_KEYS = HEADINGS
+
     @property
     def accepted(self) -> bool:
         """Whether flight accepted every command."""

@@ -21,7 +21,7 @@ from groundsim.formats.truth import TrueOutcome
 from groundsim.formats.writing import WriteError
 from groundsim.public.results import Lines, Row, Tabular
 from groundsim.review import words
-from groundsim.review.decisions import advisory_document
+from groundsim.review.decisions import ADVISORY_KEYS, advisory_document
 from groundsim.review.log.history import History
 from groundsim.review.log.reader import Log, read_log
 from groundsim.review.report import write_report
@@ -44,6 +44,8 @@ class RunResult(Tabular, Struct, frozen=True):
     log: Log
     report: Path
     messages: list[Path]  # a CDM for each `avoid`
+
+    ROW_KEYS = ADVISORY_KEYS
 
     def headline(self) -> str:
         return judge(History(self.log)).headline

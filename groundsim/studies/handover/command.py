@@ -43,6 +43,8 @@ class HandoverResult(Tabular, Handover, frozen=True, kw_only=True):
     fleet: Fleet | None  # the real satellites, if a catalogue was given
     plot: Path | None = None
 
+    ROW_KEYS = ("time", *RealHandover.__struct_fields__[1:])
+
     def headline(self) -> str:
         return (
             f"At inclination {self.inclination_deg:.5g} deg, the satellites meet if the "

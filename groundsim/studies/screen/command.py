@@ -16,6 +16,8 @@ from groundsim.studies.element_sets import ElementSets, element_sets
 from groundsim.studies.screen import approaches
 from groundsim.studies.screen.approaches import ACCURACY, Approach, Screening
 
+_FIGURES = ("miss_m", "relative_speed_mps", "docked", "at_window_edge")
+
 
 class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
     within_km: float
@@ -23,6 +25,8 @@ class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
     plot: Path | None = None
     uplink: Path | None = None
     shown: int = 40  # how many the terminal lists
+
+    ROW_KEYS = ("id", "name", "other_id", "other_name", "tca", *_FIGURES)
 
     def headline(self) -> str:
         among = f"within {self.within_km:g} km among {self.objects} objects"
@@ -76,13 +80,8 @@ class ScreenResult(Tabular, Screening, frozen=True, kw_only=True):
 
 
 def _figures(approach: Approach) -> Row:
-    return {
-        "tca": format_time(approach.tca_s, 3),
-        "miss_m": approach.miss_m,
-        "relative_speed_mps": approach.relative_speed_mps,
-        "docked": approach.docked,
-        "at_window_edge": approach.at_window_edge,
-    }
+    figures = {name: getattr(approach, name) for name in _FIGURES}
+    return {"tca": format_time(approach.tca_s, 3), **figures}
 
 
 @public

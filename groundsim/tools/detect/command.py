@@ -38,6 +38,8 @@ class DetectResult(Tabular, Struct, frozen=True):
     calibration: Calibration
     marked: Path | None = None  # the folder of marked-up pictures
 
+    ROW_KEYS = ("file", *Found.__struct_fields__)
+
     def headline(self) -> str:
         found = sum(len(each.findings.detections) for each in self.images)
         return f"{count(found, 'detection')} in {count(len(self.images), 'image')}"

@@ -12,12 +12,14 @@ from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quie
 from groundsim.public.limits import from_arguments
 from groundsim.public.results import Figure, Lines, Row, Tabular, plotted, written
 from groundsim.tools.radio.geometry import Geometry
-from groundsim.tools.radio.recording import Findings, search_recording
+from groundsim.tools.radio.recording import Findings, RecordedEcho, search_recording
 
 
 class RadioResult(Tabular, Findings, frozen=True, kw_only=True):
     recording: Path
     plot: Path | None = None
+
+    ROW_KEYS = RecordedEcho.__struct_fields__
 
     def headline(self) -> str:
         echoes = f"{len(self.echoes)} echo{'es' * (len(self.echoes) != 1)}"

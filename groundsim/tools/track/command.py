@@ -87,7 +87,7 @@ def track(
         bearing_sigma_deg: Of each angle.
         range_sigma_fraction: Of each range.
         size_sigma_fraction: Of a constant error in the scale of all the ranges.
-        model: cw is Kawase's plain filter.
+        model: cw is Kawase's plain filter, which takes the scale of the ranges as exact.
         predict_at: Default: the closest approach.
 
     Returns:
@@ -108,6 +108,8 @@ def track(
         longitude_deg, bearing_sigma_deg, range_sigma_fraction, size_sigma_fraction, model
     )
     predict_at_s = optional_utc_s("predict_at", predict_at)
+    for warning in tool.unused_sigmas(settings):
+        on_warning(warning)
     with table_source("observations", observations) as source:
         if isinstance(source, Path) and is_tdm(source):
             from groundsim.tools.track.tdm import read_sightings  # a table needs no Earth model

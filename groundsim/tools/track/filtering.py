@@ -16,6 +16,7 @@ from flight.interface.dictionary.events import Event
 from flight.interface.dictionary.navigation import Residual
 from flight.navigation.dynamics import frames
 from flight.navigation.dynamics.own_orbit import OwnOrbit, on_station
+from flight.navigation.filter import plain
 from flight.navigation.filter.forecast import carried
 from flight.navigation.filter.measurements import CameraMeasurement
 from flight.navigation.parameters import FilterParameters
@@ -75,6 +76,20 @@ class Tracked(Struct, frozen=True):
     prediction: Prediction
     rejected: int  # rows of which the bearing or the range did not fit
     warnings: list[str]
+
+
+def unused_sigmas(settings: Settings) -> Iterator[str]:
+    """A warning for each that was asked for, and that Kawase's filter would not take."""
+    if settings.model != "cw":
+        return
+    if settings.size_sigma_fraction not in (0, Settings(0).size_sigma_fraction):
+        yield "`size_sigma_fraction` has no effect, as cw takes the scale of the ranges as exact"
+    for name, given, least in (
+        ("bearing_sigma_deg", settings.bearing_sigma_deg, math.degrees(plain.SIGMA_BEARING_RAD)),
+        ("range_sigma_fraction", settings.range_sigma_fraction, plain.SIGMA_RANGE_FRACTION),
+    ):
+        if given < least:
+            yield f"`{name}` is taken as {least:g}, the least that cw assumes"
 
 
 def read_observations(path: Path | TableText, warn: Callable[[str], None]) -> list[Sighted]:

@@ -8,6 +8,7 @@ from typer.main import get_command
 
 from groundsim.cli.app import app
 from groundsim.simulation.world.scenario import load_scenario
+from tests.groundsim.studies.sets import EPOCH, geo, write_tle
 
 
 def test_every_flag_is_explained():
@@ -26,6 +27,13 @@ def test_the_rows_come_as_csv(lookout):
     wanted = lookout(*words, "--json").json["ranges"]
     assert [float(row["snr_db"]) for row in rows] == [each["snr_db"] for each in wanted]
     assert "exclude" in lookout(*words, "--csv", "--json", expect=2).stderr
+
+
+def test_csv_with_no_rows_has_its_headings(lookout, tmp_path):
+    write_tle(tmp_path / "a.tle", [geo(100, 30, "OURS"), geo(200, 30.02, "THEIRS", node_deg=120)])
+    words = "screen", "a.tle", "--start", EPOCH, "--days", 1, "--csv", "--within-km"
+    some, none = (lookout(*words, within_km).stdout.splitlines() for within_km in (50, 0.001))
+    assert len(some) > 1 and none == some[:1]
 
 
 def test_help_lists_every_command_once(lookout):

@@ -46,6 +46,8 @@ def test_a_functions_example(name, tmp_path, monkeypatch, capsys):
         assert ElementTree.fromstring(result._repr_html_()).find("p").text == result.headline()
         cells = [cell for row in result.rows() for cell in row.values()]
         assert cells or name == "contact"
+        if result.ROW_KEYS and not (name == "handover" and result.fleet is None):
+            assert result.table().headings == list(result.ROW_KEYS)
         assert all(isinstance(cell, str | int | float | None) for cell in cells)
         assert not any(isinstance(cell, Enum) for cell in cells)
         for form in ({}, {"json": True}, {"csv": True}):

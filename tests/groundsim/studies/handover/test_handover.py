@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from msgspec import structs
 
 import groundsim
 from flight.common.errors import InputError
@@ -90,6 +91,18 @@ def test_qzss_is_picked_out_of_all_navigation_satellites(outside_data):
 def test_an_impossible_orbit_is_refused(shape):
     with pytest.raises(InputError, match="must be from"):
         groundsim.handover(inclination_deg=shape[0], eccentricity=shape[1])
+
+
+def test_a_polar_orbit_in_a_catalogue_is_refused_too():
+    polar = [structs.replace(each, inclination_deg=90) for each in TRIO]
+    with pytest.raises(InputError, match="inclined by more than 89 deg"):
+        groundsim.handover(catalogue=polar, trials=1000)
+
+
+def test_a_fleet_with_no_handover_has_the_headings_of_one_with_some():
+    some = groundsim.handover(catalogue=TRIO, trials=1000)
+    none = structs.replace(some, fleet=structs.replace(some.fleet, handovers=()))
+    assert some.rows() and none.table() == (some.table().headings, [])
 
 
 @pytest.mark.slow

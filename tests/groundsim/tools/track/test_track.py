@@ -137,3 +137,23 @@ def test_normal_points_give_what_the_rows_give_one_by_one(monkeypatch):
     assert ours.covariance_rtn_m2.diagonal() == pytest.approx(
         theirs.covariance_rtn_m2.diagonal(), rel=0.2
     )
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"size_sigma_fraction": 0.3}, {"bearing_sigma_deg": 0.01}, {"range_sigma_fraction": 0.01}],
+)
+def test_kawases_filter_says_which_sigma_it_does_not_use(given):
+    rows = [structs.asdict(each) for each in papers_rows()[:6]]
+    rows = [{"time": format_time(row.pop("time_s")), **row} for row in rows]
+
+    def tracked(model, **sigmas):
+        said = []
+        result = groundsim.track(
+            rows, longitude_deg=110, model=model, on_warning=said.append, **sigmas
+        )
+        return result.rows(), [each.split()[0] for each in said]
+
+    usual, said = tracked("cw")
+    assert not said and not tracked("full", **given)[1]
+    assert tracked("cw", **given) == (usual, [f"`{name}`" for name in given])
