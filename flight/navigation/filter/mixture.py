@@ -25,9 +25,11 @@ from flight.navigation.filter.measurements import (
 )
 from flight.navigation.filter.priors import Lognormals
 from flight.navigation.filter.state import Hypotheses
-from flight.navigation.filter.weighing import ELECTRIC_SHARE, PLAUSIBLE, Accounts, Known
+from flight.navigation.filter.weighing import PLAUSIBLE, Accounts, Known
 from flight.navigation.parameters import FilterParameters
 
+ELECTRIC_SHARE = 0.4  # of satellites, before anything is seen
+STILL_ELECTRIC = 0.97  # of an electric satellite's new plans, those that still have daily arcs
 QUIET_S = 12 * HOUR_S  # between arcs: none need show sooner, and all have shown in twice this
 SIGMA_FIRST_BEARING_RAD = 0.1
 
@@ -43,6 +45,7 @@ class Mixture(Struct, tag=True):
     known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
     listed: tuple[Array, Array] | None = None  # the ground's relative orbit, and its covariance
     listed_m: Lognormals | None = None  # the true length of the state `LISTED`
+    expected_electric: float = ELECTRIC_SHARE  # `electric`, before its present plan was seen
     own_arcs: bool = False  # whether we have thrust daily
     parallax_s: float = 0.0  # when a burn of ours last told the range, unless a ranging has since
     own_burn_s: float = 0.0  # the middle of the last one, or part of one, that was taken in
@@ -85,7 +88,8 @@ class Mixture(Struct, tag=True):
     @property
     def _known(self) -> Known:
         cue = min(self.cues, default=None)  # beside a span, brightness tells only albedo
-        return Known(cue, self.known_size, self.listed_m, self.electric, self.own_arcs)
+        thrust = self.electric, self.own_arcs, self.expected_electric
+        return Known(cue, self.known_size, self.listed_m, *thrust)
 
     def predict(
         self, time_s: float, own: OwnOrbit, model: FilterParameters, burns: Sequence[Burn] = ()
@@ -289,6 +293,8 @@ class Mixture(Struct, tag=True):
         kept, winner = jumps.select(self.held, watched_s)
         if winner is not Kind.LEADER:
             self.jump, self.jumped_s = winner, self.time_s
+        if winner is Kind.NEW_PLAN:
+            self.expected_electric = max(ELECTRIC_SHARE, STILL_ELECTRIC * self.electric)
         if kept != list(range(count)):
             self.held = self.held.take(kept)
             self.accounts = accounts = accounts.take(kept)

@@ -192,7 +192,9 @@ def unit_posterior(
         shares = np.log(np.column_stack([1 - false, false + 1e-30])).repeat(parts, axis=1)
         weights, *others = (np.hstack([each, each]) for each in structs.astuple(prior))
         prior = Lognormals(weights + shares, *others)
-        added = np.repeat([0, 1], parts) * (SIGMA_FALSE_PARALLAX * inverse) ** 2
+        # The error is a share of the true parallax, even where a match has left none to be seen.
+        parallax = np.maximum(inverse, np.exp(-prior.log_medians))
+        added = np.repeat([0, 1], parts) * (SIGMA_FALSE_PARALLAX * parallax) ** 2
         stated = stated + added
     # A sigma as large as the inverse range itself is the filter's start, and not a measurement.
     variance = stated * (1 + (stated * np.exp(2 * prior.log_medians[:, :1])) ** 2)

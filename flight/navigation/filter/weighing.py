@@ -20,7 +20,6 @@ from flight.navigation.filter.state import Hypotheses
 from flight.navigation.parameters import FilterParameters
 
 PLAUSIBLE = 0.05  # an account this likely is within a 95 % ellipsoid
-ELECTRIC_SHARE = 0.4  # of satellites, before anything is seen
 _UNRANGED = {ScaleSource.NONE: priors.SIGMA_UNRANGED**2 / 2}
 
 
@@ -45,6 +44,7 @@ class Known(Struct, frozen=True):
     listed_m: Lognormals | None  # the true length of the state `LISTED`
     electric: float  # the chance that it thrusts daily
     own_arcs: bool  # whether we have thrust daily
+    expected_electric: float  # that chance, before its present plan was seen
 
 
 def weigh(held: Hypotheses, known: Known, model: FilterParameters) -> Accounts:
@@ -73,7 +73,7 @@ def weigh(held: Hypotheses, known: Known, model: FilterParameters) -> Accounts:
             quiet_means, quiet_covariances, medians_m[len(evidences) :]
         )
         thrusting = np.logaddexp(thrusting, matching)
-    shown = expit(thrusting - quiet_evidences + logit(ELECTRIC_SHARE))
+    shown = expit(thrusting - quiet_evidences + logit(known.expected_electric))
     shown[~jumps.in_service(held)] = 0.0
     held.log_weights += evidences - held.log_evidences
     held.log_evidences = evidences.copy()

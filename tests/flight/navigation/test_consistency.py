@@ -188,16 +188,11 @@ def test_a_brightness_is_as_well_modelled_from_the_side_as_from_the_front():
         assert 0.4 < np.sqrt(np.mean(np.square(errors))) / np.hypot(0.25, 0.25) < 1.2
 
 
-@pytest.mark.parametrize("shown", [0.0, 0.07, 0.15])
-def test_arcs_that_the_neighbour_nearly_matches_do_not_put_it_far_away(shown):
-    """Our arcs would show as little, were it a neighbour with no thrust at 7 times the range."""
-    rng, own, track = np.random.default_rng(7), on_station(pairs.START_S, 110), None
-    arcs = [
-        Burn(0, pairs.START_S + 9000 + half * np.pi / pairs.N, (0, 0, 0.07 * (-1) ** half), 7200)
-        for half in range(8)
-    ]
-    truth, ratios = pairs.ellipse(rng, 1e4), []
-    for _ in range(144):
+def follow_through_our_burns(burns, shown, cycles):
+    """The estimated range over the true one. Of each burn, `shown(burn)` moves the pair apart."""
+    rng, own, track, ratios = np.random.default_rng(7), on_station(pairs.START_S, 110), None, []
+    truth = pairs.ellipse(rng, 1e4)
+    for _ in range(cycles):
         range_m = np.linalg.norm(truth[:3])
         seen = pairs.bearing(rng, truth, brightness_rad=30 / range_m * rng.lognormal(0, 0.2))
         if track:
@@ -205,9 +200,40 @@ def test_arcs_that_the_neighbour_nearly_matches_do_not_put_it_far_away(shown):
             tracks.summarise(track, pairs.MODEL)
         track = track or tracks.start(seen, own, pairs.MODEL)
         ratios.append(track.range_m / range_m)
-        track.filter.predict(own.time_s + pairs.STEP_S, own, pairs.MODEL, arcs)
+        track.filter.predict(own.time_s + pairs.STEP_S, own, pairs.MODEL, burns)
         middle_s, truth = own.time_s + pairs.STEP_S / 2, pairs.HALF_STEP @ truth
-        for arc in (each for each in arcs if abs(each.time_s - middle_s) < 3600):
-            truth[5] -= shown * arc.dv_rtn_mps[2] / 4
+        for burn in burns:
+            if abs(burn.time_s - middle_s) < max(burn.duration_s, pairs.STEP_S) / 2:
+                steps = max(burn.duration_s / pairs.STEP_S, 1)
+                truth[3:] -= shown(burn) * np.array(burn.dv_rtn_mps) / steps
         own, truth = on_station(own.time_s + pairs.STEP_S, 110), pairs.HALF_STEP @ truth
+    return np.array(ratios)
+
+
+ARCS = [
+    Burn(0, pairs.START_S + 9000 + half * np.pi / pairs.N, (0, 0, 0.07 * (-1) ** half), 7200)
+    for half in range(12)
+]
+
+
+@pytest.mark.parametrize("shown", [0.0, 0.07, 0.15])
+def test_arcs_that_the_neighbour_nearly_matches_do_not_put_it_far_away(shown):
+    """Our arcs would show as little, were it a neighbour with no thrust at 7 times the range."""
+    ratios = follow_through_our_burns(ARCS, lambda _: shown, 144)
+    assert min(ratios) > 0.5 and max(ratios) < 2
+
+
+@pytest.mark.parametrize("shown", [0.3, 0.5])
+def test_an_electric_neighbour_is_still_one_when_its_new_arcs_are_a_part_of_ours(shown):
+    """From then on it looks just like one with no thrust at two or three times the range."""
+    replan_s = pairs.START_S + 2.5 * 86400
+    ratios = follow_through_our_burns(ARCS, lambda x: shown if x.time_s > replan_s else -0.5, 240)
+    assert min(ratios) > 0.7 and max(ratios) < 1.4
+
+
+@pytest.mark.parametrize(("dv_mps", "shown"), [(0.004, -0.5), (0.01, -0.4)])
+def test_a_small_burn_that_the_neighbour_outdoes_does_not_put_it_far_away(dv_mps, shown):
+    """It shows only after the first day, when the hypothesis of a match has faded."""
+    burn = Burn(0, pairs.START_S + 10.25 * 3600, (0, dv_mps, 0))
+    ratios = follow_through_our_burns([burn], lambda _: shown, 144)
     assert min(ratios) > 0.5 and max(ratios) < 2
