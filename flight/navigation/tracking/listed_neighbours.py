@@ -14,10 +14,11 @@ from flight.navigation.dynamics import inertial, own_burns, relative_motion
 from flight.navigation.dynamics.frames import length
 from flight.navigation.dynamics.own_orbit import RADIUS_M, RATE_RADPS, OwnOrbit
 from flight.navigation.filter import state
+from flight.navigation.filter.estimate import Scales
 from flight.navigation.filter.mixture import Mixture
 from flight.navigation.parameters import FilterParameters
 from flight.navigation.tracking import association
-from flight.navigation.tracking.track import Track, set_size
+from flight.navigation.tracking.track import Track, forget_name, set_size
 
 MAX_LISTED = 16
 MAX_SIGMA_M = 1e5
@@ -32,6 +33,8 @@ SAME_SIGMAS = 4.5  # between a listed orbit and a track
 OTHER_SIGMAS = 9.0  # no burn that a listed orbit has yet to hear of puts it so far from its track
 STALE_S = 3 * DAY_S  # an older orbit would fit anything in the slot
 SCALE_SLACK = 1.5  # one neighbour in fifty lies beyond the plausible scales
+ANY_SCALE = Scales(least=0.3, most=3.0)  # that a wrong name might have hidden
+EXCHANGE_LOG_ODDS = math.log(1000)  # they are put to the test in every cycle
 NEXT_DOOR_M, AWAY_M = 150e3, 20e3  # the second is more than our own keeping moves us in two days
 LEAST_HITS = 2  # one blob could be anything
 
@@ -117,17 +120,18 @@ def keeps_away(entry: Listed, span_s: float, sigmas: float) -> bool:
 
 def identify(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterParameters) -> None:
     """Give each listed neighbour the nameless track that fits it."""
+    _exchange([entry for entry in entries if not entry.is_stale], tracks, model)
     for entry in entries:
         for track in tracks:
             if entry.news and track.listed == entry.number:
                 entry.news = False
-                if _sigmas_apart(entry, track) > OTHER_SIGMAS:
+                if _sigmas_apart(entry, track, track.estimate.scales) > OTHER_SIGMAS:
                     track.listed = None
     held = {track.listed for track in tracks}
     sought = [entry for entry in entries if entry.number not in held and not entry.is_stale]
     free = [track for track in tracks if track.listed is None and track.hits >= LEAST_HITS]
     if sought and free:
-        apart = np.array([[_sigmas_apart(entry, track) for track in free] for entry in sought])
+        apart = np.array([[_sigmas_apart(e, t, t.estimate.scales) for t in free] for e in sought])
         costs = np.where(apart < SAME_SIGMAS, apart**2, association.FORBIDDEN)
         for row, column in association.assign(costs):
             entry, track = sought[row], free[column]
@@ -135,6 +139,24 @@ def identify(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterPa
             lend_orbits([entry], [track])
             if entry.size_m and not track.known_size:
                 set_size(track, entry.size_m, entry.sigma_size_fraction, model)
+
+
+def _exchange(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterParameters) -> None:
+    """Take back names that would fit far better another way round, with all that they have lent.
+
+    Tracks can change objects where their bearings cross. A name has set its track's scale, so
+    only the shapes of the orbits can show that.
+    """
+    columns = {entry.number: column for column, entry in enumerate(entries)}
+    named = {columns[each.listed]: each for each in tracks if each.listed in columns}
+    if len(entries) < 2 or not named:
+        return
+    costs = np.array([[_sigmas_apart(e, t, ANY_SCALE) for e in entries] for t in named.values()])
+    costs, now = costs**2 / 2, list(enumerate(named))
+    best = association.assign(costs)
+    if sum(costs[pair] for pair in now) - sum(costs[pair] for pair in best) > EXCHANGE_LOG_ODDS:
+        for _, column in set(now) - set(best):
+            forget_name(named[column], model)
 
 
 def lend_orbits(entries: Sequence[Listed], tracks: Sequence[Track]) -> None:
@@ -145,9 +167,9 @@ def lend_orbits(entries: Sequence[Listed], tracks: Sequence[Track]) -> None:
             track.filter.set_listed(None if track.listed is None else orbits.get(track.listed))
 
 
-def _sigmas_apart(entry: Listed, track: Track) -> float:
-    """At the plausible scale that suits it best."""
-    estimate, scales = track.estimate, track.estimate.scales
+def _sigmas_apart(entry: Listed, track: Track, scales: Scales) -> float:
+    """At whichever of these scales suits it best."""
+    estimate = track.estimate
     apart, per_scale = entry.motion - estimate.mean[state.MOTION], estimate.per_scale[state.MOTION]
     shape = estimate.at_scale[state.MOTION, state.MOTION]
     ratio = min(max(length(entry.motion[:3]) / track.range_m, 1.0), scales.most)

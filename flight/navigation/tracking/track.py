@@ -281,6 +281,15 @@ def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterPa
     summarise(track, model)
 
 
+def forget_name(track: Track, model: FilterParameters) -> None:
+    """It is not the object that it was taken for, so neither that one's orbit nor size applies."""
+    track.listed = track.known_size = None
+    if isinstance(track.filter, Mixture):
+        track.filter.known_size = track.filter.accounts = None
+        track.filter.set_listed(None)
+    summarise(track, model)
+
+
 def take_own_burn(track: Track, burn: Burn, model: FilterParameters) -> None:
     track.filter.take_own_burn(burn, model)
     summarise(track, model)
