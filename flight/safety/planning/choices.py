@@ -30,7 +30,7 @@ LATE_TIMES = 24  # tried from the pass backwards, closer together near it
 SUFFICIENT = 0.85  # of the tubes, for a plan to stand: that still holds the keep-out distance
 LIKELIER_SIGMAS = (1.28, 0.0)  # of the scale: all but a tenth at each end, then the median
 OPENINGS = tuple(3 * 0.7**rung for rung in range(14))  # of the largest burn; drift triples a push
-PC_SHARES = (0.1, 0.03, 0.01)  # tried in turn where slow or many passes add up to too much
+PC_SHARES = (0.2, 0.13, 0.08, 0.05, 0.025, 0.01)  # in turn, where slow or many passes add up
 RETRY_S = HOUR_S  # after a burn was put off, or none was found
 LATER_RATIO = 2.0  # to the proposed burn
 CLEAR_OF_KEEPING_S = 600.0  # between a burn of ours and an announced one
@@ -39,6 +39,7 @@ ALIKE_S = HOUR_S  # burns nearer in time than this are one choice
 PASS_S = 2 * HOUR_S  # before its closest approach, when a pass begins
 DRIFT_SHARE = 0.9  # of the room in longitude; the rest is for the burn's daily swing
 CROSSING_MPS = 9.0  # no neighbour in the slot passes so fast
+DEAR = 1.5  # affordable burns; a smaller one costs more by waiting than it is likely to save
 WAIT_SHARE = 0.5  # of the affordable burn; the rest is for the margin that will remain
 
 
@@ -96,17 +97,16 @@ def _meets(prospect: Prospect, burn: Burn, aim: Aim) -> bool:
 
 
 def can_wait(prospect: Prospect, threat: Encounter, answer: Answer | None) -> bool:
-    """Sightings narrow the tubes, so a burn that is dear or vague waits while waiting is cheap.
+    """Sightings narrow the tubes, so a dear burn waits while waiting is cheap.
 
     It is, while a later burn of half what is affordable could still turn a direct hit.
     """
     table, rules = prospect.table, prospect.table.planner
-    dear = not answer or math.hypot(*answer.burn.dv_rtn_mps) > rules.affordable_dv_mps
+    dear = not answer or math.hypot(*answer.burn.dv_rtn_mps) > DEAR * rules.affordable_dv_mps
     left_s = threat.tca_s - prospect.now_s - RETRY_S - rules.decision_h * HOUR_S
     per_mps = math.hypot(*relative_motion.impulse_response(np.array(left_s))[:3, 1])
     later_mps = WAIT_SHARE * min(rules.affordable_dv_mps, largest_mps(table))
-    cheap = later_mps * per_mps >= table.risk.keep_out_m + rules.spare_m
-    return cheap and (dear or threat.sigma_at_scale_m > table.risk.keep_out_m)
+    return dear and later_mps * per_mps >= table.risk.keep_out_m + rules.spare_m
 
 
 def _earliest_s(prospect: Prospect, threat: Encounter, wait_s: float) -> float:

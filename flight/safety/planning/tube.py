@@ -23,6 +23,8 @@ TUBE_SWELL = 1 / math.sqrt(1 - (0.5 / TUBE_STEPS) ** 2)  # makes up for the wais
 SCALE_STEP = 0.2  # in the logarithm, between the scales that get a tube
 MAX_SCALES = 12
 LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its own tube
+MARGIN_DISTANCES = 2.0  # the whole distance is kept from an error of up to so many times itself
+TIP_DISTANCES = 0.4  # of the distance, kept from any larger one
 FAR_SCALE_SIGMAS = 1.645  # 5 % is larger; it is a small, near neighbour that is the danger
 
 
@@ -83,7 +85,13 @@ def tube_around(
     margins_m = np.sqrt(2 * np.log(excess.clip(1.0, 1 / table.risk.avoid_pc)))[:, None] * sigmas_m
     # In two dimensions nothing dilutes the probability, so the margin needs a bound.
     margins_m[flat] = margins_m[flat].clip(max=distance_m)
-    widths_m = TUBE_SWELL * np.hypot(distance_m, margins_m.T)
+    # A long ellipse's tips are unlikely places. They need a low Pc, and not the whole distance.
+    most_m = MARGIN_DISTANCES * distance_m
+    tipped = np.flatnonzero(margins_m[:, 1] > most_m)
+    bodies_m = np.hypot(distance_m, margins_m.clip(max=most_m))
+    tips_m = np.hypot(TIP_DISTANCES * distance_m, margins_m[tipped])
+    widths_m, nodes = TUBE_SWELL * np.vstack([bodies_m, tips_m]).T, np.r_[: len(flat), tipped]
+    times_s, states, ways, flat = times_s[nodes], states[nodes], ways[nodes], flat[nodes]
     opened_m = aim.opening_mps * (times_s - aim.from_s).clip(1.0)
     narrow_m, wide_m = aim.size * np.minimum(widths_m, opened_m)
     speeds_mps = np.linalg.norm(states[:, 3:], axis=1) + 1e-30

@@ -55,7 +55,8 @@ def test_the_proposal_is_under_the_threshold_and_truly_keeps_the_distance(left_h
 
 
 def test_a_dear_burn_waits_for_sightings_only_while_waiting_is_cheap():
-    flown, options = first_plan(15, min_dv_mps=0.025)
+    assert first_plan(15, min_dv_mps=0.025)[1], "one that is nearly affordable does not wait"
+    flown, options = first_plan(15, min_dv_mps=0.035)
     assert not options and flown.status.level is Level.AVOID
     flown.fly(HIT_H - 10)
     assert 11 <= (at(HIT_H) - flown.events(EventCode.BURN_PROPOSED)[0].time_s) / 3600 <= 13

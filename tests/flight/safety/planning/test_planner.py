@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.linalg import expm
-from scipy.stats import ncx2
+from scipy.stats import ncx2, norm
 
 from flight.core.parameters import Parameters
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
@@ -106,6 +106,21 @@ def test_a_burn_leaves_a_thin_error_by_its_narrow_side():
         return np.linalg.norm(dv_mps)
 
     assert size_mps([0, 0, 0]) <= size_mps([0, 0, 160]) < 0.8 * size_mps([160, 160, 160])
+
+
+def test_the_tips_of_a_long_error_are_left_by_less_than_the_distance_but_with_a_low_pc():
+    """A straight pass along T, whose error is long in R. We stand aside in N."""
+    sigmas_m, straight = np.array([1500, 1, 60]), np.zeros((len(TIMES_S), 6))
+    straight[:, 1], straight[:, 4] = 0.2 * (TIMES_S - 14 * 3600), 0.2
+    around, asides_m = tube(straight, sigmas_m=sigmas_m), np.arange(0.0, 1000, 10)
+
+    def least_aside_m(radial_m):
+        return next(n for n in asides_m if around.gaps_m(np.array([radial_m, 0, n])).min() >= 0)
+
+    assert least_aside_m(0) >= KEEP_OUT_M and 100 < least_aside_m(1500) < 0.6 * KEEP_OUT_M
+    for radial_m in range(0, 6000, 500):
+        density = norm.pdf([radial_m, least_aside_m(radial_m)], scale=sigmas_m[::2]).prod()
+        assert np.pi * RADIUS_M**2 * density < 1e-4
 
 
 @pytest.mark.parametrize("sigma_m", [300, 700, 1500])
