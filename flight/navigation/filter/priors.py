@@ -186,18 +186,23 @@ def unit_posterior(
     """
     inverse = means[:, state.INVERSE_RANGE, None]
     stated = covariances[:, state.INVERSE_RANGE, state.INVERSE_RANGE, None].clip(1e-30)
-    added = np.zeros((len(means), 1))
+    added, expected = np.zeros((len(means), 1)), np.exp(-prior.log_medians[:, :1])
+
+    def unmeasured(variance: Array) -> Array:
+        """A sigma as large as the inverse range itself is the filter's start, and says nothing."""
+        factor: Array = 1 + (variance / expected**2) ** 2
+        return factor
+
     if false.any():
         parts = prior.log_weights.shape[1]
         shares = np.log(np.column_stack([1 - false, false + 1e-30])).repeat(parts, axis=1)
         weights, *others = (np.hstack([each, each]) for each in structs.astuple(prior))
         prior = Lognormals(weights + shares, *others)
         # The error is a share of the true parallax, even where a match has left none to be seen.
-        parallax = np.maximum(inverse, np.exp(-prior.log_medians))
-        added = np.repeat([0, 1], parts) * (SIGMA_FALSE_PARALLAX * parallax) ** 2
+        sigma = SIGMA_FALSE_PARALLAX * np.maximum(inverse, expected)
+        added = np.repeat([0, 1], parts) * sigma**2 / unmeasured(stated)
         stated = stated + added
-    # A sigma as large as the inverse range itself is the filter's start, and not a measurement.
-    variance = stated * (1 + (stated * np.exp(2 * prior.log_medians[:, :1])) ** 2)
+    variance = stated * unmeasured(stated)
     # The quadrature is centred where the product would be, were the measurement lognormal too.
     square = np.maximum(inverse, 0) ** 2
     log_likely = np.log(square + variance) / 2
