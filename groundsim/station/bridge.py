@@ -107,7 +107,8 @@ class Bridge:
                 self._announced, self._status_s = news, -math.inf
                 self._plan = None
             plan = plain_packets.standing_plan(self._ground.standing.values(), 0.0)
-            if plan != self._plan:
+            # A beacon with no token only opens flight's answer. What stands comes after it.
+            if plan != self._plan and beacon.token and self._ground.caught_up:
                 stamped = structs.replace(plan, time_s=beacon.time_s)
                 self._plan = plan if self._send(stamped, next(self._plans)) else None
         if time.monotonic() >= self._status_s + plain_packets.STATUS_EVERY_S:

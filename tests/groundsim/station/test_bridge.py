@@ -170,6 +170,24 @@ def test_the_standing_plan_outlasts_other_advisories_and_ends_with_its_own(
     assert standing_plan([proposal, Advisory(0, 2, 2, Level.CLEAR, "")], 0).plan == 4
 
 
+def test_no_plan_is_told_until_flight_has_said_all_that_stands(
+    start, alert_state, tmp_path, monkeypatch
+):
+    """Flight's answer to a newcomer opens with a beacon, and a slow link brings that alone."""
+
+    def listen_to_one(ground, timeout_s):
+        if heard := ground._socket.poll(round(1000 * timeout_s)):
+            ground._take(codec.decode(ground._socket.recv()))
+        return bool(heard)
+
+    run = start(alert_state)
+    monkeypatch.setattr(Ground, "_listen", listen_to_one)
+    link, place = run.flight.address.link, tmp_path / "place.json"
+    bridge = groundsim.bridge(link, listen="127.0.0.1:0", place=place)
+    with contextlib.closing(Client(bridge.address)) as client, serving(bridge):
+        assert client.until("StandingPlan_plan")["StandingPlan_plan"] == 1
+
+
 def test_bad_packets_are_answered_and_do_not_reach_flight(start, tmp_path):
     run = start(tmp_path / "state")
     with opened(run, tmp_path) as bridge, contextlib.closing(Client(bridge.address)) as client:
