@@ -10,7 +10,7 @@ import pytest
 
 import groundsim
 from flight.interface.dictionary.decisions import Option
-from flight.interface.dictionary.navigation import Advisory, Level
+from flight.interface.dictionary.navigation import Advisory, BurnReport, Level
 from groundsim.campaign.flying import fly_case
 from groundsim.formats.times import format_time
 from groundsim.simulation.world.scenario import load_scenario
@@ -19,7 +19,7 @@ from tests.conftest import ROOT
 
 pytestmark = pytest.mark.slow
 
-CHANGES = ["duration_h=22", "cadence_s=1800", "neighbours.0.encounter.tca_h=36"]
+CHANGES = ["duration_h=34", "cadence_s=1800", "neighbours.0.encounter.tca_h=36"]
 
 
 @pytest.fixture(scope="module")
@@ -56,8 +56,9 @@ def test_the_time_is_by_default_that_of_the_first_avoid(log):
 
 
 def test_after_the_burn_there_is_only_waiting_and_ones_own_burn_is_judged(log):
-    own = {"burn_rtn_mps": [0, 0, 0.01], "burn_at": "2027-01-16T02:00"}
-    wait, judged = groundsim.options(log, at="2027-01-15T22:00", **own).options
+    at_s = groundsim.read_log(log).first(BurnReport).time_s + 4 * 3600
+    own = {"burn_rtn_mps": [0, 0, 0.01], "burn_at": at_s + 4 * 3600}
+    wait, judged = groundsim.options(log, at=at_s, **own).options
     assert (wait.choice, judged.choice) == ("wait", "own") and wait.miss_m > 500
 
 
@@ -65,7 +66,7 @@ def test_after_the_burn_there_is_only_waiting_and_ones_own_burn_is_judged(log):
     ("given", "cause"),
     [
         ({"at": "2026-01-01"}, "begins at 2027-01-15"),
-        ({"at": "2028-01-01"}, "ends at 2027-01-15T22"),
+        ({"at": "2028-01-01"}, "ends at 2027-01-16T10"),
         ({"burn_at": "2027-01-16"}, "goes with `burn_at`"),
     ],
 )
