@@ -22,7 +22,7 @@ from groundsim.campaign.stratify import EACH, Hand, laws_of, stratify
 from groundsim.formats.truth import TrueOutcome
 from groundsim.review.scoring.passes import AROUND_S
 from groundsim.simulation.fast.sensors import is_modelled
-from groundsim.simulation.world.scenario import Scenario, fit_rig, to_scenario
+from groundsim.simulation.world.scenario import Scenario, fit_rig, full_table, to_scenario
 from groundsim.simulation.world.world import World
 
 MAX_ATTEMPTS = 200  # enough where one draw in fifteen is usable
@@ -85,11 +85,7 @@ def draw_flight(campaign: Campaign, index: int) -> tuple[Case, Craft | None]:
 
 def scenario_of(campaign: Campaign, values: Table, variant: Table) -> Scenario:
     assert isinstance(campaign.scenario, dict)
-    # Through the typed form first, so that a key can reach into a default.
-    table = settings.to_table(to_scenario(campaign.scenario, "scenario"))
-    for satellite in (table["own"], *table["neighbours"]):
-        for key in [key for key, value in satellite.items() if value is None]:
-            del satellite[key]  # so that a key such as `own.keeping.kind` makes its table
+    table = full_table(campaign.scenario, "scenario")
     for key, value in (campaign.set | values | variant).items():
         settings.set_key(table, key, copy.deepcopy(value))
         fit_rig(table)

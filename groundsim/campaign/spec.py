@@ -19,7 +19,7 @@ from groundsim.campaign.assess.screening import Screening
 from groundsim.formats.times import parse_time
 from groundsim.review import words
 from groundsim.simulation.world import fleet
-from groundsim.simulation.world.scenario import load_scenario
+from groundsim.simulation.world.scenario import read_scenario
 
 MAX_CASES = 100_000
 MAX_VARIANTS = 64
@@ -145,7 +145,7 @@ def _resolved(written: Campaign, folder: Path) -> Campaign:
     scenario = written.scenario
     if isinstance(scenario, str):
         beside = folder / scenario
-        scenario = settings.to_table(load_scenario(beside if beside.is_file() else scenario))
+        scenario = read_scenario(beside if beside.is_file() else scenario)
     groups = tuple(
         structs.replace(each, disperse=_laws(each.disperse), set=_dotted(each.set))
         for each in written.groups

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from flight.common import settings
 from flight.common.errors import InputError, suggest
 from flight.common.files import shipped
 from groundsim.formats.writing import whole_file
@@ -90,5 +91,6 @@ def init(file: File | None = None, *, like: str | None = None, campaign: bool = 
 
 def chosen_scenario(given: File | Scenario, changes: list[str]) -> Scenario:
     if isinstance(given, Scenario):
-        return files.with_changes(given, changes, given.name, Path())
+        table = files.full_table(settings.to_table(given), given.name)
+        return files.with_changes(table, changes, given.name, Path())
     return files.load_scenario(Path(given), changes)

@@ -160,38 +160,44 @@ def shipped_scenarios() -> dict[str, Path]:
 
 def load_scenario(name_or_path: str | Path, assignments: Iterable[str] = ()) -> Scenario:
     """Read a TOML file or a shipped scenario, and apply `KEY=VALUE` changes."""
-    path = Path(name_or_path)
-    if not path.is_file() and len(path.parts) == 1 and not path.suffix:
-        names = shipped_scenarios()
-        if path.name not in names:
-            raise InputError(f"{path}: no such file or scenario; {suggest(path.name, names)}")
-        path = names[path.name]
-    source = str(name_or_path)
+    folder = _found(name_or_path).parent
+    return with_changes(read_scenario(name_or_path), assignments, str(name_or_path), folder)
+
+
+def read_scenario(name_or_path: str | Path) -> settings.Table:
+    """The full table of a file or a shipped scenario, with its paths made absolute."""
+    path = _found(name_or_path)
     written = {"name": path.stem, **settings.read_toml(path)}
+    return full_table(written, str(name_or_path), path.parent)
+
+
+def _found(name_or_path: str | Path) -> Path:
+    path = Path(name_or_path)
+    if path.is_file() or len(path.parts) != 1 or path.suffix:
+        return path
+    if path.name not in (names := shipped_scenarios()):
+        raise InputError(f"{path}: no such file or scenario; {suggest(path.name, names)}")
+    return names[path.name]
+
+
+def full_table(written: settings.Table, source: str, folder: Path | None = None) -> settings.Table:
+    """With the defaults filled in, so that a change can reach into one, such as a camera."""
     scenario = to_scenario(written, source)
+    table = settings.to_table(with_paths_from(folder, scenario) if folder else scenario)
     neighbours = written.get(settings.as_written(written, "neighbours"), ())
-    unsized = [i for i, x in enumerate(neighbours) if settings.as_written(x, "size_m") not in x]
-    return with_changes(scenario, assignments, source, path.parent, unsized)
-
-
-def with_changes(
-    scenario: Scenario,
-    assignments: Iterable[str],
-    source: str,
-    folder: Path,
-    unsized: Iterable[int] = (),
-) -> Scenario:
-    """Apply `KEY=VALUE` changes, and check the whole. Paths are taken from `folder`.
-
-    The neighbours at the indices `unsized` were given no size, so a new mesh keeps its own.
-    """
-    # Changes go on the full table, so that they can reach into a default such as one camera.
-    table = settings.to_table(scenario)
-    for index in unsized:
-        table["neighbours"][index]["size_m"] = None
+    for given, full in zip(neighbours, table["neighbours"], strict=False):
+        if settings.as_written(given, "size_m") not in given:
+            full["size_m"] = None  # so that a mesh which a change adds keeps its own
     for satellite in (table["own"], *table["neighbours"]):
         for key in [key for key, value in satellite.items() if value is None]:
             del satellite[key]  # so that `own.keeping.kind=electric` makes the table
+    return table
+
+
+def with_changes(
+    table: settings.Table, assignments: Iterable[str], source: str, folder: Path
+) -> Scenario:
+    """Apply `KEY=VALUE` changes to a full table. Their paths are taken from `folder`."""
     for assignment in assignments:
         table = settings.assign(table, [assignment])
         fit_rig(table)

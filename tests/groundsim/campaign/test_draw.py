@@ -98,3 +98,12 @@ def test_a_course_that_is_near_before_flight_has_settled_is_drawn_again():
     assert draw_case(early, 0).group == "collision"
     with pytest.raises(InputError, match="not of the kind 'collision'"):
         draw_case(structs.replace(early, quiet_start_h=11), 0)
+
+
+@pytest.mark.parametrize("scenario", ['"near-miss"', "{ neighbours = [{ encounter = {} }] }"])
+def test_a_mesh_that_a_campaign_sets_keeps_its_own_size(tmp_path, scenario):
+    (tmp_path / "a.toml").write_text(f"scenario = {scenario}")
+    campaign, mesh = load_campaign(tmp_path / "a.toml"), {"neighbours.0.mesh": "a.stl"}
+    assert scenario_of(campaign, {}, {}).neighbours[0].size_m == 35
+    assert scenario_of(campaign, {}, mesh).neighbours[0].size_m is None
+    assert scenario_of(campaign, {"neighbours.0.size_m": 9}, mesh).neighbours[0].size_m == 9
