@@ -8,19 +8,21 @@ from scipy.special import ndtr, ndtri
 
 from flight.common.quantities import DAY_S, HOUR_S, Array
 from flight.interface.inputs import Burn
-from flight.navigation.dynamics import own_burns, relative_motion
-from flight.navigation.filter import jumps
+from flight.navigation.dynamics import own_burns, periodic_thrust, relative_motion
+from flight.navigation.filter import jumps, state
 from flight.navigation.filter.estimate import Estimate
 from flight.navigation.filter.forecast import Forecast, Transition
 from flight.navigation.parameters import FilterParameters
 from flight.navigation.tracking.track import Track
 from flight.safety.assessment.approaches import covariances_at, passes
-from flight.safety.parameters import RiskParameters
+from flight.safety.table import Parameters
 
 NOTICE_S = 12 * HOUR_S  # a burn that comes longer before a pass is seen and answered in time
 
-_SPANS_S = np.arange(0, 3 * DAY_S, relative_motion.MAX_STEP_S)
+_LONGEST_S = 3 * DAY_S
+_SPANS_S = relative_motion.even_grid(_LONGEST_S).offsets_s
 _KEEPING_M2 = np.array([jumps.spreads_m2(jump, _SPANS_S)[:, :3, :3] for jump in jumps.KEEPING])
+_NEW_PLAN = jumps.TABLE[jumps.Kind.NEW_PLAN]
 
 
 class Future(Struct, frozen=True):
@@ -54,16 +56,17 @@ def futures(
 
 
 def clearance(
-    track: Track, possible: Sequence[Future], nodes: int, rules: RiskParameters
+    track: Track, best: Estimate, possible: Sequence[Future], nodes: int, table: Parameters
 ) -> Clearance:
     """Over the first `nodes`. The less likely a future is, the smaller the margin that it needs."""
+    rules = table.risk
     points = [_points(each, nodes, rules.margin_sigmas) for each in possible]
     positions_m, spreads_m2, offsets_s = map(np.concatenate, zip(*points, strict=True))
     least_m = bounds_m(positions_m, spreads_m2)
     distance_m, separation_m = least_m.max(axis=0).min(), least_m[2:].max(axis=0).min()
     if track.estimate.in_service and distance_m >= rules.keep_out_m:
         soon = offsets_s <= NOTICE_S
-        burns_m2 = _burns_m2(track, offsets_s[soon], rules.margin_sigmas)
+        burns_m2 = _burns_m2(track, best, offsets_s[soon], table)
         burnt_m = bounds_m(positions_m[soon], spreads_m2[soon] + burns_m2)
         distance_m = min(distance_m, burnt_m.max(axis=0).min())
     return Clearance(float(distance_m), float(separation_m))
@@ -85,13 +88,16 @@ def _points(future: Future, nodes: int, sigmas: float) -> tuple[Array, Array, Ar
     return states[:, :3], _margin(future.chance, sigmas) ** 2 * covariances[:, :3, :3], offsets_s
 
 
-def _burns_m2(track: Track, offsets_s: Array, sigmas: float) -> Array:
-    """The margin for each kind of station-keeping burn that it may make, or have made unseen."""
+def _burns_m2(track: Track, best: Estimate, offsets_s: Array, table: Parameters) -> Array:
+    """The margin for each kind of station keeping that it may begin, or have begun unseen."""
     unseen_s = track.estimate.time_s - track.last_seen_s
-    rates_per_s = (jump.rate_per_s(track.estimate.electric) for jump in jumps.KEEPING)
-    margins = np.array([_margin(rate * (NOTICE_S + unseen_s), sigmas) for rate in rates_per_s])
     spans = _SPANS_S.searchsorted(offsets_s + unseen_s).clip(max=len(_SPANS_S) - 1)
-    spreads_m2: Array = margins[:, None, None, None] ** 2 * _KEEPING_M2[:, spans]
+    rows = periodic_thrust.response(track.last_seen_s, _LONGEST_S)[spans, :3]
+    plan_m2 = rows @ periodic_thrust.new_plan(best.mean[state.THRUST], table.filter) @ rows.mT
+    spreads_m2: Array = np.concatenate([_KEEPING_M2[:, spans], [plan_m2]])
+    for spread_m2, jump in zip(spreads_m2, (*jumps.KEEPING, _NEW_PLAN), strict=True):
+        chance = jump.rate_per_s(track.estimate.electric) * (NOTICE_S + unseen_s)
+        spread_m2 *= _margin(chance, table.risk.margin_sigmas) ** 2
     return spreads_m2
 
 

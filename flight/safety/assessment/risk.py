@@ -83,7 +83,7 @@ def assess(
     worst = min(threats or encounters, key=lambda each: each.miss_m)
     mature = _is_mature(track, rules)
     firm = [each for each in threats if _is_firm(each, own.time_s, mature, rules)]
-    clearance = futures.clearance(track, possible, nodes, rules)
+    clearance = futures.clearance(track, best, possible, nodes, table)
     clearance_m = clearance.distance_m
     separated = not threats and clearance.separation_m >= rules.keep_out_m
     # The clearance of one in service allows for any burn since it was seen, so it may wait longer.

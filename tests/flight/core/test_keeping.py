@@ -12,6 +12,7 @@ from flight.interface.dictionary.navigation import Level, NeighbourBurn
 from flight.interface.dictionary.reasons import ScaleSource
 from flight.interface.inputs import Burn
 from flight.navigation.filter.forecast import Transition
+from flight.safety.assessment import futures
 from flight.shell import checkpoint
 from groundsim.simulation.world.world import truth_of
 from tests.flight.core.slot import Slot, astern
@@ -64,6 +65,19 @@ def test_an_electric_neighbour_is_known_for_one_and_foreseen_a_day_ahead():
     daily_mps = np.mean([2 * abs(burn.dv_rtn_mps[2]) for burn in burns])
     [told] = (x for x in slot.packets if isinstance(x, NeighbourBurn) and not x.burn_time_s)
     assert told.electric and told.dv_rtn_mps[2] == pytest.approx(daily_mps, rel=0.4)
+
+
+def test_clear_allows_for_an_electric_neighbours_next_plan():
+    """An arc of 70 mm/s that is 30 % larger, or an hour late, moves it 290 m north or south."""
+    slot = Slot([{"keeping": ELECTRIC | {"cycle_phase_days": 0.5}}], days=5)
+    slot.fly(96)
+    own, table = slot.core.state.own, slot.core.state.parameters
+    best = slot.track.likeliest(table.filter)
+    [ahead] = Transition.about(best, 86400.0, own, table.filter).forecasts([best], [], table.filter)
+    exact = {name: 0 * getattr(ahead, name) for name in ("covariances", "noises", "per_scale")}
+    north = replace(ahead, states=0 * ahead.states + [0, 0, 3000, 0, 0, 0], **exact)
+    found = futures.clearance(slot.track, best, [futures.Future(north, 1.0)], 97, table)
+    assert best.electric and 2 * 290 < 3000 - found.distance_m < 6 * 290
 
 
 def test_one_wild_bearing_is_no_burn():
