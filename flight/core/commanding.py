@@ -20,7 +20,7 @@ from flight.interface.dictionary.navigation import BurnReport
 from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns
 from flight.navigation.tracking import tracker
-from flight.navigation.tracking.track import Track, set_size, summarise
+from flight.navigation.tracking.track import Track, set_sizes, summarise
 from flight.safety.assessment import crossings
 from flight.safety.planning import plans, stages
 
@@ -59,7 +59,8 @@ def _execute(state: CoreState, command: Command) -> Answer:
             return _activate(state, state.tables.last_good, "last good")
         case commands.SetNeighbourSize(number, size_m, sigma_fraction):
             listing.check_size(size_m, sigma_fraction)
-            set_size(_track(state, number), size_m, sigma_fraction, state.parameters.filter)
+            track = _track(state, number)
+            set_sizes(track, (size_m, sigma_fraction), track.listed_size, state.parameters.filter)
             return f"track {number} is {size_m:g} m across", []
         case commands.ApproveBurn(number, choice, what_if):
             return deciding.approve(state, number, choice, what_if)

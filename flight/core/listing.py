@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from msgspec import structs
 
 from flight.common.errors import InputError
 from flight.common.quantities import HOUR_S, Array
@@ -15,6 +16,7 @@ from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import BusState
 from flight.navigation.dynamics.own_orbit import RATE_RADPS
 from flight.navigation.tracking import listed_neighbours, own_filter, visitor
+from flight.navigation.tracking.listed_neighbours import Listed
 from flight.navigation.tracking.visitor import KEPT_S, Visitor
 from flight.safety import advisor
 from flight.safety.assessment import crossings
@@ -57,6 +59,7 @@ def add(state: CoreState, command: ListNeighbour) -> Answer:
     if not own or not abs(command.epoch_time_s - state.time_s) <= MAX_AGE_H * HOUR_S:
         raise InputError(f"the epoch must be within {MAX_AGE_H:g} h of flight's last cycle")
     check(command)
+    command = _with_last_size(state, command)
     entry = listed_neighbours.listed(command, own)
     if (range_m := math.hypot(*entry.motion[:3])) < listed_neighbours.MIN_RANGE_M:
         raise InputError(f"it is {range_m:.0f} m away; is that our own orbit?")
@@ -94,6 +97,16 @@ def remove(state: CoreState, number: int) -> Answer:
 
 def _visitor(state: CoreState, number: int) -> Visitor | None:
     return next((each for each in state.tracks.visitors if each.listing.number == number), None)
+
+
+def _with_last_size(state: CoreState, command: ListNeighbour) -> ListNeighbour:
+    """A fresh orbit that comes with no size does not take back the one that was given."""
+    held: list[Listed | ListNeighbour] = [x.listing for x in state.tracks.visitors]
+    for each in held + state.tracks.listed:
+        if each.number == command.number and not command.size_m:
+            size = {"size_m": each.size_m, "sigma_size_fraction": each.sigma_size_fraction}
+            return structs.replace(command, **size)
+    return command
 
 
 def _forget_neighbour(state: CoreState, number: int) -> None:

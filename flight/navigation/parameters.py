@@ -6,6 +6,8 @@ from msgspec import Meta, Struct
 
 from flight.common.quantities import Fraction, NonNegative, Positive
 
+Size = tuple[float, float]  # a span in metres, and its sigma as a fraction
+
 
 class FilterParameters(Struct, frozen=True, forbid_unknown_fields=True):
     model: Literal["full", "cw"] = "full"  # "cw" is Kawase's plain filter

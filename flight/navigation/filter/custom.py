@@ -20,7 +20,7 @@ from flight.navigation.filter import plain
 from flight.navigation.filter.estimate import Estimate
 from flight.navigation.filter.measurements import CameraMeasurement, Compared, Constraint
 from flight.navigation.filter.state import SUMMARY
-from flight.navigation.parameters import FilterParameters
+from flight.navigation.parameters import FilterParameters, Size
 
 
 @runtime_checkable
@@ -53,7 +53,7 @@ class Adapted(Struct, tag=True):
     inner: Any  # out of a checkpoint it is plain data, until `revive` is given its class
     mean: Array
     covariance: Array
-    known_size: tuple[float, float] | None = None
+    known_size: Size | None = None
     sized: bool = False  # the Gaussian holds no span
 
     @classmethod
@@ -101,8 +101,8 @@ class Adapted(Struct, tag=True):
     ) -> tuple[Self, float]:
         return self, math.inf
 
-    def set_size(self, size_m: float, sigma_fraction: float) -> None:
-        self.known_size = size_m, sigma_fraction
+    def set_size(self, size: Size | None, model: FilterParameters) -> None:
+        self.known_size = size
 
     def change_model(self, old: FilterParameters, new: FilterParameters) -> None:
         """The filter is handed the table at every call."""

@@ -26,7 +26,7 @@ from flight.navigation.filter.measurements import (
 from flight.navigation.filter.priors import Lognormals
 from flight.navigation.filter.state import Hypotheses
 from flight.navigation.filter.weighing import PLAUSIBLE, Accounts, Known
-from flight.navigation.parameters import FilterParameters
+from flight.navigation.parameters import FilterParameters, Size
 
 ELECTRIC_SHARE = 0.4  # of satellites, before anything is seen
 STILL_ELECTRIC = 0.97  # of an electric satellite's new plans, those that still have daily arcs
@@ -42,7 +42,7 @@ class Mixture(Struct, tag=True):
     thrust: tuple[float, float] = (0.0, 0.0)  # when daily thrust last showed, and how surely
     camera: int = STAR_AIDED  # the one that the mounting states are of
     cues: tuple[int, ...] = ()  # the states of span and brightness, once they are measured
-    known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
+    known_size: Size | None = None  # the ground's word
     listed: tuple[Array, Array] | None = None  # the ground's relative orbit, and its covariance
     listed_m: Lognormals | None = None  # the true length of the state `LISTED`
     expected_electric: float = ELECTRIC_SHARE  # `electric`, before its present plan was seen
@@ -238,8 +238,8 @@ class Mixture(Struct, tag=True):
         new._select(model, 0.0)
         return new, math.inf if absurd else float(sigmas[best])
 
-    def set_size(self, size_m: float, sigma_fraction: float) -> None:
-        self.known_size, self.accounts = (size_m, sigma_fraction), None
+    def set_size(self, size: Size | None, model: FilterParameters) -> None:
+        self.known_size, self.accounts = size, None
 
     def change_model(self, old: FilterParameters, new: FilterParameters) -> None:
         self.accounts = None

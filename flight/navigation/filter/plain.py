@@ -17,7 +17,7 @@ from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.filter import state
 from flight.navigation.filter.estimate import Estimate
 from flight.navigation.filter.measurements import CameraMeasurement, Compared, Constraint
-from flight.navigation.parameters import FilterParameters
+from flight.navigation.parameters import FilterParameters, Size
 
 SIGMA_BEARING_RAD = math.radians(0.2)  # the paper's, and the least that it assumes
 SIGMA_RANGE_FRACTION = 0.1
@@ -82,12 +82,13 @@ class Plain(Struct, tag=True):
         ekf = new._update(given.rows, given.values, given.sigmas)
         return new, math.sqrt(ekf.y @ ekf.SI @ ekf.y)
 
-    def set_size(self, size_m: float, sigma_fraction: float) -> None:
+    def set_size(self, size: Size | None, model: FilterParameters) -> None:
+        size_m = size[0] if size else model.size_m
         ratio, self.size_m = size_m / self.size_m if self.sized else 1.0, size_m
         self.mean, self.covariance = ratio * self.mean, ratio**2 * self.covariance
 
     def change_model(self, old: FilterParameters, new: FilterParameters) -> None:
-        self.set_size(self.size_m * new.size_m / old.size_m, 0.0)
+        self.set_size((self.size_m * new.size_m / old.size_m, 0.0), new)
 
     def estimates(
         self, model: FilterParameters, count: int = state.SUMMARY, most: int | None = None

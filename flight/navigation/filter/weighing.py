@@ -17,7 +17,7 @@ from flight.navigation.filter.estimate import SHARES, Estimate, Scales, in_metre
 from flight.navigation.filter.jumps import Kind
 from flight.navigation.filter.priors import Lognormals
 from flight.navigation.filter.state import Hypotheses
-from flight.navigation.parameters import FilterParameters
+from flight.navigation.parameters import FilterParameters, Size
 
 PLAUSIBLE = 0.05  # an account this likely is within a 95 % ellipsoid
 _UNRANGED = {ScaleSource.NONE: priors.SIGMA_UNRANGED**2 / 2}
@@ -40,7 +40,7 @@ class Known(Struct, frozen=True):
     """What is known of a neighbour besides its hypotheses, and decides which priors apply."""
 
     cue: int | None  # the state that its size bears on
-    size: tuple[float, float] | None  # the ground's word, and its sigma
+    size: Size | None  # the ground's word
     listed_m: Lognormals | None  # the true length of the state `LISTED`
     electric: float  # the chance that it thrusts daily
     own_arcs: bool  # whether we have thrust daily

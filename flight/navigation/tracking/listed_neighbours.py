@@ -16,9 +16,9 @@ from flight.navigation.dynamics.own_orbit import RADIUS_M, RATE_RADPS, OwnOrbit
 from flight.navigation.filter import state
 from flight.navigation.filter.estimate import Scales
 from flight.navigation.filter.mixture import Mixture
-from flight.navigation.parameters import FilterParameters
+from flight.navigation.parameters import FilterParameters, Size
 from flight.navigation.tracking import association
-from flight.navigation.tracking.track import Track, forget_name, set_size
+from flight.navigation.tracking.track import Track, set_sizes, summarise
 
 MAX_LISTED = 16
 MAX_SIGMA_M = 1e5
@@ -53,6 +53,10 @@ class Listed(Struct):
     @property
     def is_stale(self) -> bool:
         return self.time_s - self.listed_s > STALE_S
+
+    @property
+    def size(self) -> Size | None:
+        return (self.size_m, self.sigma_size_fraction) if self.size_m else None
 
 
 def listed(command: ListNeighbour, own: OwnOrbit) -> Listed:
@@ -126,7 +130,7 @@ def identify(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterPa
             if entry.news and track.listed == entry.number:
                 entry.news = False
                 if _sigmas_apart(entry, track, track.estimate.scales) > OTHER_SIGMAS:
-                    track.listed = None
+                    _name(track, None, model)
     held = {track.listed for track in tracks}
     sought = [entry for entry in entries if entry.number not in held and not entry.is_stale]
     free = [track for track in tracks if track.listed is None and track.hits >= LEAST_HITS]
@@ -134,11 +138,13 @@ def identify(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterPa
         apart = np.array([[_sigmas_apart(e, t, t.estimate.scales) for t in free] for e in sought])
         costs = np.where(apart < SAME_SIGMAS, apart**2, association.FORBIDDEN)
         for row, column in association.assign(costs):
-            entry, track = sought[row], free[column]
-            track.listed = entry.number
-            lend_orbits([entry], [track])
-            if entry.size_m and not track.known_size:
-                set_size(track, entry.size_m, entry.sigma_size_fraction, model)
+            _name(free[column], sought[row], model)
+
+
+def _name(track: Track, entry: Listed | None, model: FilterParameters) -> None:
+    track.listed = entry.number if entry else None
+    lend([entry] if entry else [], [track], model)
+    summarise(track, model)
 
 
 def _exchange(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterParameters) -> None:
@@ -156,15 +162,17 @@ def _exchange(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterP
     best = association.assign(costs)
     if sum(costs[pair] for pair in now) - sum(costs[pair] for pair in best) > EXCHANGE_LOG_ODDS:
         for _, column in set(now) - set(best):
-            forget_name(named[column], model)
+            set_sizes(named[column], None, None, model)  # the ground's word was of the other too
+            _name(named[column], None, model)
 
 
-def lend_orbits(entries: Sequence[Listed], tracks: Sequence[Track]) -> None:
-    """A listed orbit is a prior on its track's scale, and moves nothing else."""
-    orbits = {entry.number: (entry.motion, entry.covariance) for entry in entries}
+def lend(entries: Sequence[Listed], tracks: Sequence[Track], model: FilterParameters) -> None:
+    """While a track has a name, that listing's orbit and size are priors on its scale."""
     for track in tracks:
+        entry = next((each for each in entries if each.number == track.listed), None)
         if isinstance(track.filter, Mixture):
-            track.filter.set_listed(None if track.listed is None else orbits.get(track.listed))
+            track.filter.set_listed((entry.motion, entry.covariance) if entry else None)
+        set_sizes(track, track.known_size, entry.size if entry else None, model)
 
 
 def _sigmas_apart(entry: Listed, track: Track, scales: Scales) -> float:

@@ -21,7 +21,7 @@ from flight.navigation.filter.jumps import Kind
 from flight.navigation.filter.measurements import CameraMeasurement, Compared, Ranging
 from flight.navigation.filter.mixture import Mixture
 from flight.navigation.filter.plain import Plain
-from flight.navigation.parameters import FilterParameters, TrackerParameters
+from flight.navigation.parameters import FilterParameters, Size, TrackerParameters
 from flight.navigation.tracking import burn_reports
 
 Filter = Mixture | Plain | Adapted
@@ -48,7 +48,8 @@ class Track(Struct):
     cue_rejections: int = 0  # spans and brightnesses, lately
     exposure_s: float = 0.0
     listed: int | None = None  # its number in the ground's list
-    known_size: tuple[float, float] | None = None  # the ground's word, and its sigma
+    known_size: Size | None = None  # the ground's word for this track
+    listed_size: Size | None = None  # and for the neighbour whose name it has
     ranged_by: ScaleSource = ScaleSource.OWN_BURN  # if anything has measured its range
     trimmed_s: float = 0.0  # when the filter last took in a jump of any kind
     jumped_s: float = 0.0  # one larger than a trim
@@ -65,6 +66,10 @@ class Track(Struct):
         return self.estimate.sigma_range_fraction
 
     @property
+    def stated_size(self) -> Size | None:
+        return self.known_size or self.listed_size
+
+    @property
     def is_astray(self) -> bool:
         """Whether it is not where it was predicted."""
         return bool(self.rejections) or self.absences >= LOST_ABSENCES
@@ -75,7 +80,7 @@ class Track(Struct):
         source = self.estimate.scales.source
         if source is ScaleSource.OWN_BURN:
             return self.ranged_by
-        return ScaleSource.SIZE if source is ScaleSource.FLEET and self.known_size else source
+        return ScaleSource.SIZE if source is ScaleSource.FLEET and self.stated_size else source
 
     def is_undisturbed(self, since_s: float) -> bool:
         """Whether it has neither met a burn nor been started again since then."""
@@ -85,10 +90,9 @@ class Track(Struct):
         """That account alone, with all the states that a forecast needs."""
         return self.filter.estimates(model, state.SCALED, most=1)[0]
 
-    def size(self, model: FilterParameters) -> tuple[float, float]:
-        """Its span in metres, and that span's sigma as a fraction."""
+    def size(self, model: FilterParameters) -> Size:
         if not self.filter.sized:
-            return self.known_size or (model.size_m, model.sigma_size_fraction)
+            return self.stated_size or (model.size_m, model.sigma_size_fraction)
         size_m = abs(float(self.estimate.mean[state.SPAN]))
         return size_m, math.sqrt(abs(self.estimate.covariance[state.SPAN, state.SPAN])) / size_m
 
@@ -193,8 +197,7 @@ def observe(
             packets += burn_reports.news(track.reports, track.filter, track.number, model)
         return packets
     fresh = start(seen, own, model)
-    if track.known_size:
-        set_size(fresh, *track.known_size, model)
+    set_sizes(fresh, track.known_size, None, model)
     return [*packets, begin_again(track, fresh, why)]
 
 
@@ -274,20 +277,14 @@ def accept(track: Track, trial: Trial, model: FilterParameters) -> list[Telemetr
     return _residuals(track, trial.compared)
 
 
-def set_size(track: Track, size_m: float, sigma_fraction: float, model: FilterParameters) -> None:
-    """Put the ground's word in the place of the fleet's sizes."""
-    track.known_size = size_m, sigma_fraction
-    track.filter.set_size(size_m, sigma_fraction)
-    summarise(track, model)
-
-
-def forget_name(track: Track, model: FilterParameters) -> None:
-    """It is not the object that it was taken for, so neither that one's orbit nor size applies."""
-    track.listed = track.known_size = None
-    if isinstance(track.filter, Mixture):
-        track.filter.known_size = track.filter.accounts = None
-        track.filter.set_listed(None)
-    summarise(track, model)
+def set_sizes(
+    track: Track, known: Size | None, listed: Size | None, model: FilterParameters
+) -> None:
+    """Put the ground's word in the place of the fleet's sizes, or take it back."""
+    before, track.known_size, track.listed_size = track.stated_size, known, listed
+    if track.stated_size != before:
+        track.filter.set_size(track.stated_size, model)
+        summarise(track, model)
 
 
 def take_own_burn(track: Track, burn: Burn, model: FilterParameters) -> None:

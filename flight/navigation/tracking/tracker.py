@@ -65,7 +65,7 @@ def predict(
         listed_neighbours.predict(entry, time_s, before, table.filter, burns)
     for track in tracks.confirmed + tracks.candidates:
         track.filter.predict(time_s, before, table.filter, burns)
-        listed_neighbours.lend_orbits(tracks.listed, [track])
+        listed_neighbours.lend(tracks.listed, [track], table.filter)
         single.summarise(track, table.filter)
         track.misses += 1
 
@@ -77,7 +77,7 @@ def take_own_burn(tracks: Tracks, burn: Burn, table: Parameters) -> None:
     for track in tracks.confirmed + tracks.candidates:
         if track.started_s <= own_burns.end_s(burn):  # else it knows only the orbit after the burn
             single.take_own_burn(track, burn, table.filter)
-    listed_neighbours.lend_orbits(tracks.listed, tracks.confirmed + tracks.candidates)
+    listed_neighbours.lend(tracks.listed, tracks.confirmed + tracks.candidates, table.filter)
 
 
 def step_clock(tracks: Tracks, step_s: float) -> None:
