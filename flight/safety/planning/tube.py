@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec import Struct, structs
 from numpy.typing import NDArray
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from flight.common.quantities import Array
 from flight.navigation.filter.forecast import Forecast
@@ -26,6 +26,7 @@ LEFT_BEHIND_DISTANCES = 2.5  # further off than this, a neighbour is outside its
 MARGIN_DISTANCES = 2.0  # the whole distance is kept from an error of up to so many times itself
 TIP_DISTANCES = 0.4  # of the distance, kept from any larger one
 FAR_SCALE_SIGMAS = 1.645  # 5 % is larger; it is a small, near neighbour that is the danger
+PC_SHARE = 0.3  # of the threshold, for one pass at one scale
 
 
 class Aim(Struct, frozen=True):
@@ -33,7 +34,7 @@ class Aim(Struct, frozen=True):
 
     from_s: float  # the earliest that it starts
     size: float = 1.0  # multiplies every width
-    pc_share: float = 0.3  # of the threshold, for one pass at one scale
+    pc_share: float = PC_SHARE  # a smaller one also leaves fewer scales outside the tube
     scale_sigmas: float = 2.326  # how small a scale is allowed for; 1 % is smaller
     opening_mps: float = math.inf  # the tube is no wider than this speed has opened since then
     flat_from_s: float = math.inf  # from then on it is measured in R and N alone
@@ -109,7 +110,8 @@ def _paths(ahead: Forecast, table: Parameters, aim: Aim) -> Iterator[tuple[Forec
     Our burn will itself show the scale, in time for another to answer a pass beyond the window.
     """
     scales, last = ahead.scales, int(ahead.times_s.searchsorted(ahead.times_s[0] + judged_s(table)))
-    ends = np.array([-aim.scale_sigmas, min(aim.scale_sigmas, FAR_SCALE_SIGMAS)])
+    tails = ndtr([-aim.scale_sigmas, -min(aim.scale_sigmas, FAR_SCALE_SIGMAS)])
+    ends = ndtri(tails * aim.pc_share / PC_SHARE) * [1, -1]
     least, most = scales.at(ends).tolist()
     count = min(math.ceil(math.log(most / least) / SCALE_STEP) + 1, MAX_SCALES)
     sigmas = np.linspace(ends[0], ends[1], count)

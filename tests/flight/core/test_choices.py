@@ -104,6 +104,14 @@ def test_over_many_seeds_each_options_sigma_covers_its_error():
     assert within[0] >= 0.68 and within[2] >= 0.99
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_burn_that_a_rare_size_would_undo_is_made_larger_and_not_replaced_by_a_dear_one(seed):
+    """A young track's least burn leads onto the path of a neighbour that is twice the size."""
+    _, options = at_alert(30, seed=seed)
+    proposed = options[Choice.PROPOSED]
+    assert proposed.pc < 1e-4 and size_mps(proposed) < 0.02
+
+
 def test_the_separating_burn_holds_the_gap_whatever_the_along_track_error():
     slot, options = at_alert()
     gaps_m = {}
