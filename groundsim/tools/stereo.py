@@ -13,7 +13,7 @@ from flight.common.quantities import Array, vector
 from flight.interface.inputs import RelayedBearing
 from flight.navigation.dynamics.frames import direction_rtn
 from flight.navigation.stereo import NoFixError, Triangulation, triangulate
-from groundsim.formats.tables import Column, Table, TableText, read_table
+from groundsim.formats.tables import TIME, Column, Table, TableText, read_table
 from groundsim.formats.times import format_time
 from groundsim.public import results
 from groundsim.public.calls import Counting, OnProgress, OnWarning, public, quiet, warn
@@ -33,7 +33,7 @@ def _optional(name: str, low: float, high: float, *aliases: str, gaps: bool = Fa
 
 
 COLUMNS = (
-    Column("time", "time", aliases=("epoch", "timestamp"), required=False),
+    structs.replace(TIME, required=False),
     Column("object", "text", aliases=("target",), required=False, may_be_empty=True),
     *(_optional(name, -MAX_POSITION_M, MAX_POSITION_M) for name in RTN + XYZ),
     *(_optional(name, -MAX_POSITION_M, MAX_POSITION_M) for name in COMPONENTS),

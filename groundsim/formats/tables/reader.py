@@ -52,6 +52,7 @@ class Column(Struct, frozen=True):
         return [numbers.plain_unit(name) for name in (stem, *self.aliases)]
 
 
+TIME = Column("time", "time", aliases=("epoch", "timestamp", "date", "datetime", "utc"))
 _TIME_SYSTEM = Column.fixed("time_system", "UTC|GMT|Z", "time_scale", "time_zone", "tz")
 
 

@@ -23,7 +23,7 @@ from flight.navigation.parameters import FilterParameters
 from flight.navigation.tracking.track import Track, located, observe, start, summarise
 from flight.safety.assessment.risk import Assessment, assess
 from groundsim.formats.plausibility import range_warnings
-from groundsim.formats.tables import Column, TableText
+from groundsim.formats.tables import TIME, Column, TableText
 from groundsim.formats.tables.observations import read_one_object
 from groundsim.formats.times import format_time
 from groundsim.tools.track import normal_points
@@ -34,7 +34,7 @@ PREDICTS_AFTER_S = 3600.0  # a younger track's path has not yet the true one's c
 SUSPECT_SHARE = 0.2  # of the rows rejected
 
 COLUMNS = (
-    Column("time", "time", aliases=("epoch", "timestamp", "date", "datetime", "utc")),
+    TIME,
     Column("azimuth_deg", aliases=("az",), low=-360, high=360),
     Column("elevation_deg", aliases=("el", "elev"), low=-90, high=90),
     Column(

@@ -24,6 +24,15 @@ def test_the_command_fixes_one_time_and_explains_the_other(lookout, tmp_path):
     assert "-5000.0 +- " in lookout("stereo", "lines.csv").stdout
 
 
+@pytest.mark.parametrize("heading", ["time", "Epoch", "Date/Time", "date", "UTC"])
+def test_rows_of_two_times_are_never_blended(heading):
+    times = {heading: ["2027-03-01 00:00"] * 2 + ["2027-03-01 01:00"] * 2}
+    observers = {"x_m": [0, 1000] * 2, "y_m": [0] * 4, "z_m": [0] * 4}
+    directions = {"dx": [1, -1] * 2, "dy": [1, 1, 3, 3], "dz": [0] * 4}
+    rows = stereo(times | observers | directions, on_warning=print).rows()
+    assert [row["y_m"] for row in rows] == pytest.approx([500, 1500])
+
+
 def test_vectors_kilometres_and_a_rows_own_sigma(tmp_path):
     rows = "Target;X (km);Y (km);Z (km);dx;dy;dz;Sigma (arcsec)\n"
     rows += "a;0;0;0;2;0;0;20,6265\na;1,5;-1,5;0;0;3;0;\n"
