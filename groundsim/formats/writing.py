@@ -63,9 +63,11 @@ def require_suffix(path: Path, suffix: str) -> None:
 
 def unused_path(path: Path) -> Path:
     """`path`, or the first of name-2, name-3 and so on that would overwrite nothing."""
+    # Alone, Path.is_dir and Path.exists raise on a name too long, which the write is to report.
+    if os.path.lexists(path) and path.is_dir():
+        raise WriteError(f"{path}: is a folder; give the name of a file")
     numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
     names = itertools.chain([path], numbered)
-    # Path.exists would raise on a name too long, which the write is to report.
     return next(each for each in names if not os.path.lexists(each))
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -61,6 +62,14 @@ def test_a_file_in_the_way_of_a_folder_is_named(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(InputError, match="taken is a file, not a folder"):
         write_csv(tmp_path / "taken" / "a.csv", ["a"], [])
+
+
+@pytest.mark.parametrize("name", [".", "results/"])
+def test_a_folder_is_refused_as_the_name_of_a_file(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    Path("results").mkdir()
+    with pytest.raises(InputError, match="is a folder"):
+        unused_path(Path(name))
 
 
 def test_a_name_too_long_is_refused_like_any_unwritable_one(tmp_path):
