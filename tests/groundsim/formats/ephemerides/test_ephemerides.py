@@ -122,6 +122,35 @@ def test_a_name_or_a_times_pattern_is_no_axis_or_unit(flown, change):
     assert errors_m(flown(aligned().replace(*change)), TRUTH, every(450, 0, 8)).max() < 0.5
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Time (UTCG)   x (m)   y (m)   z (m)   vx (m/sec)   vy (m/sec)   vz (m/sec)",
+        "Date Time (Z) PosX [m] PosY [m] PosZ [m] Vel X Vel Y Vel Z",
+        "# epoch_utc x_ecef_m y_ecef_m z_ecef_m vx vy vz",
+    ],
+)
+def test_aligned_columns_may_follow_the_position(flown, headings):
+    text = "\n".join(["Fixed", headings, *rows("ITRF", "%d %b %Y %H:%M:%S", 1, 6, "  ")])
+    assert errors_m(flown(text), TRUTH, every(450, 0, 8)).max() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("headings", "stranger"),
+    [
+        ("Time (JST)   X (m)   Y (m)   Z (m)", "JST"),
+        ("Time (LCLG)   x (m)   y (m)   z (m)", "LCLG"),
+        ("%  GPST   x-ecef(m)   y-ecef(m)   z-ecef(m)", "GPST"),
+        ("UTC   Lon (deg)   X (m)   Y (m)   Z (m)", "Lon"),
+        ("UTC   X (m)   VX (m/s)   Y (m)   VY (m/s)   Z (m)   VZ (m/s)", "VX"),
+    ],
+)
+def test_aligned_columns_are_not_taken_for_what_their_headings_deny(flown, headings, stranger):
+    text = "\n".join(["ECF", headings, *rows("ITRF", "%Y/%m/%d %H:%M:%S", 1, 6, "  ")])
+    with pytest.raises(InputError, match=f"a: line 2: '{stranger}' is not understood"):
+        flown(text)
+
+
 def test_among_positions_alone_a_burn_disturbs_only_its_own_step(flown):
     burnt = true_orbit([(START_S + 4.2 * 3600, np.array([0, 0.1, 2.0]))], start_s=START_S - 60)
     times_s = np.concatenate([every(300, 0, 4), every(300, 4.5, 8)])
