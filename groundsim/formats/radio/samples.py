@@ -2,20 +2,24 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from flight.common.errors import InputError
 from flight.radio.batches import Samples
 from groundsim.formats.radio.archives import Bytes
+from groundsim.formats.times import parse_time
 
 CHANNELS_NEEDED = (
     "two interleaved channels are needed, or a collection of two recordings of one each, "
     "the first facing the source and the second the target"
 )
+STAMP_ERROR_S = 0.1  # many recorders stamp a capture by the computer's clock, as its buffer comes
 
 Count = Annotated[int, Meta(ge=0)]
 
@@ -40,10 +44,22 @@ class _Segment(Core, frozen=True):
     global_index: Count | None = None
     header_bytes: Count = 0
     frequency: float | None = None
+    datetime: Any = None
 
     @property
     def samples_lost(self) -> int:
         return 0 if self.global_index is None else self.global_index - self.sample_start
+
+    def follows(self, earlier: "_Segment", rate_hz: float) -> bool:
+        """Whether no sample is missing between them: by their count, or else by their times."""
+        if self.global_index is None:
+            stamps = str(earlier.datetime), str(self.datetime)
+            with suppress(InputError):  # a time that is absent or unreadable shows nothing
+                start_s, then_s = map(parse_time, stamps)
+                due_s = start_s + (self.sample_start - earlier.sample_start) / rate_hz
+                rounding_s = 0.0 if all("." in each for each in stamps) else 1.0
+                return abs(then_s - due_s) <= STAMP_ERROR_S + rounding_s
+        return self.samples_lost == earlier.samples_lost
 
 
 class _Annotation(Core, frozen=True):
@@ -111,9 +127,10 @@ def stretches_of(metadata: Metadata, data: Bytes, channels: int) -> tuple[Stretc
     heads = segments[:1]
     for each in segments[1:]:
         last = heads[-1]
-        retuned = each.frequency not in (None, last.frequency)
-        if retuned or each.header_bytes or each.samples_lost != last.samples_lost:
-            heads.append(each)
+        tuned = last.frequency if each.frequency is None else each.frequency
+        broken = each.header_bytes or not each.follows(last, whole.sample_rate)
+        if broken or tuned != last.frequency:
+            heads.append(replace(each, frequency=tuned))
     firsts = [0, *(each.sample_start - origin for each in heads[1:])]
     stretches, skipped = [], 0
     for head, first, stop in zip(heads, firsts, [*firsts[1:], count], strict=True):

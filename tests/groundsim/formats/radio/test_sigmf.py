@@ -77,6 +77,31 @@ def test_only_a_gap_or_a_retuning_divides_a_recording(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("seconds", "firsts"),
+    [
+        (("00.0", "00.5", "06.0"), [0, 20]),
+        (("00", "00", "06"), [0, 20]),
+        (("00.000", "00.520", "00.990"), [0]),  # a computer's clock, read as each buffer came
+        (("00", "00", "01"), [0]),
+        (("00", "soon", "01"), [0]),
+    ],
+)
+def test_a_gap_may_show_only_in_the_captures_times(tmp_path, seconds, firsts):
+    captures = [
+        {"core:sample_start": 10 * n, "core:datetime": f"2027-03-01T00:00:{second}Z"}
+        for n, second in enumerate(seconds)
+    ]
+    path = save(tmp_path, whole={"core:sample_rate": 20}, captures=captures)
+    assert [each.first for each in read_recording(path).stretches] == firsts
+
+
+def test_the_carrier_outlasts_a_gap(tmp_path):
+    captures = [{"core:frequency": 1e9}, {"core:sample_start": 20, "core:global_index": 99}]
+    stretches = read_recording(save(tmp_path, captures=captures)).stretches
+    assert [each.carrier_hz for each in stretches] == [1e9, 1e9]
+
+
+@pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"whole": {"core:num_channels": 1}}, "two interleaved channels"),
