@@ -3,9 +3,10 @@
 import math
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from flight.interface.dictionary.commands import ApproveBurn, Outcome, ReportBurn
+from flight.common.quantities import Vector
+from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, Outcome, ReportBurn
 from flight.interface.dictionary.decisions import Choice, Option
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Command
@@ -18,6 +19,7 @@ from groundsim.review.log.reader import Log
 Fate = Literal[
     "proposed", "approved", "flown", "failed", "missed", "cancelled", "expired", "withdrawn"
 ]
+_Key = tuple[int, float, Vector]
 _STANDING = ("proposed", "approved")
 _ENDINGS: dict[EventCode, Fate] = {
     EventCode.PLAN_WITHDRAWN: "withdrawn",
@@ -28,7 +30,7 @@ _ENDINGS: dict[EventCode, Fate] = {
 
 
 class Plan(Struct):
-    advisory: Advisory  # the first to propose it
+    advisory: Advisory  # the first to carry its burn, dated when the plan was proposed
     fate: Fate = "proposed"  # at the log's end
     option: Option | None = None  # the one approved, or else the one proposed; it has the length
 
@@ -75,7 +77,8 @@ def _announced(burn: ReportBurn) -> Burn:
 def read_burns(log: Log) -> Burns:
     burns, command = Burns(), None
     offered: dict[tuple[int, Choice, int], Option] = {}  # the newest of each
-    timed: dict[tuple[int, float], Option] = {}
+    timed: dict[_Key, Option] = {}
+    approved: _Key | None = None  # the last
     for record in log.records:
         # Flight holds one plan at a time.
         plan = next((each for each in burns.plans[-1:] if each.fate in _STANDING), None)
@@ -88,18 +91,21 @@ def read_burns(log: Log) -> Burns:
             case Option() as option, _:
                 key = option.plan, option.choice
                 offered[*key, 0] = offered[*key, option.what_if] = option
-                if option.choice is Choice.PROPOSED:
-                    timed.setdefault((option.plan, option.burn_time_s), option)
+                timed.setdefault(_key(option), option)
+            case Event(code=EventCode.BURN_APPROVED) as event, _:  # by whichever station
+                approved = _key(event)
             case Outcome(accepted=True, command="ApproveBurn"), _:
                 chosen = None
                 if isinstance(command, ApproveBurn):
                     chosen = offered.get((command.plan, command.choice, command.what_if))
                 if chosen:
-                    burns.approved[chosen.plan] = chosen
+                    burns.approved[chosen.plan], approved = chosen, _key(chosen)
                 if plan and (not chosen or chosen.plan == plan.advisory.plan):
                     plan.fate, plan.option = "approved", chosen
-            case Outcome(accepted=True, command="CancelBurn"), _ if burns.plans:
-                burns.plans[-1].fate = "cancelled"
+            case Outcome(accepted=True, command="CancelBurn"), _:
+                for each in burns.plans[-1:]:
+                    if not isinstance(command, CancelBurn) or command.plan == each.advisory.plan:
+                        each.fate = "cancelled"
             case Event(code=EventCode.PLAN_EXPIRED), _ if plan:
                 plan.fate = "expired"
             case Event(code=code, plan=number, burn_time_s=time_s), _ if code in _ENDINGS:
@@ -112,18 +118,29 @@ def read_burns(log: Log) -> Burns:
             case BurnReport(plan=number), _ if plan and number == plan.advisory.plan:
                 plan.fate = "flown"
             case Advisory() as advisory, _:
-                _advised(burns.plans, plan, advisory)
+                _advised(burns.plans, plan, advisory, approved)
     for each in burns.plans:
-        each.option = each.option or timed.get((each.advisory.plan, each.advisory.burn_time_s))
+        each.option = each.option or timed.get(_key(each.advisory))
     return burns
 
 
-def _advised(plans: list[Plan], standing: Plan | None, advisory: Advisory) -> None:
-    def burn(each: Advisory) -> tuple[int, float]:
-        return each.plan, each.burn_time_s  # numbers begin again at a cold start
+def _key(told: Advisory | Option | Event) -> _Key:
+    """A plan's number does not name a burn: its options share it, and a cold start may reuse it."""
+    dv_mps = told.burn_dv_rtn_mps if isinstance(told, Advisory) else told.dv_rtn_mps
+    return told.plan, told.burn_time_s, dv_mps
 
-    new = advisory.plan and all(burn(each.advisory) != burn(advisory) for each in plans)
+
+def _advised(
+    plans: list[Plan], standing: Plan | None, advisory: Advisory, approved: _Key | None
+) -> None:
+    new = advisory.plan and all(_key(each.advisory) != _key(advisory) for each in plans)
     if standing and (new or (advisory.track == standing.advisory.track and not advisory.plan)):
         standing.fate = "withdrawn"
-    if new:
+    if new and _key(advisory) == approved:
+        # Flight repeats a plan's number with the burn that the ground chose in place of its own.
+        if proposed := [each for each in plans if each.advisory.plan == advisory.plan]:
+            plans.remove(proposed[-1])
+            advisory = structs.replace(advisory, time_s=proposed[-1].advisory.time_s)
+        plans.append(Plan(advisory, "approved"))
+    elif new:
         plans.append(Plan(advisory))

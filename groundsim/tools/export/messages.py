@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from msgspec import Struct
 
 from flight import __version__
-from flight.interface.dictionary.navigation import Advisory, TrackReport
+from flight.interface.dictionary.navigation import SKY, Advisory, TrackReport
 from groundsim.formats.ccsds.ndm import Party, epoch
 from groundsim.formats.ccsds.orbit_messages import State, oem_xml, opm_xml
 from groundsim.formats.ccsds.tracking_message import tdm_xml
@@ -62,9 +62,14 @@ def opms(source: Source) -> Iterator[Message]:
     burns, us = read_burns(source.history.log), source.names.own
     for plan in reversed(burns.plans):
         advisory = plan.advisory
-        other = source.names.of(advisory.track, advisory.time_s)
-        miss_m = plan.option.miss_m if plan.option else advisory.miss_after_burn_m
-        purpose = f"Plan {advisory.plan}, to avoid {other.label} and keep all {miss_m:.0f} m away"
+        if advisory.time_s not in source.own:  # an advisory on the sky does not carry it
+            source.warn(f"plan {advisory.plan} is left out, as the log lacks our orbit at its time")
+            continue
+        purpose = f"Plan {advisory.plan}, which answers no threat"
+        if advisory.track != SKY:
+            other = source.names.of(advisory.track, advisory.time_s).label
+            miss_m = plan.option.miss_m if plan.option else advisory.miss_after_burn_m
+            purpose = f"Plan {advisory.plan}, to avoid {other} and keep all {miss_m:.0f} m away"
         decide_by_s = (plan.option or advisory).decide_by_s
         fate = f"It was to be decided by {epoch(decide_by_s)}. Its status: {plan.fate}"
         planned = [manoeuvre(plan.burn, purpose), *burns.keeping(advisory.time_s)]

@@ -32,15 +32,22 @@ SCENARIO = to_scenario(TABLE, "test")
 KEEPING = ReportBurn(SCENARIO.start_s + 40 * 3600, (0.0, 0.0, 0.02), 600.0)
 
 
-def fly(scenario=SCENARIO):
-    """The world, and (time, record) pairs as a run would log them, less its opening."""
+def approve(cycle):
+    return [ApproveBurn(each.plan) for each in cycle if isinstance(each, Advisory) and each.plan]
+
+
+def fly(scenario=SCENARIO, decide=approve):
+    """The world, and (time, record) pairs as a run would log them, less its opening.
+
+    `decide` gives the ground's commands in answer to a cycle's records.
+    """
     craft, core = FastSensors(scenario), FlightCore(scenario.parameters())
     uplink, records = Uplink(craft.world), []
     for time_s in craft.times_s:
         observation = craft.observe(time_s, core.requests())
         cycle = [craft.truth(), observation, *core.step(observation)]
         commands = uplink.due(time_s) + [KEEPING] * (time_s == SCENARIO.start_s)
-        commands += [ApproveBurn(a.plan) for a in cycle if isinstance(a, Advisory) and a.plan]
+        commands += decide(cycle)
         for command in commands:
             accepted, reason, packets = core.command(command)
             outcome = Outcome(time_s, 0, type(command).__name__, accepted, reason)

@@ -12,6 +12,7 @@ from flight.common.settings import to_table
 from flight.interface.dictionary.commands import (
     ApproveBurn,
     CancelBurn,
+    JudgeBurn,
     ListNeighbour,
     Outcome,
     ReportBurn,
@@ -37,7 +38,7 @@ from groundsim.tools.export import states
 from groundsim.tools.export.burns import manoeuvre, read_burns
 from tests.conftest import ROOT
 from tests.groundsim.review.logs import write
-from tests.groundsim.tools.export.flown import KEEPING, SCENARIO
+from tests.groundsim.tools.export.flown import KEEPING, SCENARIO, fly
 
 KINDS = ("oem", "opm", "tdm", "cdm")
 STORED = [ROOT / f"tests/end_to_end/stored/0.1.0/{name}.mcap" for name in ("run", "recorder")]
@@ -171,6 +172,59 @@ def test_an_opm_has_the_plan_and_the_announced_keeping(flown, tmp_path):
     assert len(ccsds_ndm.from_file(str(files["own"])).segment.data.maneuver_parameters) == 1
 
 
+def own_arc(hours, ahead_h):
+    """A `decide` for `fly`: so long after the start, it approves an arc of the ground's own."""
+    time_s = SCENARIO.start_s + hours * 3600
+    arc = JudgeBurn(time_s + ahead_h * 3600, (0.0, 0.02, 0.0), 1200.0)
+    return arc, lambda cycle: [arc, ApproveBurn(1, Choice.OWN)] * (cycle[0].time_s == time_s)
+
+
+def manoeuvres(path):
+    given = ccsds_ndm.from_file(str(path)).segment.data.maneuver_parameters
+    return [(parse_time(x.man_epoch_ignition), x.man_duration, x.man_dv_2) for x in given]
+
+
+def heard(records):
+    """What a console records of another station's commands: only their telemetry."""
+    return [each for each in records if isinstance(each[1], Telemetry)]
+
+
+@pytest.mark.parametrize(("ahead_h", "fate"), [(2, "flown"), (8, "approved")])
+def test_another_choice_than_the_proposal_is_still_one_plan(flown, tmp_path, ahead_h, fate):
+    proposed_s = next(t for t, each in flown.records if isinstance(each, Advisory) and each.plan)
+    arc, decide = own_arc((proposed_s - SCENARIO.start_s) / 3600, ahead_h)
+    _, records = fly(decide=decide)
+    for name, kept in (("whole", records), ("heard", heard(records))):
+        files = exported(write(tmp_path / f"{name}.mcap", kept), "opm", tmp_path / name)
+        assert [stem for stem in files if stem.startswith("plan-1")] == [f"plan-1-{fate}"]
+        expected = arc.burn_time_s - 600, 1200, pytest.approx(2e-5)
+        assert manoeuvres(files[f"plan-1-{fate}"])[0] == expected
+        assert (expected in manoeuvres(files["own"])) == (fate == "approved")
+
+
+@pytest.fixture(scope="module")
+def unthreatened():
+    """An arc of the ground's own in an empty sky, approved and still to come."""
+    arc, decide = own_arc(1, 8)
+    return arc, fly(replace(SCENARIO, duration_h=6, neighbours=()), decide)[1]
+
+
+def test_a_burn_that_answers_no_threat_is_approved_and_avoids_nobody(unthreatened, tmp_path):
+    arc, records = unthreatened
+    files = exported(write(tmp_path / "a.mcap", records), "opm", tmp_path)
+    assert (arc.burn_time_s - 600, 1200, pytest.approx(2e-5)) in manoeuvres(files["own"])
+    assert "avoid" not in files["plan-1-approved"].read_text()
+
+
+def test_a_plan_made_where_the_log_lacks_our_orbit_is_left_out(unthreatened, flown, tmp_path):
+    asked = next(x for _, x in unthreatened[1] if isinstance(x, Advisory) and x.plan)
+    asked = replace(asked, plan=9, time_s=flown.records[-1][0] + 1800)
+    log, said = write(tmp_path / "a.mcap", [*heard(flown.records), (asked.time_s, asked)]), []
+    files = groundsim.export(log, format="opm", out=tmp_path, on_warning=said.append).files
+    assert [each.name for each in files if "plan" in each.name] == ["plan-1-flown.opm.xml"]
+    assert any("plan 9 is left out" in each for each in said)
+
+
 def burns_of(*values):
     return read_burns(Log(ROOT, 1, [Record(0, "", each) for each in values], []))
 
@@ -183,6 +237,10 @@ def burns_of(*values):
         ([Outcome(1, 0, "CancelBurn", True, "")], ["cancelled"]),
         ([Event(1, EventCode.PLAN_EXPIRED, "")], ["expired"]),
         ([BurnReport(9, 1, 9, (0, 1, 0)), Advisory(9, 2, 1, Level.AVOID, "")], ["flown"]),
+        (
+            [BurnReport(9, 1, 9, (0, 1, 0)), CancelBurn(2), Outcome(9, 0, "CancelBurn", True, "")],
+            ["flown"],
+        ),
         ([Advisory(1, 2, 2, Level.CLEAR, "")], ["proposed"]),
         ([Advisory(1, 2, 1, Level.CLEAR, "")], ["withdrawn"]),
         ([Advisory(1, 2, 1, Level.AVOID, "", plan=2)], ["withdrawn", "proposed"]),
@@ -197,7 +255,7 @@ def test_a_plans_fate(then, fates):
 def test_an_arc_is_ignited_before_its_middle_and_is_the_option_approved(choice, times_s):
     approval = [ApproveBurn(1, choice), Outcome(0, 0, "ApproveBurn", True, "")] if choice else []
     (plan,) = burns_of(
-        Advisory(0, 1, 1, Level.AVOID, "", plan=1, burn_time_s=1e4),
+        Advisory(0, 1, 1, Level.AVOID, "", plan=1, burn_time_s=1e4, burn_dv_rtn_mps=(0, 1, 0)),
         Option(0, 1, Choice.PROPOSED, 1, 1e4, (0, 1, 0), 7200),
         Option(0, 1, Choice.OWN, 1, 1e4, (0, 2, 0), 3600, what_if=1),
         *approval,
