@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal, cast, get_args
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from flight.common.errors import InputError
 from groundsim.public.arguments import File, From, To
@@ -87,11 +87,11 @@ def export(
         format, topic = cast(Format, topic), None
     if not given or out is None or (topic is None) == (format is None):
         raise InputError("give a log, `out` and either `format` or `topic`")
+    source = [path for each in given for path in named(source_of(each))]
     if topic is not None:
         if kvn or own_name or own_number:
             raise InputError("`topic` takes no `kvn` or `own_name` or `own_number`")
         wanted = log_filter(start, end, level, track)
-        source = [path for each in given for path in named(source_of(each))]
         file, records = topics.export(
             source, topic, Path(out), wanted, lambda loss: on_warning(f"{source[0]}: {loss}")
         )
@@ -104,12 +104,6 @@ def export(
 
     assert format
     own = Party(own_name or "", own_number or 0)
-    whole = _joined([each if isinstance(each, Log) else read_log(Path(each)) for each in given])
+    whole = log if isinstance(log, Log) else read_log(source)
     files, records = write_messages(whole, format, Path(out), kvn, own, on_warning, on_progress)
     return ExportResult(files[0], records, files)
-
-
-def _joined(parts: list[Log]) -> Log:
-    parts = sorted(parts, key=lambda part: next((r.time_s for r in part.records if r.time_s), 0))
-    records = [record for part in parts for record in part.records]
-    return structs.replace(parts[0], records=records, losses=[x for p in parts for x in p.losses])

@@ -332,6 +332,11 @@ def test_several_logs_are_one_history_and_a_later_one_keeps_the_names(flown, tmp
     assert named(exported(second, "oem", tmp_path / "later"), "r-d-2")
 
 
+def test_logs_that_overlap_are_not_mixed_into_one_orbit(flown, tmp_path):
+    with pytest.raises(groundsim.InputError, match="not one history"):
+        exported([flown.run, flown.onboard], "oem", tmp_path)
+
+
 def test_a_name_ends_with_the_identity_that_it_was_given_to():
     def report(time_s, listed):
         rest = (1, 1, 1), (0, 0, 0), (1, 0, 1, 0, 0, 1), 35, 0.1, 0, 0
