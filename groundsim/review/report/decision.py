@@ -68,7 +68,8 @@ def decision(history: History, plan: Plan, who: str) -> Decision:
     title = f"Plan {plan.number} {FATES[plan.fate]}"
     if plan.burn:
         title += f": {words.burn(plan.burn.dv_rtn_mps)} at {words.moment(plan.burn.burn_time_s)}"
-    why = f"For the pass of {who} at {_minute(asked.tca_s)}" if plan.avoids else "The way back"
+    why = "The ground's own burn" if plan.choice is Choice.OWN else "The way back"
+    why = f"For the pass of {who} at {_minute(asked.tca_s)}" if plan.avoids else why
     story = f"{why}. Proposed {_minute(asked.time_s)}"
     story += f", approved {_minute(plan.approved_s)}." if plan.approved_s else "."
     if plan.refusal:

@@ -25,7 +25,8 @@ _UNFLOWN: dict[EventCode, Fate] = {
 class Plan(Struct):
     number: int
     advisory: Advisory | None = None  # the first that carried it
-    options: dict[Choice, Option] = {}
+    options: dict[Choice, Option] = {}  # the newest of each, or the one that was approved
+    what_ifs: dict[int, Option] = {}
     fate: Fate = "open"
     choice: Choice | None = None  # that the ground approved
     approved_s: float = 0.0
@@ -63,14 +64,18 @@ def plans_of(history: History) -> list[Plan]:
             case Advisory():
                 end("replaced", but=value.plan)
                 plan(value.plan).advisory = plan(value.plan).advisory or value
-            case Option():
-                plan(value.plan).options[value.choice] = value
+            case Option() if value.choice is not (offer := plan(value.plan)).choice:
+                offer.options[value.choice] = value
+                if value.what_if:
+                    offer.what_ifs[value.what_if] = value
             case ApproveBurn() | CancelBurn():
                 asked = value
             case Outcome() if asked and value.command == type(asked).__name__:
                 if value.accepted or asked.plan in plans:
                     _take_answer(plan(asked.plan), asked, value, record.time_s)
                 asked = None
+            case Event(code=EventCode.BURN_APPROVED) if value.plan and not asked:
+                _take_approval(plan(value.plan), value, record.time_s)
             case Event(code=EventCode.PLAN_EXPIRED):
                 end("expired")
             case Event(code=EventCode.PLAN_WITHDRAWN) if value.plan:
@@ -97,7 +102,23 @@ def _take_answer(
     elif isinstance(asked, CancelBurn) or asked.choice is Choice.WAIT:
         plan.fate = "cancelled"
     else:
-        plan.fate, plan.choice, plan.approved_s, plan.refusal = "approved", asked.choice, now_s, ""
+        _approve(plan, asked.choice, asked.what_if, now_s)
+
+
+def _take_approval(plan: Plan, told: Event, now_s: float) -> None:
+    """Another station's, whose command a console's record does not hold."""
+    offered = {
+        (each.burn_time_s, each.dv_rtn_mps): (each.choice, each.what_if)
+        for each in (*plan.what_ifs.values(), *plan.options.values())
+    }
+    choice, what_if = offered.get((told.burn_time_s, told.dv_rtn_mps), (None, 0))
+    _approve(plan, choice, what_if, now_s)
+
+
+def _approve(plan: Plan, choice: Choice | None, what_if: int, now_s: float) -> None:
+    plan.fate, plan.choice, plan.approved_s, plan.refusal = "approved", choice, now_s, ""
+    if what_if in plan.what_ifs:
+        plan.options[Choice.OWN] = plan.what_ifs[what_if]
 
 
 def _spans_a_loss(history: History, plan: Plan) -> bool:

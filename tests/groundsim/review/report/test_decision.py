@@ -77,6 +77,37 @@ def test_each_option_has_its_figures_and_the_chosen_one_is_marked(report):  # no
     assert (marks["proposed"], marks["flown"]) == (([9], [5]), ([20], [10]))
 
 
+@pytest.mark.parametrize("what_if", [1, 2])
+def test_of_several_what_ifs_the_one_approved_is_shown(report, what_if):  # noqa: F811
+    first = Option(at(6), 1, Choice.OWN, 1, at(9), DV_MPS, what_if=1)
+    second = replace(first, dv_rtn_mps=(0, -0.04, 0), what_if=2)
+    approval = ApproveBurn(1, Choice.OWN, what_if)
+    records = [(t, approval if r == ApproveBurn(1) else r) for t, r in story()]
+    third = replace(first, time_s=at(8), dv_rtn_mps=(0, 0, 0.3), what_if=3)
+    page, _ = report(in_order([(at(6), first), (at(6), second), *records, (at(8.5), third)]))
+    burn = "5 mm/s east" if what_if == 1 else "40 mm/s west"
+    assert f"Our own burn own · flown {burn}" in lead(page)
+
+
+@pytest.mark.parametrize(("burn", "fate"), [(False, "approved"), (True, "flown")])
+def test_another_stations_approval_is_known_by_its_event(report, burn, fate):  # noqa: F811
+    now = Option(at(6), 1, Choice.PROPOSED, 1, at(8), (0, 0.002, 0))
+    later = replace(now, choice=Choice.LATER, burn_time_s=at(9), dv_rtn_mps=DV_MPS)
+    told = Event(at(7), EventCode.BURN_APPROVED, "", 1, 1, at(9), DV_MPS)
+    heard = [(t, r) for t, r in story(burn=burn) if not isinstance(r, ApproveBurn)]
+    page, _ = report(in_order([*heard, (at(6), now), (at(6), later), (at(7), told)]))
+    assert f"Burn later later · {fate}" in lead(page)
+
+
+def test_the_grounds_own_burn_in_a_quiet_sky_is_not_called_the_way_back(report):  # noqa: F811
+    option = Option(at(1), 1, Choice.OWN, 0, at(9), DV_MPS, what_if=1)
+    asked = Advisory(at(1), 1, 0, Level.CLEAR, "", plan=1, burn_time_s=at(9))
+    told = option, ApproveBurn(1, Choice.OWN), Outcome(at(1), 1, "ApproveBurn", True, ""), asked
+    page, _ = report([(at(1), each) for each in told])
+    assert "The ground&#39;s own burn." in lead(page)
+    assert "The way back" not in lead(page)
+
+
 @pytest.mark.parametrize(
     ("record", "fate"),
     [
