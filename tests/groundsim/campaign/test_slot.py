@@ -234,6 +234,7 @@ def test_every_figure_is_added_up_and_reaches_each_output(tmp_path):
     assert "With 16 cameras, 1 of 2 hits still passed within 200 m" in page
     assert "Over every case, 2 of 4 hits collided; 1 case crashed." in page
     assert "azimuth_deg" not in page
+    assert "Warning if any, median" in page  # unlike the rates' median, which takes a miss as 0
     row = list(csv.DictReader((tmp_path / "cases.csv").read_text().splitlines()))[2]
     names = ("level_cameras", "inside_95", "lost_and_clear", "missed", "clear_in_last_12h")
     assert [row[name] for name in names] == ["1 camera", "0.4", "5", "1", "1"]
