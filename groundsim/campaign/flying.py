@@ -184,6 +184,8 @@ class _Ground:
         for command in commands:
             self._counter += 1
             accepted, reason, packets = core.command(command)
+            if not accepted:
+                self._uplink.refused(command)
             self._waiting += [each for each in packets if isinstance(each, Advisory)]
             answer = outcome_of(
                 command, core.state.time_s, self._counter, accepted, reason, packets

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from flight.common.errors import InputError
 from flight.common.quantities import DAY_S, HOUR_S
 from flight.common.settings import to_table
-from flight.interface.dictionary.commands import ListNeighbour, ReportBurn
+from flight.interface.dictionary.commands import ListNeighbour, Outcome, ReportBurn
 from flight.interface.dictionary.navigation import Advisory, Level, Mode, Status
 from flight.interface.inputs import Burn
 from groundsim.campaign import score as scoring
@@ -285,3 +285,10 @@ def test_a_misspelt_name_is_refused(lookout):
 def test_the_terminal_has_the_tables(lookout):
     said = lookout("campaign", "slot-life", "--seed", 1, "--cases", 1, "--workers", 1).stdout
     assert "By cameras" in said and "By pairing, with 16 cameras" in said
+
+
+def test_a_listing_that_flight_refuses_is_sent_again_as_in_a_run():
+    table = {"duration_h": 5, "cadence_s": 1800, "neighbours": [{"keeping": {}, "listed": True}]}
+    table["faults"], records = [{"kind": "silence", "start_h": 0}], []
+    fly_case(to_scenario(table, ""), "fast", record=lambda _, new: records.extend(new))
+    assert [each.accepted for each in records if isinstance(each, Outcome)] == [False, True]
