@@ -135,13 +135,14 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
     if not earliest <= (burn.time_s - state.time_s) / DAY_S <= latest:
         raise InputError(f"the burn must be {earliest} to {latest} days from flight's last cycle")
     _check_duration(burn.duration_s)
+    if burn in state.plans.announced + state.plans.kept:
+        return f"{plans.describe(burn, state.time_s)} was announced already", []
     if own_burns.end_s(burn) <= state.time_s:
+        plans.keep(state.plans, [burn], state.time_s)
         tracker.take_own_burn(state.tracks, burn, state.parameters)
         flown = structs.replace(plans.announced(burn), stage=stages.Stage.FLOWN)
         event = plans.event_of(flown, state.time_s, "it is taken into every track")
         return event.text, [BurnReport(state.time_s, 0, burn.time_s, burn.dv_rtn_mps), event]
-    if burn in state.plans.announced:
-        return f"{plans.describe(burn, state.time_s)} was announced already", []
     if len(state.plans.announced) >= MAX_ANNOUNCED_BURNS:
         raise InputError(f"{MAX_ANNOUNCED_BURNS} burns are announced already")
     if own_burns.start_s(burn) < state.time_s:

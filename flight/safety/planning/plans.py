@@ -152,9 +152,14 @@ def take_announced(plans: Plans, now_s: float) -> list[Burn]:
     """Those that have ended since the last cycle. Options that are out of time lapse too."""
     ended = [burn for burn in plans.announced if own_burns.end_s(burn) <= now_s]
     plans.announced = [burn for burn in plans.announced if own_burns.end_s(burn) > now_s]
-    plans.kept = [burn for burn in plans.kept + ended if burn.time_s > now_s - CYCLE_S][-MAX_KEPT:]
+    keep(plans, ended, now_s)
     plans.offered = [each for each in plans.offered if each.decide_by_s >= now_s]
     return ended
+
+
+def keep(plans: Plans, ended: list[Burn], now_s: float) -> None:
+    """Add to the record of our station keeping."""
+    plans.kept = [burn for burn in plans.kept + ended if burn.time_s > now_s - CYCLE_S][-MAX_KEPT:]
 
 
 def announced(burn: Burn) -> Plan:

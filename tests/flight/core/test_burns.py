@@ -247,3 +247,17 @@ def test_a_burn_that_has_failed_leaves_the_track_as_if_it_had_never_been_asked_f
     assert failed.hours > last_h + 1  # so sightings were taken in as if it had been flown
     [after], [never] = (each.core.state.tracks.confirmed for each in (failed, idle))
     assert after.estimate.mean[:6] == pytest.approx(never.estimate.mean[:6], rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.parametrize("first_h", [8, 12])
+def test_a_burn_that_is_reported_again_after_it_was_flown_counts_once(first_h):
+    flown, report = bench("hit", 8), faults.ReportBurn(at(10.2), (0.0, 0.02, 0.0))
+    flown.burnt.append((report.burn_time_s, report.dv_rtn_mps))
+    flown.fly(first_h)
+    assert flown.send(report)[0]
+    flown.fly(14)
+    [track] = flown.core.state.tracks.confirmed
+    before = track.estimate.mean.tolist()
+    accepted, reason = flown.send(report)
+    assert track.estimate.mean.tolist() == before
+    assert accepted and "already" in reason and life(flown, 0).count("burn_flown") == 1
