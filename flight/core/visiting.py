@@ -169,8 +169,9 @@ def _will_be_seen(state: CoreState, one: Visitor, found: Assessment, own: OwnOrb
 
 
 def _is_due(state: CoreState, one: Visitor) -> bool:
-    """A `clear` that has lapsed is asked for again at the next good cycle."""
-    lapsed = state.advisories.level(one.number) is Level.UNKNOWN
+    """A `clear` that has lapsed is asked for again at once, and so is one whose orbit is stale."""
+    level = state.advisories.level(one.number)
+    lapsed = level is Level.UNKNOWN or (level is Level.CLEAR and one.is_stale(state.time_s))
     return one.due_s <= state.time_s or (lapsed and not _is_told_stale(state, one.number))
 
 

@@ -266,3 +266,11 @@ def test_a_listed_satellite_needs_no_sighting_only_if_it_is_next_door(behind_m, 
     slot = Slot([{"state": state, "listed": True}], days=1.25)
     slot.fly(12, unseen)
     assert set(slot.fly(30, unseen)) == {level}
+
+
+def test_clear_ends_in_the_very_cycle_in_which_the_orbit_is_over_three_days_old():
+    slot = derelict(miss_m=60e3, loop_km=280, days=3.25, listed=False)
+    slot.fly(1, unseen)
+    assert slot.core.command(slot.listing())[0]
+    assert slot.fly(73, unseen)[-1] is Level.CLEAR
+    assert set(slot.fly(78, unseen)) == {Level.UNKNOWN}
