@@ -121,7 +121,7 @@ def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
         state.cameras, state.search = [CameraRecord() for _ in table.cameras], Search()
     state.tracks.candidates.clear()
     for each in state.tracks.visitors:
-        each.due_s, each.ahead_s = 0.0, crossings.span_s(table)
+        each.due_s, each.ahead_s = 0.0, max(each.ahead_s, crossings.span_s(table))
     state.parameters, state.tables.last_good = table, old
     state.tables.staged = state.tables.validated = None
     text = f"the {which} table is active"

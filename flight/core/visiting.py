@@ -116,9 +116,7 @@ def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
     moved = bool(state.plans.checking or (orbit and orbit.jumped))
     due = [each for each in state.tracks.visitors if moved or _is_due(state, each)]
     for each in due:
-        if own.time_s - each.listing.epoch_time_s > visitor.CARRIED_S:
-            each.due_s, each.clearance_m = NEVER, NEVER
-            each.sketch, each.look_at_s, each.looks = None, 0.0, []
+        _age(state, each)
     due = [each for each in due if only in (0, each.number) and each.clearance_m < NEVER]
     if not due or not orbit:
         return {}
@@ -147,6 +145,17 @@ def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
         wait_s = every_s - (own.time_s + (each.number - 1) * HOUR_S) % every_s
         each.due_s = own.time_s + (0.0 if moved or level is Level.AVOID else wait_s)
     return found
+
+
+def _age(state: CoreState, one: Visitor) -> None:
+    """Give up an old orbit. An alert keeps it for one more window, which holds the alert's pass."""
+    over_s = state.time_s - one.listing.epoch_time_s - visitor.CARRIED_S
+    span_s, level = crossings.span_s(state.parameters), state.advisories.level(one.number)
+    if over_s > (span_s if level.rank >= Level.WATCH.rank else 0.0):
+        one.due_s, one.clearance_m = NEVER, NEVER
+        one.sketch, one.look_at_s, one.looks = None, 0.0, []
+    elif over_s > 0:
+        one.ahead_s = 2 * span_s
 
 
 def _is_distant(state: CoreState, one: Visitor, level: Level) -> bool:

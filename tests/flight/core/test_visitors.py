@@ -15,6 +15,7 @@ from flight.interface.dictionary.commands import (
     ReportBurn,
     UnlistNeighbour,
 )
+from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Advisory, Approach, Level
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import Burn, Silence
@@ -274,3 +275,16 @@ def test_clear_ends_in_the_very_cycle_in_which_the_orbit_is_over_three_days_old(
     assert slot.core.command(slot.listing())[0]
     assert slot.fly(73, unseen)[-1] is Level.CLEAR
     assert set(slot.fly(78, unseen)) == {Level.UNKNOWN}
+
+
+def test_an_alert_and_its_plan_outlast_the_fourth_day_of_their_orbit():
+    course = {"tca_h": 108, "miss_m": 5, "north_km": 5890, "loop_km": 40, "drift_km_per_day": 150}
+    spec = {"size_m": 20, "listed": True, "listed_every_h": 240, "listed_sigma_m": 100}
+    slot = Slot([spec | {"encounter": course}], days=7, cadence_s=3600)
+    assert slot.fly(96, unseen)[-1] is Level.AVOID
+    assert set(slot.fly(100, unseen)) == {Level.AVOID} and standing(slot).plan
+    assert set(slot.fly(107, unseen)) == {Level.AVOID}
+    assert standing(slot).miss_m < 3 * standing(slot).sigma_miss_m
+    assert slot.fly(168, unseen)[-1] is Level.UNKNOWN
+    assert standing(slot).code is Reason.LISTING_STALE
+    assert len(slot.events(EventCode.ALERT_ENDED)) == 1
