@@ -57,14 +57,16 @@ def note(pursuit: Pursuit, track: Track, seen: CameraMeasurement, table: Paramet
 
     burnt = max(track.jumped_s, track.swapped_s) > now_s - REMEMBERED_S
     closed = burnt and 0 < CLOSER * pursuit.held_size_rad < seen.span_rad
-    near = _least_range_m(pursuit, track, table) < NEAR_KEEP_OUTS * table.risk.keep_out_m
+    near_m = NEAR_KEEP_OUTS * table.risk.keep_out_m
+    near = _least_range_m(pursuit.span_rad, track, table) < near_m
     if pursuit.alert_rad or (near and (holds or closed)):
         pursuit.alert_rad = max(pursuit.alert_rad, pursuit.span_rad)
         pursuit.has_closed |= closed
     # Brightness alone is rough, so it must show twice the retreat.
-    if 0 < (seen.span_rad or RECEDED * size_rad) < pursuit.alert_rad / RECEDED and not (
-        near and seen.span_rad
-    ):
+    receded = 0 < (seen.span_rad or RECEDED * size_rad) < pursuit.alert_rad / RECEDED
+    # The alert rests on a span that was assumed, and the ground's word takes its place.
+    never_near = track.stated_size and _least_range_m(pursuit.alert_rad, track, table) >= near_m
+    if (receded and not (near and seen.span_rad)) or (pursuit.alert_rad and never_near):
         pursuit.alert_rad, pursuit.span_rad, pursuit.has_closed = 0.0, seen.span_rad, False
 
 
@@ -72,7 +74,7 @@ def finding(pursuit: Pursuit, track: Track, table: Parameters) -> Finding | None
     """It stands while the craft is unseen, and until it is seen to have gone."""
     if not pursuit.alert_rad:
         return None
-    least_m, keep_out_m = _least_range_m(pursuit, track, table), table.risk.keep_out_m
+    least_m, keep_out_m = _least_range_m(pursuit.span_rad, track, table), table.risk.keep_out_m
     what = "has burnt to close on us" if pursuit.has_closed else "holds its place beside us"
     text = f"it {what}, and may be as near as {least_m:.0f} m"
     if least_m < keep_out_m:
@@ -80,9 +82,9 @@ def finding(pursuit: Pursuit, track: Track, table: Parameters) -> Finding | None
     return Finding(Level.WATCH, Reason.SHADOWING, text)
 
 
-def _least_range_m(pursuit: Pursuit, track: Track, table: Parameters) -> float:
+def _least_range_m(span_rad: float, track: Track, table: Parameters) -> float:
     """The fleet's sizes say nothing of a craft that behaves so."""
     span_m = track.size_m(table.filter) * track.estimate.scales.least
     if track.scale_source in (ScaleSource.NONE, ScaleSource.FLEET):
         span_m = min(span_m, SMALLEST_M)
-    return span_m / pursuit.span_rad if pursuit.span_rad else math.inf
+    return span_m / span_rad if span_rad else math.inf

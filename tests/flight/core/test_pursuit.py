@@ -5,6 +5,7 @@ import math
 import pytest
 from msgspec.structs import replace
 
+from flight.interface.dictionary.commands import SetNeighbourSize
 from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.dictionary.reasons import Reason
 from groundsim.simulation.world.neighbour import NeighbourBurn
@@ -41,3 +42,16 @@ def test_a_neighbour_on_its_usual_loop_is_no_pursuer():
     slot = Slot([astern(behind_m=9e3)], days=1.5)
     slot.fly(36)
     assert not codes(slot) & ITS_OWN
+
+
+@pytest.mark.parametrize(("size_m", "behind_m", "ends"), [(30, 7000, True), (4, 930, False)])
+def test_a_size_from_the_ground_ends_the_alert_only_if_it_puts_the_craft_far_off(
+    size_m, behind_m, ends
+):
+    slot = Slot([astern(behind_m, loop_m=0, north_m=0, size_m=size_m)], days=2)
+    slot.fly(30)
+    assert Reason.SHADOWING in codes(slot)
+    assert slot.core.command(SetNeighbourSize(1, size_m))[0]
+    slot.fly(48)
+    assert bool(slot.core.state.pursuits[1].alert_rad) is not ends
+    assert not ends or slot.core.state.advisories.standing[1].advisory.code not in ITS_OWN
