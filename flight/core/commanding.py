@@ -108,9 +108,11 @@ def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
     if table is None:
         raise InputError(f"there is no {which} table")
     old = state.parameters
-    if table.filter.model != old.filter.model and state.tracks.confirmed:
-        raise InputError("the filter's model cannot change under tracks; drop them first")
-    for track in state.tracks.confirmed:
+    if table.filter.model != old.filter.model:
+        if state.tracks.confirmed:
+            raise InputError("the filter's model cannot change under tracks; drop them first")
+        state.tracks.candidates.clear()
+    for track in state.tracks.confirmed + state.tracks.candidates:
         track.filter.change_model(old.filter, table.filter)
         summarise(track, table.filter)
     events: list[Telemetry] = []
@@ -119,7 +121,6 @@ def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
         state.cameras = [CameraRecord() for _ in old.cameras]
         events += cameras.fault_events(state, before, ())  # ended, until they show again
         state.cameras, state.search = [CameraRecord() for _ in table.cameras], Search()
-    state.tracks.candidates.clear()
     for each in state.tracks.visitors:
         each.due_s, each.ahead_s = 0.0, max(each.ahead_s, crossings.span_s(table))
     state.parameters, state.tables.last_good = table, old

@@ -7,10 +7,19 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from flight.interface.dictionary.commands import DropTrack, SetMode, UnlistNeighbour
+from flight.interface.dictionary.commands import (
+    ActivateParameters,
+    DropTrack,
+    SetMode,
+    StageParameters,
+    UnlistNeighbour,
+    ValidateParameters,
+)
 from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level, Mode
+from flight.interface.inputs import Sighting
 from flight.safety.assessment.risk import assess
+from tests.flight.core.bench import bench
 from tests.flight.core.slot import ONE_CAMERA, Slot, astern
 
 AHEAD = astern(behind_m=-16e3)
@@ -197,3 +206,16 @@ def test_a_track_with_no_range_of_its_own_takes_a_listed_orbit_that_fits_it_only
     assert slot.core.command(replace(listing, position_eci_m=tuple(north_m)))[0]
     slot.fly(5, bearing)
     assert abs(slot.range_error) < 0.3
+
+
+def test_a_new_table_does_not_account_for_a_sighting_that_has_no_track():
+    def with_a_stranger(flown, seen):
+        towards = np.array([0.1 + 1e-3 * flown.hours, 1, 0.2])
+        stranger = Sighting(1, tuple((towards / np.linalg.norm(towards)).tolist()), 3e-4, True)
+        return replace(seen, sightings=(*seen.sightings, stranger))
+
+    flown = bench("apart", 30)
+    assert flown.fly(31, with_a_stranger) == [Level.CLEAR, Level.UNKNOWN]
+    staged = StageParameters("planner.decision_h = 4")
+    assert all(flown.send(each)[0] for each in (staged, ValidateParameters(), ActivateParameters()))
+    assert flown.fly(31.5) == [Level.UNKNOWN]
