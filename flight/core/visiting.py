@@ -11,7 +11,7 @@ from flight.common.quantities import DAY_S, HOUR_S, Vector, vector
 from flight.core import burns, cameras, evidence, reports, search
 from flight.core.state import CoreState
 from flight.interface.dictionary.fields import Telemetry
-from flight.interface.dictionary.navigation import Level
+from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.dictionary.reasons import Reason
 from flight.interface.inputs import BusState, Observation, Sighting
 from flight.navigation.dynamics.frames import angle_between_rad, length, unit
@@ -122,15 +122,19 @@ def assess(state: CoreState, only: int = 0) -> dict[int, Assessment]:
         return {}
     us = ours(state)
     orbit.anchor = us.orbit.anchor
-    for each, sketch, clearance_m in zip(
-        due, *crossings.screen(due, us, table.risk.margin_sigmas), strict=True
-    ):
+    sketches, clearances_m = crossings.screen(due, us, table.risk.margin_sigmas)
+    if scrubbed := _scrubbed(state):
+        _, others_m = crossings.screen(due, scrubbed[0], table.risk.margin_sigmas)
+        clearances_m = list(map(min, clearances_m, others_m))
+    for each, sketch, clearance_m in zip(due, sketches, clearances_m, strict=True):
         each.sketch, each.clearance_m = sketch, clearance_m
         level, each.look_at_s = state.advisories.level(each.number), 0.0
         every_s = DISTANT_EVERY_S
         if only or each.is_stale(own.time_s) or not _is_distant(state, each, level):
             planned = bool(plan and plan.track == each.number)
             claim = crossings.assess(each, crossings.forecast(each, us), table, planned)
+            if scrubbed and claim.level is not Level.AVOID:
+                claim = crossings.if_scrubbed(each, *scrubbed, table, planned) or claim
             granted = evidence.grant(state, each, claim)
             level, each.clearance_m = granted.level, claim.clearance_m
             sharpens = claim.threatened and _will_be_seen(state, each, claim, own)
@@ -192,12 +196,20 @@ def _is_near(one: Visitor, now_s: float, cadence_s: float) -> bool:
     return min(one.sketch.least_m[first : last + 1], default=NEVER) < SLOT_M
 
 
-def ours(state: CoreState) -> Ours:
+def ours(state: CoreState, scrub: risk.Scrub | None = None) -> Ours:
     assert state.orbit
     table, held = state.parameters, state.plans
-    coming = plans.expected(held, state.time_s, crossings.span_s(table))
+    coming = scrub.later if scrub else plans.expected(held, state.time_s, crossings.span_s(table))
     flown = [each.burn for each in held.checking]
     return crossings.ours(state.orbit, state.time_s, [*flown, *coming], table)
+
+
+def _scrubbed(state: CoreState) -> tuple[Ours, risk.Scrub] | None:
+    """Our future if the next announced burn is not flown."""
+    span_s = crossings.span_s(state.parameters)
+    coming = plans.expected(state.plans, state.time_s, span_s)
+    scrub = risk.scrub_of(coming, state.time_s + span_s, state.parameters)
+    return (ours(state, scrub), scrub) if scrub else None
 
 
 def objects(state: CoreState) -> list[Track | Crossing]:
@@ -205,8 +217,23 @@ def objects(state: CoreState) -> list[Track | Crossing]:
     table = state.parameters
     reach_m = DISTANT_M + 4 * table.planner.max_dv_mps * crossings.span_s(table)  # 3 is drift
     near = [each for each in state.tracks.visitors if each.clearance_m < reach_m]
-    us = ours(state) if near else None
-    return [*state.tracks.confirmed, *(crossings.crossing(x, us, table) for x in near if us)]
+    if not near:
+        return [*state.tracks.confirmed]
+    us, scrubbed = ours(state), _scrubbed(state)
+    found = [crossings.crossing(each, us, table) for each in near]
+    # A burn must keep us safe whether the announced one is flown or not, as for a track.
+    for each in near:
+        threat = scrubbed and crossings.if_scrubbed(each, *scrubbed, table, planned=True)
+        if scrubbed and threat and threat.level is Level.AVOID:
+            other = crossings.crossing(each, scrubbed[0], table)
+            nodes = int(other.ahead.times_s.searchsorted(scrubbed[1].answer_s + risk.NOTICE_S))
+            found.append(structs.replace(other, ahead=other.ahead.part(slice(nodes))))
+    return [*state.tracks.confirmed, *found]
+
+
+def _rests_on_a_burn(advisory: Advisory) -> bool:
+    """Whether it is an alert that a burn of ours is to end."""
+    return advisory.level is Level.AVOID or advisory.code is Reason.NEEDS_OWN_BURN
 
 
 def _is_told_stale(state: CoreState, number: int) -> bool:
@@ -229,10 +256,10 @@ def advise(
         number, current = each.number, state.plans.current
         if assessed := found.get(number):
             plan = current if current and current.track == number else None
-            held = state.advisories.level(number) is Level.AVOID and burns.in_question(state)
-            level = Level.AVOID if held else assessed.level
+            standing, level = state.advisories.standing.get(number), assessed.level
+            if standing and _rests_on_a_burn(standing.advisory) and burns.in_question(state):
+                level = max(level, standing.advisory.level, key=lambda each: each.rank)
             packets += [report(each, level), *reports.approaches(number, assessed, own.time_s)]
-            standing = state.advisories.standing.get(number)
             told_m = standing.advisory.sigma_miss_m if standing and standing.is_alert else 0.0
             sharper = assessed.worst.sigma_miss_m < told_m / 2
             packets += advisor.advise_on_track(

@@ -244,6 +244,18 @@ def assess(visitor: Visitor, ahead: Forecast, table: Parameters, planned: bool) 
     )
 
 
+def if_scrubbed(
+    visitor: Visitor, us: Ours, scrub: risk.Scrub, table: Parameters, planned: bool
+) -> Assessment | None:
+    """The threat that would soon follow a scrub, which `us` has flown."""
+    found = assess(visitor, forecast(visitor, us), table, planned)
+    if not (found.threatened and scrub.covers(found.worst.tca_s)):
+        return None
+    level = found.level if found.worst.tca_s < scrub.answer_s else Level.WATCH
+    reason = _describe(visitor, found.worst, float(us.times_s[0])) + risk.UNLESS_FLOWN
+    return structs.replace(found, level=level, code=Reason.NEEDS_OWN_BURN, reason=reason)
+
+
 def _is_fast(state: Array) -> bool:
     """Whether it is a true minimum of the distance, and over within a step."""
     range_m, speed_mps = length(state[:3]), length(state[3:])

@@ -28,6 +28,7 @@ OVERRUN_S = 6 * HOUR_S
 OVERRUN_KEEP_OUTS = 4.0
 ONCE_A_DAY_H = 30.0  # one camera sees a neighbour once a revolution
 NOTICE_S = 3 * HOUR_S  # to see that a burn of ours has failed, and for another to take effect
+UNLESS_FLOWN = ", unless the burn that is announced is flown"
 
 
 class Finding(Struct, frozen=True):
@@ -44,6 +45,18 @@ class Assessment(Finding, frozen=True):
     threatened: bool  # the best estimate calls for a burn, however sure it is
     clearance_m: float = 0.0  # the least distance in any plausible future, less the margin
     will_sharpen: bool = True  # more sightings can be expected while a burn is still cheap
+
+
+class Scrub(Struct, frozen=True):
+    """The case that our next announced burn is not flown."""
+
+    later: list[Burn]  # those that are flown all the same
+    from_s: float
+    answer_s: float  # the first pass that another burn could avert
+    to_s: float
+
+    def covers(self, tca_s: float) -> bool:
+        return self.from_s < tca_s < self.to_s
 
 
 class Scrubbed(Struct, frozen=True):
@@ -110,7 +123,7 @@ def assess(
     if level is not Level.AVOID and (scrubbed := _scrubbed(track, best, onward, table, burns)):
         worst, threatened, code = scrubbed.threat, True, Reason.NEEDS_OWN_BURN
         level = Level.AVOID if scrubbed.unanswerable else Level.WATCH
-        more = ", unless the burn that is announced is flown"
+        more = UNLESS_FLOWN
     elif (
         beyond
         and code in (Reason.DISTANT, Reason.UNCERTAIN)
@@ -121,6 +134,17 @@ def assess(
         more = f", which is beyond the {rules.window_h:g} h window"
     reason = _describe(worst, track, own) + more
     return Assessment(level, code, reason, encounters, worst, pc, radius_m, threatened, clearance_m)
+
+
+def scrub_of(burns: Sequence[Burn], until_s: float, table: Parameters) -> Scrub | None:
+    first = min(burns, key=own_burns.start_s, default=None)
+    if first is None or own_burns.start_s(first) > until_s:
+        return None
+    # Until a failure could be answered, the burns that follow it are no surer than it is.
+    answer_s = own_burns.end_s(first) + NOTICE_S + table.planner.decision_h * HOUR_S
+    later = [each for each in burns if own_burns.start_s(each) > answer_s]
+    to_s = own_burns.end_s(first) + table.risk.urgent_h * HOUR_S
+    return Scrub(later, own_burns.start_s(first), answer_s, to_s)
 
 
 def if_scrubbed(
@@ -135,16 +159,12 @@ def if_scrubbed(
 def _scrubbed(
     track: Track, best: Estimate, onward: Transition, table: Parameters, burns: Sequence[Burn]
 ) -> Scrubbed | None:
-    rules, first = table.risk, min(burns, key=own_burns.start_s, default=None)
-    if first is None or own_burns.start_s(first) > onward.time_s + onward.span_s:
+    if not (scrub := scrub_of(burns, onward.time_s + onward.span_s, table)):
         return None
-    # Until a failure could be answered, the burns that follow it are no surer than it is.
-    answer_s = own_burns.end_s(first) + NOTICE_S + table.planner.decision_h * HOUR_S
-    later = [each for each in burns if own_burns.start_s(each) > answer_s]
-    from_s, to_s = own_burns.start_s(first), own_burns.end_s(first) + rules.urgent_h * HOUR_S
+    rules, later, answer_s = table.risk, scrub.later, scrub.answer_s
     found = passes(onward.times_s, onward.course(best, later, table.filter))
     least_m = rules.keep_out_m / best.scales.low
-    if not (near := [x for x in found if from_s < x.time_s < to_s and x.miss_m < least_m]):
+    if not (near := [x for x in found if scrub.covers(x.time_s) and x.miss_m < least_m]):
         return None
     (ahead,) = onward.forecasts([best], later, table.filter)
     threats = _threats(encounters_at(ahead, near, hard_body_m(track, table)), rules)

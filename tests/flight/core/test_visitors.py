@@ -288,3 +288,30 @@ def test_an_alert_and_its_plan_outlast_the_fourth_day_of_their_orbit():
     assert slot.fly(168, unseen)[-1] is Level.UNKNOWN
     assert standing(slot).code is Reason.LISTING_STALE
     assert len(slot.events(EventCode.ALERT_ENDED)) == 1
+
+
+@pytest.mark.parametrize(("burn_h", "level"), [(25, Level.AVOID), (18, Level.WATCH)])
+def test_an_announced_burn_ends_no_alert_on_a_visitor_until_our_orbit_shows_it(burn_h, level):
+    slot = derelict(listed=False)
+    slot.fly(6, unseen)
+    assert slot.core.command(slot.listing(sigma_m=100.0))[0]
+    assert slot.fly(12, unseen)[-1] is Level.AVOID
+    assert slot.core.command(ReportBurn(slot.time_s(burn_h), (0, 1.0, 0)))[0]
+    assert set(slot.fly(burn_h - 0.5, unseen)) == {level}
+    assert Level.CLEAR not in slot.fly(TCA_H, unseen)  # the spacecraft does not fly it
+    assert slot.events(EventCode.BURN_FAILED) and standing(slot).level is Level.AVOID
+
+
+@pytest.mark.parametrize("burn_h", [25, 18])
+def test_a_visitor_that_only_an_announced_burn_keeps_off_is_never_clear_before_it(burn_h):
+    slot = derelict(listed=False)
+    slot.fly(12, unseen)
+    burn = Burn(0, slot.time_s(burn_h), (0, 1.0, 0))
+    assert slot.core.command(ReportBurn(burn.time_s, burn.dv_rtn_mps))[0]
+    assert slot.core.command(slot.listing(sigma_m=100.0))[0]
+    slot.craft.world.fly(burn)
+    assert Level.CLEAR not in slot.fly(14, unseen)
+    assert standing(slot).code is Reason.NEEDS_OWN_BURN
+    assert bool(standing(slot).plan) == (burn_h == 25)  # a failure could not then be answered
+    slot.fly(TCA_H - 0.5, unseen)
+    assert slot.events(EventCode.BURN_CONFIRMED) and standing(slot).level is Level.CLEAR
