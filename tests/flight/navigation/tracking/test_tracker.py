@@ -11,6 +11,7 @@ from flight.navigation.dynamics.own_orbit import on_station
 from flight.navigation.filter.measurements import CameraMeasurement
 from flight.navigation.parameters import TrackerParameters
 from flight.navigation.tracking import association, tracker
+from flight.navigation.tracking.track import set_sizes
 from tests.flight.navigation import pairs
 
 TABLE = Parameters(cadence_s=pairs.STEP_S)
@@ -150,3 +151,16 @@ def test_a_neighbour_that_may_have_faded_below_the_limit_is_not_missed(magnitude
     sky.fly(5)
     sky.fly(2, hidden=[0])
     assert sky.tracks.confirmed[0].is_astray is astray
+
+
+def test_a_size_that_is_given_while_a_track_is_being_found_again_is_kept():
+    sky = Sky(1)
+    sky.fly(48)
+    sky.states[0][3:] += 0, 0.1, 0
+    sky.fly(20, hidden=[0], searched=False)
+    sky.fly(3, searched=False)
+    [track] = sky.tracks.confirmed
+    assert any(each.heir_to for each in sky.tracks.candidates)
+    set_sizes(track, (30.0, 0.01), None, TABLE.filter)
+    sky.fly(3, searched=False)
+    assert sky.followed() == {1: 0} and track.known_size == (30.0, 0.01)
