@@ -196,9 +196,7 @@ def observe(
         if track.number:
             packets += burn_reports.news(track.reports, track.filter, track.number, model)
         return packets
-    fresh = start(seen, own, model)
-    set_sizes(fresh, track.known_size, None, model)
-    return [*packets, begin_again(track, fresh, why)]
+    return [*packets, begin_again(track, start(seen, own, model), why, model)]
 
 
 def _note_jump(track: Track, mixture: Mixture) -> None:
@@ -226,15 +224,17 @@ def heir(
     return new
 
 
-def take_over(track: Track, other: Track) -> None:
+def take_over(track: Track, other: Track, model: FilterParameters) -> None:
+    """It keeps its number, and the size that the ground gave for that number."""
+    set_sizes(other, track.known_size, other.listed_size, model)
     for name in Track.__struct_fields__:
         if name not in ("number", "heir_to"):
             setattr(track, name, getattr(other, name))
 
 
-def begin_again(track: Track, fresh: Track, why: str) -> Event:
-    """Make a track go on from a fresh one, under its old number."""
-    take_over(track, fresh)
+def begin_again(track: Track, fresh: Track, why: str, model: FilterParameters) -> Event:
+    """Make a track go on from a fresh one."""
+    take_over(track, fresh, model)
     now_s = track.filter.time_s
     track.offered_s = track.trimmed_s = track.jumped_s = track.swapped_s = now_s
     return Event(now_s, EventCode.TRACK_RESTARTED, f"started again: {why}", track.number)

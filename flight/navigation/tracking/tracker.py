@@ -250,11 +250,10 @@ def _confirm(tracks: Tracks, own: OwnOrbit, table: Parameters) -> list[Telemetry
         if not old_enough or track.hits < rules.confirm_hits:
             waiting.append(track)
         elif former:
-            single.set_sizes(track, former.known_size, track.listed_size, table.filter)
-            single.take_over(former, track)
+            single.take_over(former, track, table.filter)
         elif lost := _predecessor(tracks, track):
             why = "it was not where it was predicted, and has been found elsewhere"
-            events.append(single.begin_again(lost, track, why))
+            events.append(single.begin_again(lost, track, why, table.filter))
         elif len(tracks.confirmed) >= rules.max_tracks:
             tracks.full = True
             waiting.append(track)

@@ -164,3 +164,15 @@ def test_a_size_that_is_given_while_a_track_is_being_found_again_is_kept():
     set_sizes(track, (30.0, 0.01), None, TABLE.filter)
     sky.fly(3, searched=False)
     assert sky.followed() == {1: 0} and track.known_size == (30.0, 0.01)
+
+
+def test_a_given_size_is_kept_by_a_track_that_is_found_elsewhere():
+    sky = Sky(1)
+    sky.fly(48)
+    [track] = sky.tracks.confirmed
+    set_sizes(track, (30.0, 0.01), None, TABLE.filter)
+    sky.fly(2, hidden=[0])
+    sky.states[0] *= -1
+    sky.fly(6)
+    assert sky.events[-1] is EventCode.TRACK_RESTARTED and sky.followed() == {1: 0}
+    assert track.known_size == (30.0, 0.01) and track.sigma_range_fraction < 0.05
