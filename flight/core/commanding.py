@@ -10,6 +10,7 @@ from flight.common.quantities import DAY_S, HOUR_S
 from flight.core import cameras, deciding, listing
 from flight.core.modes import Trigger
 from flight.core.parameters import Parameters
+from flight.core.schedule import BURN_WINDOW_S
 from flight.core.search import Search
 from flight.core.state import CoreState
 from flight.core.vetting import CameraRecord
@@ -28,6 +29,7 @@ MAX_ANNOUNCED_BURNS = 64  # two weeks of four arcs a day
 MAX_BURN_S = 12 * HOUR_S
 MAX_REPORTED_DV_MPS = 10.0  # four times a north-south correction
 SAME_BURN_S = 60.0
+SAME_BURN_SHARE = 0.5  # of the delta-v, by which the ground's estimate of a burn may differ
 REPORTED_BURN_DAYS = (-2, 30)  # from now; tracks have long absorbed an older one
 
 Answer = tuple[str, list[Telemetry]]
@@ -138,6 +140,8 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
     _check_duration(burn.duration_s)
     if burn in state.plans.announced + state.plans.kept:
         return f"{plans.describe(burn, state.time_s)} was announced already", []
+    if same := _requested_as(state.plans, burn):
+        raise InputError(f"flight already counts that as {plans.describe(same, state.time_s)}")
     if own_burns.end_s(burn) <= state.time_s:
         plans.keep(state.plans, [burn], state.time_s)
         tracker.take_own_burn(state.tracks, burn, state.parameters)
@@ -151,6 +155,17 @@ def _report_burn(state: CoreState, burn: Burn) -> Answer:
         tracker.take_own_burn(state.tracks, begun, state.parameters)
     state.plans.announced.append(burn)
     return f"predictions now allow for {plans.describe(burn, state.time_s)}", []
+
+
+def _requested_as(held: plans.Plans, report: Burn) -> Burn | None:
+    """The burn of flight's own that a report describes, if any."""
+    firm = [held.current.burn] if held.current and held.current.is_firm else []
+    for burn in held.flown + firm:
+        most_mps = SAME_BURN_SHARE * math.hypot(*burn.dv_rtn_mps)
+        alike = math.dist(report.dv_rtn_mps, burn.dv_rtn_mps) < most_mps
+        if alike and abs(report.time_s - burn.time_s) <= BURN_WINDOW_S:
+            return burn
+    return None
 
 
 def _withdraw_burn(state: CoreState, time_s: float) -> Answer:

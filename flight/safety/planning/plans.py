@@ -68,6 +68,7 @@ class Plans(Struct):
     checking: list[Plan] = []  # flown, and yet to be confirmed
     recalled: Plan | None = None  # cancelled since the last cycle, which requested it
     what_ifs: dict[int, int] = {}  # how many each plan has had
+    flown: list[Burn] = []  # the latest that flight requested, unless they failed
 
     @property
     def keeps_station(self) -> bool:
@@ -84,6 +85,8 @@ class Plans(Struct):
         self.checking = [each for each in self.checking if each is not plan]
         if stage is Stage.FLOWN:
             self.checking.append(plan)
+            if plan.burn.plan:
+                self.flown = [*self.flown, plan.burn][-MAX_KEPT:]
         elif (was, stage) == (Stage.REQUESTED, Stage.CANCELLED):
             self.recalled = plan
         if plan.burn.plan and stage in (Stage.DUE, Stage.FLOWN):
@@ -92,6 +95,7 @@ class Plans(Struct):
             self._note_flown(plan)
         elif stage in (Stage.FAILED, Stage.MISSED):
             self.kept, self.retry_at_s = [each for each in self.kept if each != plan.burn], 0.0
+            self.flown = [each for each in self.flown if each != plan.burn]
         return [event_of(plan, now_s, why)] if stage in EVENTS else []
 
     def _note_flown(self, plan: Plan) -> None:

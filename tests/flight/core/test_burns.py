@@ -1,5 +1,7 @@
 """A burn is flown once, only if approved, and believed only as far as it shows."""
 
+import copy
+
 import pytest
 from msgspec.structs import replace
 
@@ -261,3 +263,18 @@ def test_a_burn_that_is_reported_again_after_it_was_flown_counts_once(first_h):
     accepted, reason = flown.send(report)
     assert track.estimate.mean.tolist() == before
     assert accepted and "already" in reason and life(flown, 0).count("burn_flown") == 1
+
+
+@pytest.mark.parametrize("after_h", [-1, 1, 14], ids=["requested", "flown", "checked"])
+def test_a_report_of_a_burn_that_flight_requested_does_not_count_it_again(after_h):
+    flown, burn, last_h = approved()
+    flown.fly(last_h + after_h)
+    unreported = copy.deepcopy(flown)
+    measured_mps = tuple(1.03 * each for each in burn.dv_rtn_mps)
+    accepted, reason = flown.send(faults.ReportBurn(burn.time_s + 20, measured_mps))
+    for each in (flown, unreported):
+        each.fly(last_h + 15)
+    [track], [same] = (each.core.state.tracks.confirmed for each in (flown, unreported))
+    assert track.estimate.mean.tolist() == same.estimate.mean.tolist()
+    assert len(flown.core.state.plans.ways_back) == 1  # it is not taken for station keeping
+    assert not accepted and f"burn {burn.plan}" in reason
