@@ -38,10 +38,10 @@ def approve(state: CoreState, number: int, choice: Choice, what_if: int) -> Answ
         raise InputError(f"{plans.describe(current.burn, now_s)} is already approved")
     if state.mode is not Mode.MONITOR:
         raise InputError(f"no burn is approved in {state.mode} mode")
-    # Flight reviews the proposed burn every cycle, and the ground's own is its own affair.
-    reviewed = choice in (Choice.PROPOSED, Choice.OWN)
-    if not reviewed and not proposing.holds(held, _prospect(state), plan.burn):
-        raise InputError(f"the prediction has changed under that choice{_fresh(state)}")
+    # The ground's own burn is its own affair.
+    if choice is not Choice.OWN and not proposing.holds(held, _prospect(state), plan):
+        fresh = "" if plan is current else _fresh(state)
+        raise InputError(f"the prediction has changed under that choice{fresh}")
     events = held.move(plan, Trigger.APPROVAL, now_s)
     if current and current.burn.plan != number:
         events += held.move(current, Trigger.UNWANTED, now_s, f"burn {number} is approved instead")

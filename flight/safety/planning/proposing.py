@@ -9,7 +9,6 @@ from flight.interface.dictionary.decisions import Choice, Option
 from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import SKY, Level
-from flight.interface.inputs import Burn
 from flight.navigation.dynamics import own_burns
 from flight.navigation.dynamics.own_orbit import OwnOrbit
 from flight.navigation.tracking.track import Track
@@ -142,17 +141,17 @@ def review_way_back(
     return [offer(plans, [option], returning=True)]
 
 
-def holds(plans: Plans, view: Prospect, burn: Burn) -> bool:
-    """Whether an option would still do. Where none can, it is enough that it can be flown.
+def holds(plans: Plans, view: Prospect, plan: Plan) -> bool:
+    """Whether an option would still do. The proposal, or any where none is safe, need only help.
 
     A pass beyond the window may have come into view since. There is time for another burn to
     answer that, so it does not take back a choice that the ground was given.
     """
-    if plans.stuck:
-        return not choices.clash(burn, view.keeping)
+    if (plans.stuck or plan is plans.current) and _if_it_helps(view, plan):
+        return True
     until_s = view.now_s + judged_s(view.table)
     ahead = [x.part(slice(max(int(x.times_s.searchsorted(until_s)), 2))) for x in view.ahead]
-    return choices.stands(structs.replace(view, ahead=ahead), burn)
+    return choices.stands(structs.replace(view, ahead=ahead), plan.burn)
 
 
 def _wait_s(plans: Plans, table: Parameters) -> float:

@@ -6,7 +6,15 @@ import pytest
 from msgspec.structs import replace
 
 from flight.core import advising
-from flight.interface.dictionary.commands import ApproveBurn, CancelBurn, JudgeBurn, WithdrawBurn
+from flight.interface.dictionary.commands import (
+    ActivateParameters,
+    ApproveBurn,
+    CancelBurn,
+    JudgeBurn,
+    StageParameters,
+    ValidateParameters,
+    WithdrawBurn,
+)
 from flight.interface.dictionary.decisions import Choice
 from flight.interface.dictionary.events import EventCode
 from flight.interface.dictionary.navigation import Level
@@ -278,3 +286,26 @@ def test_a_report_of_a_burn_that_flight_requested_does_not_count_it_again(after_
     assert track.estimate.mean.tolist() == same.estimate.mean.tolist()
     assert len(flown.core.state.plans.ways_back) == 1  # it is not taken for station keeping
     assert not accepted and f"burn {burn.plan}" in reason
+
+
+@pytest.mark.parametrize("max_dv_mps", [0.2, 0.002], ids=["safe", "best of none"])
+def test_no_option_is_approved_once_a_command_has_made_it_worse_than_no_burn(max_dv_mps):
+    flown = bench("hit", 8)
+    activate(flown, f"[planner]\nmax_dv_mps = {max_dv_mps}")
+    flown.fly(24)
+    assert flown.core.state.plans.stuck == (max_dv_mps < 0.2)
+    number = flown.core.state.plans.current.burn.plan
+    burns = [x for x in flown.core.state.plans.offered if x.plan == number and any(x.dv_rtn_mps)]
+    assert burns
+    for option in burns:
+        unchanged, undone = copy.deepcopy(flown), copy.deepcopy(flown)
+        assert unchanged.send(ApproveBurn(number, option.choice))[0]
+        undoing_mps = tuple(-each for each in option.dv_rtn_mps)
+        assert undone.send(faults.ReportBurn(option.burn_time_s + 700, undoing_mps))[0]
+        accepted, reason = undone.send(ApproveBurn(number, option.choice))
+        assert not accepted and "the prediction has changed" in reason
+
+
+def activate(flown, toml):
+    for command in (StageParameters(toml), ValidateParameters(), ActivateParameters()):
+        assert flown.send(command)[0]
