@@ -118,6 +118,8 @@ def _activate(state: CoreState, table: Parameters | None, which: str) -> Answer:
         track.filter.change_model(old.filter, table.filter)
         summarise(track, table.filter)
     events: list[Telemetry] = []
+    if table.planner != old.planner:
+        events += plans.withdraw_offers(state.plans, state.time_s, "the planner's limits changed")
     if table.cameras != old.cameras:
         before = [record.faults for record in state.cameras]
         state.cameras = [CameraRecord() for _ in old.cameras]

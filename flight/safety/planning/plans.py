@@ -184,6 +184,12 @@ def offer(plans: Plans, options: Sequence[Option], returning: bool = False) -> E
     return event_of(plans.current, options[0].time_s)
 
 
+def withdraw_offers(plans: Plans, now_s: float, why: str) -> list[Telemetry]:
+    """Take back all that the ground has not approved, so that the next cycle plans afresh."""
+    plan, plans.offered, plans.retry_at_s = plans.current, [], 0.0
+    return plans.move(plan, Trigger.UNWANTED, now_s, why) if plan and not plan.is_firm else []
+
+
 def with_way_back(plans: Plans, option: Option, table: Parameters) -> Option:
     if plans.keeps_station or option.choice is Choice.WAIT or option.track == SKY:
         return option

@@ -309,3 +309,14 @@ def test_no_option_is_approved_once_a_command_has_made_it_worse_than_no_burn(max
 def activate(flown, toml):
     for command in (StageParameters(toml), ValidateParameters(), ActivateParameters()):
         assert flown.send(command)[0]
+
+
+def test_no_burn_stays_on_offer_for_a_thruster_that_the_table_no_longer_has():
+    flown = bench("hit", 20)
+    old = list(flown.core.state.plans.offered)
+    activate(flown, "[planner]\nthrusters_rtn = [[0, -1, 0]]")
+    assert not any(flown.send(ApproveBurn(each.plan, each.choice))[0] for each in old)
+    assert life(flown, old[0].plan) == ["plan_withdrawn"]
+    flown.fly(HIT_H, approves=True)
+    assert flown.fired and flown.miss_m() > 500
+    assert all(r == n == 0 > t for r, t, n in (each.dv_rtn_mps for each in flown.fired))
