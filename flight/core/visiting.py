@@ -215,7 +215,8 @@ def _scrubbed(state: CoreState) -> tuple[Ours, risk.Scrub] | None:
 def objects(state: CoreState) -> list[Track | Crossing]:
     """The tracks, and each visitor that the largest burn could bring us near."""
     table = state.parameters
-    reach_m = DISTANT_M + 4 * table.planner.max_dv_mps * crossings.span_s(table)  # 3 is drift
+    moved_m = 4 * table.planner.max_dv_mps * crossings.span_s(table)  # 3 is drift
+    reach_m = DISTANT_M + table.risk.keep_out_m + moved_m
     near = [each for each in state.tracks.visitors if each.clearance_m < reach_m]
     if not near:
         return [*state.tracks.confirmed]

@@ -315,3 +315,12 @@ def test_a_visitor_that_only_an_announced_burn_keeps_off_is_never_clear_before_i
     assert bool(standing(slot).plan) == (burn_h == 25)  # a failure could not then be answered
     slot.fly(TCA_H - 0.5, unseen)
     assert slot.events(EventCode.BURN_CONFIRMED) and standing(slot).level is Level.CLEAR
+
+
+def test_a_visitor_inside_a_wide_keep_out_is_planned_for_however_weak_the_burn():
+    course = {"tca_h": TCA_H, "miss_m": 9e3, "north_km": 5890, "loop_km": 40}
+    spec = {"listed": True, "listed_sigma_m": 100, "encounter": course | {"drift_km_per_day": 150}}
+    table = {"risk": {"keep_out_m": 10e3}, "planner": {"max_dv_mps": 0.002}}
+    slot = Slot([spec], days=1, flight=table)
+    assert slot.fly(14, unseen)[-1] is Level.AVOID
+    assert slot.events(EventCode.NO_SAFE_BURN)
