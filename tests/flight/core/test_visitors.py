@@ -324,3 +324,14 @@ def test_a_visitor_inside_a_wide_keep_out_is_planned_for_however_weak_the_burn()
     slot = Slot([spec], days=1, flight=table)
     assert slot.fly(14, unseen)[-1] is Level.AVOID
     assert slot.events(EventCode.NO_SAFE_BURN)
+
+
+def test_an_alert_that_outlasts_its_orbit_ends_with_its_event():
+    course = {"tca_h": 100, "miss_m": 2000, "north_km": 1000, "loop_km": 4, "drift_km_per_day": 0}
+    spec = {"listed": True, "listed_every_h": 240, "encounter": course}
+    slot = Slot([spec], days=7, cadence_s=7200)
+    assert slot.fly(148, unseen)[-1].rank >= Level.WATCH.rank
+    before = len(slot.events(EventCode.ALERT_ENDED))
+    assert slot.fly(160, unseen)[-1] is Level.UNKNOWN
+    [ended] = slot.events(EventCode.ALERT_ENDED)[before:]
+    assert ended.track == 1 and "too old" in ended.text
