@@ -54,7 +54,7 @@ class Answer(Struct, frozen=True):
 def best(prospect: Prospect, threat: Encounter, plan: int, wait_s: float) -> Answer | None:
     """The rule, for a ground that would like `wait_s` to decide. It leaves the box if it must."""
     table, whole = prospect.table, Aim(_earliest_s(prospect, threat, wait_s))
-    if whole.from_s >= threat.tca_s:
+    if not is_in_time(prospect, threat, wait_s):
         return None
     starts_s = _next_day_s(whole.from_s, threat.tca_s)
     # A crossing does not come round again, so its drift can be stopped soon after it.
@@ -79,6 +79,11 @@ def best(prospect: Prospect, threat: Encounter, plan: int, wait_s: float) -> Ans
     aims += [structs.replace(aims[-1], opening_mps=x) for x in speeds_mps if x > slowest_mps]
     gaining = takewhile(lambda aim: not _meets(prospect, Burn(plan, whole.from_s, ZERO), aim), aims)
     return next(filter(None, map(cheapest, gaining)), None)
+
+
+def is_in_time(prospect: Prospect, threat: Encounter, wait_s: float) -> bool:
+    """Whether a burn can still be approved and begun before the pass."""
+    return _earliest_s(prospect, threat, wait_s) < threat.tca_s
 
 
 def largest_mps(table: Parameters) -> float:

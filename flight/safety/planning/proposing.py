@@ -53,9 +53,10 @@ def review(
     still = _if_it_helps(view, plan) if plan else None
     if plan and still and approved and (not threats or still.miss_m >= SUFFICIENT * plan.miss_m):
         return []  # the ground chose it, and it does as it promised or there is nothing to answer
-    number = min(threats, key=lambda each: threats[each].worst.tca_s, default=SKY)
+    wait_s, in_turn = _wait_s(plans, table), sorted(threats, key=lambda x: threats[x].worst.tca_s)
+    answerable = [each for each in in_turn if choices.is_in_time(view, threats[each].worst, wait_s)]
+    number = (answerable or in_turn or [SKY])[0]
     threat = threats[number].worst if threats else None
-    wait_s = _wait_s(plans, table)
     answer = choices.best(view, threat, plans.last_number + 1, wait_s) if threat else None
     if plan and still and not _is_outdone(view, plan, answer):
         return _tell_shortfall(plans, view, plan.track, still)
@@ -63,6 +64,8 @@ def review(
         packets += plans.move(plan, Trigger.UNWANTED, now_s, "it would no longer do")
     if not threat:
         return packets
+    if number != in_turn[0]:
+        packets += _tell_shortfall(plans, view, in_turn[0], None)
     if threats[number].will_sharpen and choices.can_wait(view, threat, answer):
         plans.stuck, plans.retry_at_s = False, now_s + choices.RETRY_S
         return packets

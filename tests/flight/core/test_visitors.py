@@ -335,3 +335,18 @@ def test_an_alert_that_outlasts_its_orbit_ends_with_its_event():
     assert slot.fly(160, unseen)[-1] is Level.UNKNOWN
     [ended] = slot.events(EventCode.ALERT_ENDED)[before:]
     assert ended.track == 1 and "too old" in ended.text
+
+
+def test_a_pass_that_is_too_near_to_answer_does_not_hold_up_the_burn_for_the_next():
+    course = {"miss_m": 5, "loop_km": 40, "drift_km_per_day": 150}
+    courses = course | {"tca_h": 3.9, "north_km": 3000}, course | {"tca_h": 7.9, "north_km": 5000}
+    specs = [{"listed": True, "listed_sigma_m": 100, "encounter": each} for each in courses]
+    slot = Slot(specs, days=0.5, cadence_s=7200)
+    slot.fly(2, unseen)
+    assert slot.events(EventCode.NO_SAFE_BURN)[0].track == 1
+    [proposal] = slot.events(EventCode.BURN_PROPOSED)
+    assert proposal.track == 2 and slot.core.command(ApproveBurn(proposal.plan))[0]
+    slot.fly(10, unseen)
+    world = slot.craft.world
+    miss_m, _ = orbit.least_distance(world.own, world.orbits[1], slot.time_s(7), slot.time_s(9))
+    assert miss_m > 200  # averted; under 2 h is too short for the whole keep-out distance
