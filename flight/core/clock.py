@@ -49,20 +49,29 @@ def holds_s(table: Parameters) -> float:
 
 
 def judge(
-    clock: Clock, last: OwnOrbit, other: OwnOrbit | None, own: OwnOrbit, table: Parameters
+    clock: Clock,
+    last: OwnOrbit,
+    other: OwnOrbit | None,
+    own: OwnOrbit,
+    refusals: int,
+    table: Parameters,
 ) -> Verdict:
-    """`last` is the last good cycle, and `other` the first of a run of refused ones that agree."""
+    """`last` is the last good cycle, and `other` the first of a run of refused ones that agree.
+
+    Any two old cycles agree, so the count of `refusals` must bear out how long that run has lasted.
+    """
     elapsed_s, gap_s = own.time_s - last.time_s, math.inf
     if clock.interval_s:
         gap_s = max((HOLDS_CYCLES + 0.5) * clock.usual_s(table), LEAST_GAP_S) + clock.silent_s
-    steady = other is not None and follows(other, own)
+    steady, counted_s = other is not None and follows(other, own), refusals * clock.usual_s(table)
     if agrees(last, own) and elapsed_s > 0:
-        return Verdict.GOOD if steady or elapsed_s <= gap_s else Verdict.FAR_AHEAD
+        borne_out = other and steady and other.time_s > last.time_s
+        return Verdict.GOOD if borne_out or elapsed_s <= gap_s + counted_s else Verdict.FAR_AHEAD
     if other and steady:
         soon = other.time_s - last.time_s <= min(gap_s, DAY_S / 2)
         if soon and elapsed_s > 0 and abs(lag_s(last, own)) <= SMALL_STEP_S:
             return Verdict.STEPPED
-        if own.time_s - other.time_s >= table.resync_after_h * HOUR_S:
+        if min(own.time_s - other.time_s, counted_s) >= table.resync_after_h * HOUR_S:
             return Verdict.NEW_CLOCK
     return Verdict.REPEATED if agrees(last, own) else Verdict.JUMPED
 

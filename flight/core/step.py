@@ -82,9 +82,13 @@ class FlightCore:
         own = own_orbit(bus.time_s, bus.position_eci_m, bus.velocity_eci_mps)
         verdict = Verdict.GOOD
         if state.own:
-            verdict = clock.judge(state.clock, state.own, state.other_clock, own, state.parameters)
+            verdict = clock.judge(
+                state.clock, state.own, state.other_clock, own, state.refusals, state.parameters
+            )
         if verdict in _REFUSALS:
             code, text = _REFUSALS[verdict]
+            if verdict is Verdict.FAR_AHEAD:  # it begins a run, though it follows an old cycle
+                state.other_clock = None
             return _refuse(state, bus, own, code, text.format(own.time_s - state.time_s))
 
         asked = {each.camera for each in self.requests().exposures} if state.own else set()

@@ -207,3 +207,30 @@ def test_a_camera_without_stars_proposes_no_burn_by_itself():
     assert Level.AVOID in flown.fly(15, starless) and not flown.core.state.plans.last_number
     flown.fly(17)
     assert flown.core.state.plans.last_number
+
+
+def test_an_old_cycle_does_not_vouch_for_one_that_is_far_ahead():
+    flown = bench("hit", 20)
+    flown.cycle(faults.frozen), flown.cycle(faults.ahead(72)), flown.cycle()
+    assert flown.core.state.time_s == flown.time_s and flown.status.level is Level.AVOID
+
+
+def test_two_old_cycles_that_are_hours_apart_are_no_new_clock():
+    flown = bench("hit", 20)
+    flown.cycle(faults.ahead(-8)), flown.cycle(faults.ahead(-1.5))
+    assert (flown.status.level, flown.status.tracks) == (Level.AVOID, 1)
+
+
+def test_a_new_clock_is_believed_once_it_has_run_for_six_hours():
+    flown, spoil = bench("hit", 20), faults.stepped(7 * 3600)
+    assert set(flown.fly(26, spoil)) == {Level.AVOID}
+    flown.cycle(spoil)
+    assert flown.core.state.time_s == flown.time_s + 7 * 3600
+
+
+def test_a_real_gap_after_an_old_cycle_is_believed_at_its_second_cycle():
+    flown = clear()
+    flown.cycle(faults.frozen)
+    flown.time_s += 20 * 3600
+    flown.cycle(), flown.cycle()
+    assert flown.core.state.time_s == flown.time_s
