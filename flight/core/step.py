@@ -170,9 +170,7 @@ def _start_afresh(state: CoreState, own: OwnOrbit) -> list[Telemetry]:
         packets += state.drop_track(track, why)
     for each in state.tracks.visitors:
         packets += state.drop_visitor(each, why)
-    state.tracks.candidates.clear()
-    state.tracks.known, state.tracks.missing_since_s = 0, 0.0
-    state.tracks.listed.clear()
+    state.tracks = tracker.Tracks(last_number=state.tracks.last_number)
     state.search, state.separations, state.orbit = search.Search(), separation.History(), None
     state.plans = plans.Plans(last_number=state.plans.last_number)
     state.cameras = [vetting.CameraRecord(learnt=x.learnt, faults=x.faults) for x in state.cameras]

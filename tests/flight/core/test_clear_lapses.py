@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from flight.core.parameters import DEFAULT_CAMERAS
 from flight.core.sensing import sense
 from flight.core.step import FlightCore
-from flight.interface.dictionary.commands import SetMode
+from flight.interface.dictionary.commands import DropTrack, SetMode
 from flight.interface.dictionary.events import CameraFault, EventCode
 from flight.interface.dictionary.navigation import Advisory, Level, Mode
 from flight.interface.dictionary.reasons import Reason
@@ -234,3 +234,12 @@ def test_a_real_gap_after_an_old_cycle_is_believed_at_its_second_cycle():
     flown.time_s += 20 * 3600
     flown.cycle(), flown.cycle()
     assert flown.core.state.time_s == flown.time_s
+
+
+def test_a_loss_by_the_old_clock_does_not_hold_up_the_search_by_a_new_one():
+    flown, views = Bench("apart"), tuple(View(camera, 0.5, "sky") for camera in range(16))
+    flown.core = FlightCore(replace(TABLE, cameras=DEFAULT_CAMERAS))
+    flown.fly(0)
+    assert flown.send(DropTrack(1))[0]
+    back = faults.stepped(-30 * 86400)
+    assert flown.fly(32, lambda *now: Observation(back(*now).bus, views))[-1] is Level.CLEAR
