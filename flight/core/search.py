@@ -48,7 +48,7 @@ def record(search: Search, fields: Sequence[Field], own: OwnOrbit) -> None:
     if own.time_s - search.searched_s.max() > PAUSE_S:
         search.since_s = own.time_s
     for each in fields:
-        lit = _DIRECTIONS @ own.sun_rtn < math.cos(max(DARK_RAD, each.glare_rad))
+        lit = _DIRECTIONS @ own.sun_rtn < math.cos(min(max(DARK_RAD, each.glare_rad), math.pi))
         search.searched_s[lit & _cells_of(Field(each.camera, each.hidden))] = own.time_s
 
 

@@ -243,3 +243,11 @@ def test_a_loss_by_the_old_clock_does_not_hold_up_the_search_by_a_new_one():
     assert flown.send(DropTrack(1))[0]
     back = faults.stepped(-30 * 86400)
     assert flown.fly(32, lambda *now: Observation(back(*now).bus, views))[-1] is Level.CLEAR
+
+
+@pytest.mark.parametrize("glare_rad", [np.pi, 6.0, 100.0])
+def test_glare_over_the_whole_sky_searches_none_of_it(glare_rad):
+    flown = Bench("apart")
+    flown.core = FlightCore(replace(TABLE, cameras=DEFAULT_CAMERAS))
+    views = tuple(View(camera, 0.5, "sky", glare_rad=glare_rad) for camera in range(16))
+    assert Level.CLEAR not in flown.fly(24, lambda _, seen: Observation(seen.bus, views))
