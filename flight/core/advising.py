@@ -88,7 +88,7 @@ def lapse(state: CoreState) -> list[Telemetry]:
     for track in followed:
         if lack := _lapsed(state, track):
             advice = track.number, lack.code, lack.reason, state.time_s
-            packets.append(advisor.advise_unknown(state.advisories, *advice))
+            packets += advisor.advise_unknown(state.advisories, *advice)
     unheard = state.refusals or state.is_silent  # the sky's advisory then says why
     if unheard or state.advisories.level(SKY) is Level.CLEAR:
         packets += _advise_on_sky(state)

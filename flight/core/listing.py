@@ -159,4 +159,4 @@ def _first_word(state: CoreState, one: Visitor, bus: BusState) -> list[Telemetry
     one.due_s = 0.0
     code = Reason.UNCERTAIN if found.level.rank > Level.UNKNOWN.rank else found.code
     said = state.advisories, one.number, code, found.reason, bus.time_s
-    return [] if alert else [advisor.advise_unknown(*said)]
+    return [] if alert else advisor.advise_unknown(*said)

@@ -108,11 +108,9 @@ class CoreState(Struct):
     def _end(self, track: Track | Visitor, why: str) -> list[Telemetry]:
         text, advisories = f"no longer tracked: {why}", self.advisories
         packets: list[Telemetry] = [Event(self.time_s, EventCode.TRACK_DROPPED, text, track.number)]
-        if (standing := advisories.standing.get(track.number)) and standing.is_alert:
-            ended = f"{standing.advisory.level} has ended: {text}"
-            packets.append(Event(self.time_s, EventCode.ALERT_ENDED, ended, track.number))
+        last, *ended = advise_unknown(advisories, track.number, Reason.DROPPED, text, self.time_s)
+        packets += ended
         if (plan := self.plans.current) and plan.track == track.number and not plan.is_firm:
             packets += self.plans.move(plan, stages.Trigger.UNWANTED, self.time_s, text)
-        packets.append(advise_unknown(advisories, track.number, Reason.DROPPED, text, self.time_s))
         del advisories.standing[track.number]
-        return packets
+        return [*packets, last]

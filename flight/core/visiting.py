@@ -10,7 +10,6 @@ from msgspec import structs
 from flight.common.quantities import DAY_S, HOUR_S, Vector, vector
 from flight.core import burns, cameras, evidence, reports, search
 from flight.core.state import CoreState
-from flight.interface.dictionary.events import Event, EventCode
 from flight.interface.dictionary.fields import Telemetry
 from flight.interface.dictionary.navigation import Advisory, Level
 from flight.interface.dictionary.reasons import Reason
@@ -272,11 +271,8 @@ def advise(
             why = (
                 f"the orbit of {each.name} is too old to predict from; list it again, or unlist it"
             )
-            code, level = Reason.LISTING_STALE, state.advisories.level(number)
-            if level.rank >= Level.WATCH.rank:
-                ended = f"{level} has ended: {why}"
-                packets.append(Event(own.time_s, EventCode.ALERT_ENDED, ended, number))
-            packets.append(advisor.advise_unknown(state.advisories, number, code, why, own.time_s))
+            code = Reason.LISTING_STALE
+            packets += advisor.advise_unknown(state.advisories, number, code, why, own.time_s)
         elif each.last_seen_s == own.time_s or _is_near(each, own.time_s, table.cadence_s):
             packets.append(report(each, state.advisories.level(number)))
     return packets

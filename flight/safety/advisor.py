@@ -93,7 +93,7 @@ def advise_on_track(
     is_news: bool = False,
 ) -> list[Telemetry]:
     """An advisory, if the level, the burn, the pass or the cure is not the one that stands."""
-    number, worst, now_s, events = track.number, found.worst, bus.time_s, list[Telemetry]()
+    number, worst, now_s = track.number, found.worst, bus.time_s
     if standing := advisories.standing.get(number):
         last = standing.advisory
         moved = abs(worst.tca_s - last.tca_s) > SAME_PASS_S and found.level is level
@@ -105,9 +105,6 @@ def advise_on_track(
         news = (moved or firmer) if standing.is_alert else new_cure
         if last.level is level and _names(last, plan) and not (news or is_news):
             return []
-        if standing.is_alert and level.rank < Level.WATCH.rank:
-            text = f"{last.level} has ended: {found.reason}"
-            events.append(Event(now_s, EventCode.ALERT_ENDED, text, number))
     reason = found.reason
     if found.level is not level:
         reason += f"; {level} stands until sightings lower it"
@@ -141,7 +138,7 @@ def advise_on_track(
         scale=track.scale_source,
         **decision,
     )
-    return [advisories.issue(advisory), *events]
+    return [advisories.issue(advisory), *_ended(standing, level, found.reason, now_s)]
 
 
 def _proposal(plan: Plan) -> dict[str, Any]:
@@ -180,6 +177,15 @@ def advise_on_sky(
 
 def advise_unknown(
     advisories: Advisories, number: int, code: Reason, reason: str, now_s: float
-) -> Advisory:
+) -> list[Telemetry]:
     """Say that nothing can now be said of a track."""
-    return advisories.issue(Advisory(now_s, 0, number, Level.UNKNOWN, reason, code=code))
+    events = _ended(advisories.standing.get(number), Level.UNKNOWN, reason, now_s)
+    return [advisories.issue(Advisory(now_s, 0, number, Level.UNKNOWN, reason, code=code)), *events]
+
+
+def _ended(standing: Standing | None, level: Level, why: str, now_s: float) -> list[Event]:
+    """The event for an alert that this level brings to an end."""
+    if not standing or not standing.is_alert or level.rank >= Level.WATCH.rank:
+        return []
+    last = standing.advisory
+    return [Event(now_s, EventCode.ALERT_ENDED, f"{last.level} has ended: {why}", last.track)]

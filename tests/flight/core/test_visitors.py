@@ -350,3 +350,14 @@ def test_a_pass_that_is_too_near_to_answer_does_not_hold_up_the_burn_for_the_nex
     world = slot.craft.world
     miss_m, _ = orbit.least_distance(world.own, world.orbits[1], slot.time_s(7), slot.time_s(9))
     assert miss_m > 200  # averted; under 2 h is too short for the whole keep-out distance
+
+
+def test_an_alert_that_ends_with_its_orbit_has_its_event():
+    course = {"tca_h": 108, "miss_m": 5, "north_km": 5890, "loop_km": 1, "drift_km_per_day": 0}
+    spec = {"size_m": 20, "listed": True, "listed_every_h": 240, "listed_sigma_m": 100}
+    slot = Slot([spec | {"encounter": course}], days=7, cadence_s=7200)
+    assert slot.fly(150, unseen)[-1] is Level.AVOID
+    slot.packets.clear()
+    assert slot.fly(156, unseen)[-1] is Level.UNKNOWN
+    assert standing(slot).code is Reason.LISTING_STALE
+    assert [each.track for each in slot.events(EventCode.ALERT_ENDED)] == [1]
