@@ -28,7 +28,7 @@ UNKNOWN_PLANS = range(10**6, 10**9)  # far above any count, for a start with no 
 _OURS = {"lock", "ledger", "checkpoint", "checkpoint.partial", "logs"}
 _FULL = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
-Notice = tuple[EventCode, str]
+Notice = tuple[EventCode, str] | Telemetry  # an event of the shell's, or a packet of the core's
 
 
 class StateFolder:
@@ -94,7 +94,8 @@ class StateFolder:
             self.ledger.behind = self._on_disk.behind
             self.close()
             raise self._unusable(error) from error
-        return saved, [*(Event(saved.time_s, *each) for each in notices), *voided]
+        news = (Event(saved.time_s, *each) if isinstance(each, tuple) else each for each in notices)
+        return saved, [*news, *voided]
 
     def _try_saving(self) -> None:
         """Of a stand-in: the checkpoint itself waits until the news of this start is in it."""
@@ -142,7 +143,7 @@ class StateFolder:
             text += "; the last stop was not in good order, so counters and plan numbers skip ahead"
         if loaded.shared is not None:
             text += "; its last inputs now give other advisories, which are sent again"
-        notices = [(EventCode.WARM_START, text)]
+        notices: list[Notice] = [(EventCode.WARM_START, text)]
         if loaded.damage:
             text = f"the checkpoint's last cycles and commands are lost: {loaded.damage}"
             notices.append((EventCode.CHECKPOINT_DAMAGED, text))
@@ -151,13 +152,14 @@ class StateFolder:
         if (changed := configured != saved.configured) or (saved.borrowed_table and not resumes):
             cause = "the parameter file has changed" if changed else "a bench's table has ended"
             saved.configured = saved.core.tables.validated = configured
-            taken, why, _ = FlightCore(configured, saved.core).command(ActivateParameters())
+            taken, why, packets = FlightCore(configured, saved.core).command(ActivateParameters())
             if not taken:
                 cold.core.plans.last_number = saved.core.plans.last_number
                 return cold, [(EventCode.COLD_START, f"{cause}: {why}")]
             if saved.borrowed_table:
                 saved.borrowed_table, saved.core.tables.last_good = False, None
             notices.append((EventCode.PARAMETERS_CHANGED, f"{cause}; the configured one is active"))
+            notices += packets[1:]  # the first is the core's own word of the change
         is_stale = self.ledger.behind or self._ledger_lost or self._may_be_stale or loaded.damage
         if is_stale or loaded.shared is not None:
             saved.store.fork(loaded.shared)
