@@ -41,7 +41,7 @@ def note(
 ) -> None:
     """Take the sighting that was offered to a track. `since_s` is the cycle before."""
     now_s = track.estimate.time_s
-    fits, alert = track.last_seen_s == now_s, level.rank >= Level.WATCH.rank
+    fits, alert = track.last_seen_s == now_s, level.is_alert
     trust.clear_s = now_s if level is Level.CLEAR else trust.clear_s
     # If the attitude made a jump, the orbit before it is the true one. That is no worry if it
     # was clear, unless the jump is so sudden that the attitude is likelier than a burn.

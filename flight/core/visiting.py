@@ -155,7 +155,7 @@ def _age(state: CoreState, one: Visitor) -> None:
     """Give up an old orbit. An alert keeps it for one more window, which holds the alert's pass."""
     over_s = state.time_s - one.listing.epoch_time_s - visitor.CARRIED_S
     span_s, level = crossings.span_s(state.parameters), state.advisories.level(one.number)
-    if over_s > (span_s if level.rank >= Level.WATCH.rank else 0.0):
+    if over_s > (span_s if level.is_alert else 0.0):
         one.due_s, one.clearance_m = NEVER, NEVER
         one.sketch, one.look_at_s, one.looks = None, 0.0, []
     elif over_s > 0:

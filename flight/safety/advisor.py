@@ -30,7 +30,7 @@ class Standing(Struct):
 
     @property
     def is_alert(self) -> bool:
-        return self.advisory.level.rank >= Level.WATCH.rank
+        return self.advisory.level.is_alert
 
 
 class Advisories(Struct):
@@ -111,7 +111,7 @@ def advise_on_track(
     decision: dict[str, Any] = {}
     if plan:
         decision = _proposal(plan)
-    elif level.rank >= Level.WATCH.rank:
+    elif level.is_alert:
         halfway_s = (now_s + worst.tca_s) / 2
         decision = {"decide_by_s": max(worst.tca_s - rules.urgent_h * HOUR_S, halfway_s)}
     covariance: Any = lower_triangle(worst.covariance)
@@ -185,7 +185,7 @@ def advise_unknown(
 
 def _ended(standing: Standing | None, level: Level, why: str, now_s: float) -> list[Event]:
     """The event for an alert that this level brings to an end."""
-    if not standing or not standing.is_alert or level.rank >= Level.WATCH.rank:
+    if not standing or not standing.is_alert or level.is_alert:
         return []
     last = standing.advisory
     return [Event(now_s, EventCode.ALERT_ENDED, f"{last.level} has ended: {why}", last.track)]

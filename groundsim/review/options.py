@@ -129,7 +129,7 @@ def _answers(state: CoreState) -> list[Option]:
     for each in state.tracks.visitors:
         each.due_s = 0.0
     assessed = advising.assess(state, state.own) | visiting.assess(state)
-    threats = [(n, x.worst) for n, x in assessed.items() if x.level.rank >= Level.WATCH.rank]
+    threats = [(n, x.worst) for n, x in assessed.items() if x.level.is_alert]
     track, threat = min(threats, key=lambda each: each[1].tca_s, default=(SKY, None))
     wait_s = table.planner.decision_h * HOUR_S
     if threat is None or not (answer := choices.best(view, threat, number, wait_s)):

@@ -23,6 +23,10 @@ class Level(StrEnum):
     def rank(self) -> int:
         return _RANKS[self]
 
+    @property
+    def is_alert(self) -> bool:
+        return self.rank >= Level.WATCH.rank
+
 
 _RANKS = {level: rank for rank, level in enumerate(Level)}
 

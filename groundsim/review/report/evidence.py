@@ -48,7 +48,7 @@ class Evidence:
     def caveat(self, advisory: Advisory) -> str:
         """For an alert that names one pass, and whose probability is mostly another's."""
         pc, remark = chance(self._history, advisory)
-        joined = advisory.level.rank >= Level.WATCH.rank and likelier_pass(self._history, advisory)
+        joined = advisory.level.is_alert and likelier_pass(self._history, advisory)
         return f"The probability on that pass is {pc}, {remark}." if joined and remark else ""
 
     def _prediction(self, time_s: float, advisory: Advisory) -> list[Fact]:

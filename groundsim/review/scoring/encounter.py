@@ -58,7 +58,7 @@ def encounter_of(history: History, plans: list[Plan], followed: dict[int, int]) 
         unburnt = _true_pass(history, outcome.tca_s, outcome.miss_without_burn_m)
     if (truth := history.of(Truth).latest()) and len(truth.neighbours) == 1:
         followed = dict.fromkeys(history.advisories, 0)
-    alerts = [x for x in history.of(Advisory).values if x.level.rank >= Level.WATCH.rank]
+    alerts = [x for x in history.of(Advisory).values if x.level.is_alert]
     alerts = [x for x in alerts if x.tca_s and not x.held] or [x for x in alerts if x.tca_s]
     breached = bool(nearest and nearest.miss_m < keep_out_m)
     if nearest and breached:

@@ -57,7 +57,7 @@ def warned_passes(history: History) -> list[Pass]:
     for track, advisories in history.advisories.items():
         standing, level = None, Level.CLEAR
         for each in advisories.values if track != SKY else ():
-            alert = each.level.rank >= Level.WATCH.rank
+            alert = each.level.is_alert
             same = next((x for x in reversed(found) if same_pass(x, each)), None)
             # An alert stands until sightings lower it, and meanwhile names whatever is nearest.
             lingers = each.level.rank <= level.rank and each.held
@@ -84,7 +84,7 @@ def alarm_for(
         if first is None:
             if each.level is level and not each.held and coincide(each.tca_s, tca_s):
                 alarm = Alarm(each)
-        elif each.track == first.track and each.level.rank < Level.WATCH.rank:
+        elif each.track == first.track and not each.level.is_alert:
             answered = any(first.time_s <= burn_s <= each.time_s for burn_s in burns_s)
             if answered or each.time_s >= min(first.tca_s, tca_s):
                 break

@@ -106,7 +106,7 @@ class Picture(Struct):
 
     @property
     def unacknowledged(self) -> list[Advisory]:
-        alerts = (each for each in self.standing.values() if each.level.rank >= Level.WATCH.rank)
+        alerts = (each for each in self.standing.values() if each.level.is_alert)
         return [each for each in alerts if each.number > self.acknowledged]
 
     def document(self) -> dict[str, object]:

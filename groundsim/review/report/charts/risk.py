@@ -113,7 +113,7 @@ def _advised(history: History, axis: Axis, value: Callable[[Advisory], float]) -
     traces, by_level = [], history.of(Advisory).where(lambda each: each.tca_s).by("level")
     for level, colour in common.LEVEL_COLOURS.items():
         if series := by_level[level]:
-            size = 9 if level.rank >= Level.WATCH.rank else 6
+            size = 9 if level.is_alert else 6
             dot = {"color": colour, "size": size, "line": {"color": "#fff", "width": 1}}
             points = axis.at(series.times_s), [value(each) for each in series.values]
             traces.append(trace(level, points, marker=dot))
