@@ -220,15 +220,16 @@ def objects(state: CoreState) -> list[Track | Crossing]:
     near = [each for each in state.tracks.visitors if each.clearance_m < reach_m]
     if not near:
         return [*state.tracks.confirmed]
-    us, scrubbed = ours(state), _scrubbed(state)
+    us = ours(state)
     found = [crossings.crossing(each, us, table) for each in near]
     # A burn must keep us safe whether the announced one is flown or not, as for a track.
-    for each in near:
-        threat = scrubbed and crossings.if_scrubbed(each, *scrubbed, table, planned=True)
-        if scrubbed and threat and threat.level is Level.AVOID:
-            other = crossings.crossing(each, scrubbed[0], table)
-            nodes = int(other.ahead.times_s.searchsorted(scrubbed[1].answer_s + risk.NOTICE_S))
-            found.append(structs.replace(other, ahead=other.ahead.part(slice(nodes))))
+    if scrubbed := _scrubbed(state):
+        unburnt, scrub = scrubbed
+        for each in near:
+            threat = crossings.if_scrubbed(each, unburnt, scrub, table, planned=True)
+            if threat and threat.level is Level.AVOID:
+                other = crossings.crossing(each, unburnt, table)
+                found.append(structs.replace(other, ahead=scrub.until_answered(other.ahead)))
     return [*state.tracks.confirmed, *found]
 
 

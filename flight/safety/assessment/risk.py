@@ -58,6 +58,10 @@ class Scrub(Struct, frozen=True):
     def covers(self, tca_s: float) -> bool:
         return self.from_s < tca_s < self.to_s
 
+    def until_answered(self, ahead: Forecast) -> Forecast:
+        """The part of a forecast in which no other burn could yet have taken effect."""
+        return ahead.part(slice(int(ahead.times_s.searchsorted(self.answer_s + NOTICE_S))))
+
 
 class Scrubbed(Struct, frozen=True):
     threat: Encounter
@@ -161,7 +165,7 @@ def _scrubbed(
 ) -> Scrubbed | None:
     if not (scrub := scrub_of(burns, onward.time_s + onward.span_s, table)):
         return None
-    rules, later, answer_s = table.risk, scrub.later, scrub.answer_s
+    rules, later = table.risk, scrub.later
     found = passes(onward.times_s, onward.course(best, later, table.filter))
     least_m = rules.keep_out_m / best.scales.low
     if not (near := [x for x in found if scrub.covers(x.time_s) and x.miss_m < least_m]):
@@ -171,8 +175,7 @@ def _scrubbed(
     if not (threat := next((x for x in threats if x.sigma_at_scale_m <= _vague_m(rules)), None)):
         return None
     firm = _is_firm(threat, onward.time_s, _is_mature(track, rules), rules)
-    ahead = ahead.part(slice(int(ahead.times_s.searchsorted(answer_s + NOTICE_S))))
-    return Scrubbed(threat, firm and threat.tca_s < answer_s, ahead)
+    return Scrubbed(threat, firm and threat.tca_s < scrub.answer_s, scrub.until_answered(ahead))
 
 
 def is_followed(track: Track, table: Parameters) -> bool:
